@@ -1,0 +1,88 @@
+"""The Gaussian kernel and its plug-in bandwidth."""
+
+import math
+from numbers import Real
+
+import numpy as np
+from numpy.polynomial.hermite_e import hermeval
+from numpy.typing import ArrayLike
+
+from csps.arrays import Floats
+from csps.errors import DataError, warn
+
+BINS_PER_SCALE = 200
+LEAST_EXPONENT = -200.0  # Smaller kernel weights add nothing, and subnormal numbers are slow.
+
+
+def plug_in_bandwidth(values: ArrayLike) -> float:
+    """The two-stage direct plug-in bandwidth of Wand and Jones (1995) for a Gaussian kernel.
+
+    The scale is min(SD, IQR / 1.349), as in R's ``KernSmooth::dpik``. That function leaves the
+    largest values out of its bins and we keep them, so the two can differ by a few percent.
+    """
+    x = np.sort(np.asarray(values, dtype=float).ravel())
+    if len(x) < 2 or not np.isfinite(x).all() or x[0] == x[-1]:
+        raise DataError("A bandwidth needs finite values that are not all equal. Check the data.")
+    n, scale = len(x), float(x.std(ddof=1))
+    lower, upper = np.quantile(x, [0.25, 0.75])
+    if upper > lower:
+        scale = min(scale, (upper - lower) / 1.349)
+    else:
+        warn(
+            f"The interquartile range is zero (most values equal {lower:g}), so the bandwidth is "
+            "scaled by the standard deviation alone. Look at the curves, or set bandwidth=."
+        )
+    distance, pairs = _pair_distances(x / scale)
+
+    def psi(order: int, pilot: float) -> float:
+        """Estimate the integral of the density times its derivative of this order."""
+        z = distance / pilot
+        derivative = hermeval(z, [0] * order + [1]) * np.exp(-z * z / 2) / math.sqrt(2 * math.pi)
+        return float(pairs @ derivative) / (n * n * pilot ** (order + 1))
+
+    # Each stage's best pilot bandwidth depends on the next derivative; the 8th is the normal's.
+    psi6 = psi(6, (2 * math.sqrt(2) ** 9 / (7 * n)) ** (1 / 9))
+    psi4 = psi(4, (-3 * math.sqrt(2 / math.pi) / (psi6 * n)) ** (1 / 7))
+    return float(scale * (2 * math.sqrt(math.pi) * psi4 * n) ** (-1 / 5))
+
+
+def _pair_distances(x: Floats) -> tuple[Floats, Floats]:
+    """Distances between sorted, scaled values, and how many pairs lie at each after binning."""
+    reach = 12  # No pilot kernel reaches further, so closing wider gaps tames any outlier.
+    position = np.cumsum(np.minimum(np.diff(x, prepend=x[0]), reach)) * BINS_PER_SCALE
+    left = position.astype(int)
+    size = 1 << int(left[-1] + reach * BINS_PER_SCALE + 2).bit_length()
+    counts = np.bincount(left, 1 + left - position, size)
+    counts += np.bincount(left + 1, position - left, size)
+    pairs = np.fft.irfft(np.abs(np.fft.rfft(counts)) ** 2)[: reach * BINS_PER_SCALE]
+    pairs[1:] *= 2
+    return np.arange(len(pairs)) / BINS_PER_SCALE, pairs
+
+
+def chosen_bandwidth(bandwidth: float | None, values: Floats, name: str = "bandwidth") -> float:
+    """The user's bandwidth, checked, or else the plug-in bandwidth of the values."""
+    if bandwidth is None:
+        return plug_in_bandwidth(values)
+    if not isinstance(bandwidth, Real) or not 1e-12 * np.ptp(values) < bandwidth < math.inf:
+        raise DataError(
+            f"{name}={bandwidth!r} must be a positive number in the unit of the data, or None "
+            "for the plug-in rule."
+        )
+    return float(bandwidth)
+
+
+def gaussian_kernel(at: Floats, values: Floats, bandwidth: float) -> Floats:
+    """Kernel weights (at, values) for sorted values, each row scaled to a maximum of one.
+
+    Only ratios within a row are ever used, and the scaling keeps them defined far from the
+    data, where the kernel itself underflows to zero.
+    """
+    at, values, nearest = kernel_coordinates(at, values, bandwidth)
+    return np.exp(np.maximum(nearest[:, None] - (values - at[:, None]) ** 2, LEAST_EXPONENT))
+
+
+def kernel_coordinates(at: Floats, values: Floats, bandwidth: float) -> tuple[Floats, ...]:
+    """Both in the unit that makes the kernel exp(−x²), and each point's least squared distance."""
+    at, values = at / (bandwidth * math.sqrt(2)), values / (bandwidth * math.sqrt(2))
+    right = np.searchsorted(values, at).clip(max=len(values) - 1)
+    return at, values, np.minimum((values[right] - at) ** 2, (values[right - 1] - at) ** 2)

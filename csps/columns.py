@@ -1,0 +1,91 @@
+"""Take one column of the user's frame as numbers or labels, or say why it cannot be."""
+
+import datetime
+from collections import defaultdict
+from collections.abc import Collection, Hashable
+
+import numpy as np
+import pandas as pd
+
+from csps.arrays import Floats, Integers
+from csps.errors import DataError, listing, suggestion, warn
+
+
+def column(frame: pd.DataFrame, name: Hashable) -> pd.Series:
+    """The one column of that name."""
+    if not isinstance(name, Hashable):
+        raise DataError(f"Give the name of a column, not a {type(name).__name__}.")
+    if name not in frame.columns:
+        raise DataError(f"There is no column {name!r}. {suggestion(name, list(frame.columns))}")
+    values = frame[name]
+    if isinstance(values, pd.DataFrame):
+        raise DataError(f"Several columns are called {name!r}. Give each its own name.")
+    return values
+
+
+def refuse(values: pd.Series, bad: Collection[bool], problem: str, cure: str) -> None:
+    """Raise if any value is bad, naming the column, the values and their rows."""
+    bad = np.asarray(bad)
+    if bad.any():
+        rows = values[bad]
+        found = "" if rows.isna().all() else f": {listing(rows.iloc[:1000].unique(), most=5)}"
+        raise DataError(
+            f"Column {values.name!r} {problem} in {len(rows):,} of {len(values):,} rows "
+            f"(index {listing(rows.index, most=5)}){found}. {cure}"
+        )
+
+
+def complete(values: pd.Series, hint: str = "") -> pd.Series:
+    """The values, none of which may be missing."""
+    cure = f"Fill them in, or remove those rows: frame.dropna(subset=[{values.name!r}]).{hint}"
+    refuse(values, values.isna(), "is missing", cure)
+    return values
+
+
+def refuse_dates(values: pd.Series) -> None:
+    """Raise if the column holds dates or durations, which have no unit until one is chosen."""
+    present = values.iloc[:100].dropna()
+    first = present.iloc[0] if len(present) else None
+    written = isinstance(first, str) and present.str.match(r"\d+([-/.])\w+\1\d+").all()
+    if written or isinstance(first, datetime.date | datetime.time | datetime.timedelta | pd.Period):
+        raise DataError(
+            f"Column {values.name!r} holds dates or durations, such as {first}. Turn them into "
+            "numbers on a time scale, for example (visit - birth).dt.days / 365.25."
+        )
+
+
+def numbers(values: pd.Series) -> Floats:
+    """The values as finite numbers; text is accepted if all of it spells numbers."""
+    complete(values)
+    parsed = values
+    if values.dtype.kind not in "iufb":
+        refuse_dates(values)
+        parsed = pd.to_numeric(values.astype(object), errors="coerce")
+        refuse(values, parsed.isna(), "is not a number", "Correct those values.")
+    floats = parsed.to_numpy(dtype=float, copy=True)
+    refuse(values, ~np.isfinite(floats), "is infinite", "Correct or remove those rows.")
+    return floats
+
+
+def codes(values: pd.Series) -> Integers:
+    """Number the distinct labels 0, 1, … in an order that does not depend on the rows' order."""
+    code, labels = pd.factorize(complete(values))
+    if labels.dtype.kind not in "iufb":
+        blank = np.array([not str(label).strip() for label in labels])
+        refuse(values, blank[code], "is blank", "Fill them in, or remove those rows.")
+        warn_of_near_twins(values.name, labels)
+        labels = pd.Index([repr(label) for label in labels])
+    return np.argsort(labels.argsort())[code]
+
+
+def warn_of_near_twins(name: Hashable, labels: Collection[object]) -> None:
+    """Warn of labels that differ only in case, spacing or type, which is usually a slip."""
+    spellings = defaultdict(list)
+    for label in labels:
+        spellings["".join(str(label).casefold().split())].append(label)
+    twins = [label for group in spellings.values() if len(group) > 1 for label in group]
+    if twins:
+        warn(
+            f"Column {name!r} has labels that differ only in case, spacing or type: "
+            f"{listing(twins)}. They are kept apart; if they mean the same, spell them alike."
+        )

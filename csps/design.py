@@ -1,0 +1,242 @@
+"""From a formula and the user's frame to the covariates and time profiles of `csps.gee`."""
+
+import builtins
+import warnings
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+from formulaic import Formula, ModelSpec, SimpleFormula
+from formulaic.errors import DataMismatchWarning, FormulaicError
+from formulaic.transforms import TRANSFORMS
+from formulaic.utils.variables import get_required_variables
+
+from csps import columns
+from csps.arrays import Floats, Integers
+from csps.errors import DataError, check_memory, listing, warn
+from csps.sample import CurrentStatus
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """A formula, with what it learnt from the data: factor levels, knots and the like."""
+
+    spec: ModelSpec
+    variables: list[str]  # the columns it reads
+    times: Floats
+    time_column: str | None  # the name that stands for the time point, if the formula uses it
+    intercepts: bool
+    kept: list[int]  # the columns of the model matrix that are not intercepts
+    names: list[str]  # of all coefficients
+    terms: dict[str, list[str]]  # the names that belong to each term of the formula
+
+    @classmethod
+    def of(
+        cls, sample: CurrentStatus, formula: str, times: Floats
+    ) -> tuple[Self, Integers, Floats, Floats]:
+        """The design, the complete rows, their covariates (rows, q) and the profiles (r, q)."""
+        parsed = _parse(formula, sample.frame)
+        variables = _variables(parsed, sample.frame)
+        time = str(sample.time_column) if sample.time_column in variables else None
+        variables = [name for name in variables if name != time]
+        rows = _complete_rows(sample, variables)
+        frame = _covariates(sample.frame[variables].iloc[rows])
+        width = len(parsed) + sum(frame[c].nunique() for c in frame.select_dtypes("category"))
+        cure = "Look for a factor with very many levels, or use fewer time points."
+        check_memory(cure, rows=len(rows) * (len(times) if time else 1), columns=width)
+
+        intercepts = any(str(term) == "1" for term in parsed)
+        stand_ins = {"1"}
+        if time and intercepts:  # formulaic must know of the intercepts to code interactions.
+            stand_ins.add(f"C({time})" if time.isidentifier() else f"C(`{time}`)")
+            parsed = _parse(f"{max(stand_ins, key=len)} + {formula.strip().lstrip('~')}", frame)
+        matrix, spec = _evaluate(ModelSpec(parsed), frame, time, times)
+        slots = {
+            ":".join(factor.expr for factor in term.factors): list(positions)
+            for term, positions in spec.term_indices.items()
+        }
+        slots = {term: found for term, found in slots.items() if term not in stand_ins}
+        kept = [j for found in slots.values() for j in found]
+
+        labels = _time_labels(times)
+        titles = list(spec.column_names)
+        for exact, label in zip(times, labels, strict=True):
+            titles = [
+                title.replace(f"{exact}]", f"{label}]") if time else title for title in titles
+            ]
+        names = [f"time {label}" for label in labels if intercepts] + [titles[j] for j in kept]
+        if not names or len(set(names)) < len(names):
+            raise DataError(
+                f"The formula {formula!r} must give one or more terms with distinct names, not "
+                f"[{listing(names, most=30)}]. Add a term, or rename the column that clashes."
+            )
+        terms = {term: [titles[j] for j in found] for term, found in slots.items()}
+        design = cls(spec, variables, times, time, intercepts, kept, names, terms)
+        return design, rows, *design._separate(matrix[:, :, kept])
+
+    def rows_for(self, new: pd.DataFrame) -> Floats:
+        """The design (rows, r, coefficients) for new covariate values."""
+        r = len(self.times)
+        check_memory("Predict fewer rows.", rows=len(new), times=r, terms=len(self.names))
+        for name in self.variables:
+            values = columns.complete(columns.column(new, name))
+            if values.dtype.kind in "iuf":
+                columns.numbers(values)
+        matrix, _ = _evaluate(self.spec, new[self.variables], self.time_column, self.times)
+        effects = np.broadcast_to(matrix[:, :, self.kept], (r, len(new), len(self.kept)))
+        intercepts = np.repeat(np.eye(r)[:, None, : r * self.intercepts], len(new), axis=1)
+        return np.concatenate([intercepts, effects], axis=2).swapaxes(0, 1)
+
+    def _separate(self, matrix: Floats) -> tuple[Floats, Floats]:
+        """Factor each column (time points, units) into a covariate times a time profile."""
+        profiles = np.ones((len(self.times), matrix.shape[2]))
+        if self.time_column is None:
+            return matrix[0], profiles
+        covariates = np.empty(matrix.shape[1:])
+        for j, name in enumerate(self.names[len(self.names) - len(self.kept) :]):
+            values = matrix[:, :, j]
+            k, i = np.unravel_index(np.abs(values).argmax(), values.shape)
+            covariates[:, j], profiles[:, j] = values[k], values[:, i] / (values[k, i] or 1)
+            mixed = not np.allclose(np.outer(profiles[:, j], values[k]), values, 1e-9, 0)
+            if mixed or (self.intercepts and np.ptp(values[k]) == 0 and values.any()):
+                raise DataError(
+                    f"In a formula, {self.time_column!r} stands for the time point, and each time "
+                    f"point has its own intercept already. Remove {name!r}, or write it as an "
+                    f"interaction with a covariate, such as 'x + x:{self.time_column}'."
+                )
+        return covariates, profiles
+
+
+def _parse(formula: str, frame: pd.DataFrame) -> SimpleFormula:
+    example = "Give the covariates alone, as in 'bmi + C(smoking)'; state= names the response."
+    if not isinstance(formula, str):
+        raise DataError(f"The formula must be text. {example}")
+    odd = [
+        c for c in frame.columns if isinstance(c, str) and not c.replace(".", "_").isidentifier()
+    ]
+    for name in odd:
+        unquoted = "".join(formula.split("`")[::2])
+        if (
+            any(c.isalpha() for c in name)
+            and name.strip() in unquoted
+            and f"'{name}'" not in formula
+        ):
+            raise DataError(f"In a formula, write the column {name!r} in backticks: `{name}`.")
+    try:
+        parsed = Formula(formula)
+    except (FormulaicError, SyntaxError) as error:
+        reason = str(error).splitlines()[0]
+        raise DataError(f"The formula {formula!r} cannot be read: {reason} {example}") from error
+    if not isinstance(parsed, SimpleFormula):
+        raise DataError(f"The formula {formula!r} has more than one part. {example}")
+    return parsed
+
+
+def _variables(formula: SimpleFormula, frame: pd.DataFrame) -> list[str]:
+    """The columns that the formula reads. formulaic's own list omits any named like a function."""
+    found = []
+    for factor in (factor for term in formula for factor in term.factors):
+        if factor.eval_method.value == "lookup":
+            found.append(factor.expr)
+        elif factor.eval_method.value == "python":
+            for variable in get_required_variables(factor.expr, TRANSFORMS):
+                name = variable if variable in frame else variable.root
+                called = variable.Role.CALLABLE in name.roles
+                known = name in TRANSFORMS or hasattr(builtins, name)
+                if not called and (name in frame or not known):
+                    found.append(str(name))
+    return [str(columns.column(frame, name).name) for name in dict.fromkeys(found)]
+
+
+def _complete_rows(sample: CurrentStatus, variables: list[str]) -> Integers:
+    missing = sample.frame[variables].isna()
+    rows = np.flatnonzero(~missing.to_numpy(dtype=bool).any(axis=1))
+    if len(rows) < len(sample):
+        where = ", ".join(f"{name!r} in {n:,}" for name, n in missing.sum().items() if n)
+        if not len(rows):
+            raise DataError(f"No row has all covariates (missing: {where}). Remove the emptiest.")
+        lost = sample.n_clusters - len(pd.unique(sample.clusters[rows]))
+        warn(
+            f"Missing covariates ({where} rows) leave {len(sample) - len(rows):,} of "
+            f"{len(sample):,} rows and {lost:,} of {sample.n_clusters:,} whole clusters out of the "
+            "regression. The pseudo-values use all rows; the weights count the rows that remain."
+        )
+    return rows
+
+
+def _covariates(frame: pd.DataFrame) -> pd.DataFrame:
+    """The covariates as plain numbers, or as factors with no empty level."""
+    clean: dict[Hashable, object] = {}
+    for name, values in frame.items():
+        if values.dtype == object:
+            values = values.infer_objects()
+        if values.dtype.kind in "iufb":
+            numbers = columns.numbers(values)
+            clean[name] = numbers if values.dtype.kind == "f" else values.to_numpy(np.int64)
+            continue
+        columns.refuse_dates(values)
+        factor = values.astype("category")
+        used = factor.cat.remove_unused_categories()
+        levels = used.cat.categories
+        if len(unused := factor.cat.categories.difference(levels, sort=False)):
+            warn(
+                f"Column {name!r} has no rows with the levels {listing(unused)}; they get no term."
+            )
+        if not isinstance(values.dtype, pd.CategoricalDtype):
+            _refuse_numbers_as_text(name, levels)
+        if len(levels) == 1:
+            raise DataError(f"Column {name!r} is constant ({listing(levels)}). Remove it.")
+        columns.warn_of_near_twins(name, levels)
+        clean[name] = used.array
+    return pd.DataFrame(clean, index=pd.RangeIndex(len(frame)))
+
+
+def _refuse_numbers_as_text(name: Hashable, levels: pd.Index) -> None:
+    """Left alone, such a column would become a factor with a level for every value."""
+    spelt = pd.Series(levels.astype(str)).str.replace(",", ".")
+    numeric = pd.to_numeric(spelt, errors="coerce").notna().to_numpy()
+    with_units = len(levels) > 12 and spelt.str.match(r"\W{0,3}\d").mean() > 0.9
+    if numeric.mean() > 0.5 or with_units:
+        odd = f", and the entries {listing(levels[~numeric])}" if not numeric.all() else ""
+        raise DataError(
+            f"Column {name!r} holds numbers stored as text{odd}. Correct it and convert it with "
+            "pd.to_numeric (read_table's missing= lists codes for missing), or mark it as a "
+            "factor with .astype('category')."
+        )
+
+
+def _evaluate(
+    spec: ModelSpec, frame: pd.DataFrame, time: str | None, times: Floats
+) -> tuple[Floats, ModelSpec]:
+    """The model matrix (time points, rows, columns); one time point if the formula has no time."""
+    rows = len(frame)
+    if time is not None:
+        frame = pd.concat([frame] * len(times), ignore_index=True)
+        frame[time] = np.repeat(times, rows)
+    spec = spec.update(na_action="ignore", output="numpy")
+    try:
+        with warnings.catch_warnings(), np.errstate(all="ignore"):  # Both become errors below.
+            warnings.simplefilter("error", DataMismatchWarning)
+            matrix = spec.get_model_matrix(frame.reset_index(drop=True), context={})
+            values = np.asarray(matrix, dtype=float)
+    except (FormulaicError, DataMismatchWarning, TypeError, ValueError) as error:
+        raise DataError(
+            f"The formula cannot be evaluated: {error} Check its functions, the columns' types and "
+            "levels, and that no column shares its name with a function it calls, such as C."
+        ) from error
+    fitted = matrix.model_spec
+    assert isinstance(fitted, ModelSpec)
+    if (bad := ~np.isfinite(values).all(axis=0)).any():
+        raise DataError(
+            f"The terms {listing(np.array(fitted.column_names)[bad])} are infinite or undefined in "
+            "some rows, as the logarithm of zero is. Change the transformation or those rows."
+        )
+    return values.reshape(-1 if values.size else 1, rows, values.shape[1]), fitted
+
+
+def _time_labels(times: Floats) -> list[str]:
+    """The times to six digits, or to as many as tell them apart."""
+    choices = ([f"{time:.{digits}g}" for time in times] for digits in range(6, 18))
+    return next(labels for labels in choices if len(set(labels)) == len(times))

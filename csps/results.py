@@ -1,0 +1,201 @@
+"""A fitted regression: its table, intervals, tests and predictions."""
+
+import html
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from formulaic.errors import FormulaicError
+from formulaic.utils.constraints import LinearConstraints
+from scipy.special import chdtrc, fdtrc, stdtr, stdtrit
+
+from csps.arrays import Floats
+from csps.design import Design
+from csps.errors import DataError, check_alpha, check_option
+from csps.links import LINKS
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True)
+class WaldTest:
+    """A joint test: χ² on `df` degrees of freedom, or F if `df_denom` is finite."""
+
+    statistic: float
+    df: int
+    df_denom: float
+    pvalue: float
+
+    def __repr__(self) -> str:
+        name = f"χ²({self.df})" if np.isinf(self.df_denom) else f"F({self.df}, {self.df_denom:g})"
+        return f"Wald test: {name} = {self.statistic:.2f}, p = {self.pvalue:.3g}"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit:
+    """The result of `regress`. Its names follow statsmodels.
+
+    Attributes
+    ----------
+    params : Series
+        The intercepts, named ``"time 2.5"`` and so on, then the formula's terms.
+    target : str
+        What was regressed.
+    weights, correlation, link, variance, method : str
+    bandwidth : float
+    working_alpha : float
+        The working correlation's parameter.
+    nobs, n_clusters : int
+        The units and clusters in the regression.
+    df_resid : float
+        The degrees of freedom of tests and intervals; infinite for normal ones.
+    """
+
+    params: pd.Series
+    target: str
+    weights: str
+    correlation: str
+    link: str
+    variance: str
+    method: str
+    bandwidth: float
+    working_alpha: float
+    nobs: int
+    n_clusters: int
+    df_resid: float
+    design: Design
+    root: Floats  # The covariance is root.T @ root, which no rounding can make negative.
+
+    @property
+    def times(self) -> Floats:
+        """The time points of the pseudo-values."""
+        return self.design.times
+
+    @property
+    def bse(self) -> pd.Series:
+        """Standard errors."""
+        return pd.Series(np.hypot.reduce(self.root, axis=0), self.params.index)
+
+    @property
+    def tvalues(self) -> pd.Series:
+        """Estimates over their standard errors."""
+        return self.params / self.bse
+
+    @property
+    def pvalues(self) -> pd.Series:
+        """Two-sided p-values."""
+        return pd.Series(2 * stdtr(self.df_resid, -self.tvalues.abs()), self.params.index)
+
+    def cov_params(self) -> pd.DataFrame:
+        """The covariance matrix of the estimates."""
+        return pd.DataFrame(self.root.T @ self.root, self.params.index, self.params.index)
+
+    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Confidence limits at level 1 − `alpha`, in columns ``lower`` and ``upper``."""
+        margin = self._critical(alpha) * self.bse
+        return pd.DataFrame({"lower": self.params - margin, "upper": self.params + margin})
+
+    def summary(self, alpha: float = 0.05, intercepts: bool = True) -> pd.DataFrame:
+        """For each term, the estimate, its standard error, confidence limits and p-value."""
+        table = pd.DataFrame({"estimate": self.params, "se": self.bse})
+        table = table.join(self.conf_int(alpha)).assign(p_value=self.pvalues)
+        return table if intercepts else table.iloc[len(table) - len(self.design.kept) :]
+
+    def predict(self, new: pd.DataFrame, alpha: float = 0.05) -> pd.DataFrame:
+        """The fitted target at each time point for each row of covariates in `new`.
+
+        The index is (row, time) and the columns are ``estimate``, ``se``, ``lower`` and
+        ``upper``. Limits are set on the scale of the link. The identity link can predict
+        probabilities outside [0, 1], and they are not clipped.
+        """
+        new = pd.DataFrame(new)
+        rows = self.design.rows_for(new).reshape(-1, len(self.params))
+        eta, se = rows @ self.params.to_numpy(), np.linalg.norm(rows @ self.root.T, axis=1)
+        link, margin = LINKS[self.link], self._critical(alpha) * se
+        mean, slope, _ = link(eta)
+        limits = {"lower": link(eta - margin)[0], "upper": link(eta + margin)[0]}
+        index = pd.MultiIndex.from_product(
+            [list(new.index), list(self.times)], names=["row", "time"]
+        )
+        return pd.DataFrame({"estimate": mean, "se": slope * se, **limits}, index)
+
+    def wald_test(self, hypothesis: str | Sequence[str] | Floats) -> WaldTest:
+        """Test linear hypotheses jointly.
+
+        Give a term such as ``"C(smoking)"`` (all its coefficients are zero), equations such as
+        ``"x = 0.1, y = z"`` (odd names in backticks), a list of either, or a matrix R for Rβ = 0.
+        """
+        contrast, value = self._constraints(hypothesis)
+        spread = contrast @ self.root.T
+        length = np.linalg.norm(spread, axis=1)
+        df = len(contrast)
+        if not length.all() or np.linalg.matrix_rank(spread / length[:, None], tol=1e-8) < df:
+            raise DataError(
+                "These hypotheses cannot be tested together: one follows from the others, or there "
+                "are too few clusters or too little variation over time. Test fewer at once."
+            )
+        distance = (contrast @ self.params.to_numpy() - value) / length
+        chi2 = float(np.sum(np.linalg.lstsq(spread / length[:, None], distance)[0] ** 2))
+        if np.isinf(self.df_resid):
+            return WaldTest(chi2, df, np.inf, float(chdtrc(df, chi2)))
+        return WaldTest(chi2 / df, df, self.df_resid, float(fdtrc(df, self.df_resid, chi2 / df)))
+
+    def plot(self, ax: "Axes | None" = None, alpha: float = 0.05) -> "Axes":
+        """Draw the covariates' effects with their confidence intervals."""
+        from csps import plots  # matplotlib is slow to import
+
+        scale = "difference" if self.link == "identity" else f"{self.link} scale"
+        table = self.summary(alpha, intercepts=not self.design.kept)
+        label = f"Effect on {self.target} ({scale}), {100 * (1 - alpha):g}% interval"
+        return plots.coefficients({"": table}, label, ax)
+
+    def __repr__(self) -> str:
+        return "\n".join([*self._heading, self.summary().to_string(float_format=_digits)])
+
+    def _repr_html_(self) -> str:
+        heading = "<br>".join(map(html.escape, self._heading))
+        return f"<p>{heading}</p>{self.summary().to_html(float_format=_digits)}"
+
+    @property
+    def _heading(self) -> list[str]:
+        model = {"none": "GEE", "cluster": "CWGEE", "group": "DWGEE"}[self.weights]
+        alpha = "" if self.correlation == "independence" else f" (α = {self.working_alpha:.2f})"
+        return [
+            f"{model} for {self.target}: {self.nobs:,} units in {self.n_clusters:,} clusters",
+            f"link {self.link}, correlation {self.correlation}{alpha}, variance {self.variance}, "
+            f"method {self.method}, bandwidth {self.bandwidth:.3g}",
+        ]
+
+    def _critical(self, alpha: float) -> float:
+        check_alpha(alpha)
+        return float(stdtrit(self.df_resid, 1 - alpha / 2))
+
+    def _constraints(self, hypothesis: str | Sequence[str] | Floats) -> tuple[Floats, Floats]:
+        names = list(self.params.index)
+        parts = [hypothesis] if isinstance(hypothesis, str) else list(hypothesis)
+        if not parts or not all(isinstance(part, str) for part in parts):
+            matrix = np.atleast_2d(np.asarray(parts, dtype=float))
+            if matrix.shape[1:] != (len(names),):
+                raise DataError(f"The matrix needs {len(names)} columns, one per coefficient.")
+            return matrix, np.zeros(len(matrix))
+        terms = {name: [name] for name in names} | self.design.terms
+        rows: list[Floats] = []
+        for part in map(str, parts):
+            if part in terms:
+                rows += [np.eye(len(names) + 1)[names.index(name)] for name in terms[part]]
+                continue
+            try:
+                parsed = LinearConstraints.from_spec(part, names)
+            except (FormulaicError, KeyError, RuntimeError, ValueError) as error:
+                unknown = error.args[0] if isinstance(error, KeyError) else part
+                check_option("hypothesis", unknown, terms)
+                raise
+            rows += list(np.column_stack([parsed.constraint_matrix, parsed.constraint_values]))
+        return np.array(rows)[:, :-1], np.array(rows)[:, -1]
+
+
+def _digits(value: float) -> str:
+    return f"{value:.4f}" if 1e-4 <= abs(value) < 1e6 else f"{value:.1e}"

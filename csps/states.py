@@ -1,0 +1,146 @@
+"""The states of a disease and the transitions between them."""
+
+from collections.abc import Hashable, Iterable
+from decimal import Decimal, InvalidOperation
+from itertools import pairwise
+from typing import Self
+from unicodedata import normalize
+
+import numpy as np
+import pandas as pd
+
+from csps.arrays import Floats
+from csps.errors import DataError, listing, suggestion
+
+States = Hashable | Iterable[Hashable]
+
+
+def label_key(label: object) -> Hashable:
+    """What is left of a label without its case, its spacing and the way a number is stored."""
+    text = normalize("NFKC", str(label)).strip().casefold()
+    try:
+        number = Decimal({"true": "1", "false": "0"}.get(text, text))
+    except InvalidOperation:
+        return "".join(text.split())
+    return number if number.is_finite() else text
+
+
+class StateGraph:
+    """A rooted tree of states: every unit starts at the root and only moves away from it.
+
+    One path must lead to each state, so that the state seen at an inspection tells which
+    transitions have happened. Labels match whatever their case or spacing, and 1 matches
+    "1" and 1.0.
+
+    Parameters
+    ----------
+    transitions : pairs of labels
+        Each possible move as ``(from, to)``, such as ``[(1, 2), (1, 3), (2, 4)]``.
+
+    Attributes
+    ----------
+    states : tuple
+        The labels in order of first mention. Results list the states in this order.
+    transitions : tuple
+        The ``(from, to)`` pairs.
+    parent : array (states,)
+        The position of the state that leads to each state; -1 for the initial state.
+    order : array (states,)
+        Positions from the initial state outward, each after its parent.
+    passed : array (states, states)
+        ``passed[a, b]`` is 1 if a unit seen in state b has entered state a.
+    """
+
+    def __init__(self, transitions: Iterable[tuple[Hashable, Hashable]]) -> None:
+        pairs = _as_pairs(transitions)
+        labels: dict[Hashable, Hashable] = {}
+        for label in (label for pair in pairs for label in pair):
+            labels.setdefault(label_key(label), label)
+        self.states = tuple(labels.values())
+        self._position = {key: position for position, key in enumerate(labels)}
+        edges = list(dict.fromkeys((self.index(a), self.index(b)) for a, b in pairs))
+        self.transitions = tuple((self.states[a], self.states[b]) for a, b in edges)
+
+        reach = np.zeros((len(labels), len(labels)), dtype=bool)
+        reach[tuple(zip(*edges, strict=True))] = True
+        for via in range(len(labels)):
+            reach |= np.outer(reach[:, via], reach[via])
+        self._check_tree(edges, np.flatnonzero(reach.diagonal()).tolist())
+
+        self.parent = np.full(len(labels), -1)
+        for source, destination in edges:
+            self.parent[destination] = source
+        self.passed = reach + np.eye(len(labels))
+        self.order = np.argsort(self.passed.sum(axis=0), kind="stable")
+
+    @classmethod
+    def chain(cls, states: Iterable[Hashable]) -> Self:
+        """The tracking model, in which each state leads to the next."""
+        if isinstance(states, str | set | frozenset):
+            raise DataError("Give the states as a list in their order, such as ['Well', 'Ill'].")
+        return cls(pairwise(states))
+
+    @property
+    def root(self) -> int:
+        """The position of the initial state."""
+        return int(self.order[0])
+
+    def children(self, state: int) -> list[int]:
+        """The positions of the states that the state at this position leads to."""
+        return [child for child, parent in enumerate(self.parent) if parent == state]
+
+    def __contains__(self, label: object) -> bool:
+        return label_key(label) in self._position
+
+    def index(self, label: object) -> int:
+        """The position of a label in `states`."""
+        if label not in self:
+            raise DataError(f"{listing([label])} is not a state. {suggestion(label, self.states)}")
+        return self._position[label_key(label)]
+
+    def indicator(self, states: States) -> Floats:
+        """One for the state, or each of a list of states, and zero for the others."""
+        several = isinstance(states, Iterable) and not (isinstance(states, str) or states in self)
+        labels = list(states) if several and isinstance(states, Iterable) else [states]
+        if not labels:
+            raise DataError(f"The list of states is empty. Choose from {listing(self.states)}.")
+        return np.isin(range(len(self.states)), [self.index(s) for s in labels]).astype(float)
+
+    def __repr__(self) -> str:
+        return f"StateGraph({list(self.transitions)})"
+
+    def _check_tree(self, edges: list[tuple[int, int]], on_cycle: list[int]) -> None:
+        if on_cycle:
+            raise DataError(
+                f"The graph has a cycle through {listing(self.states[s] for s in on_cycle)}. One "
+                "inspection cannot show that a unit came back. Split the state that is entered "
+                "again in two (such as 'Well' and 'Recovered'), in the graph and in the data."
+            )
+        roots = []
+        for state, label in enumerate(self.states):
+            sources = [self.states[a] for a, b in edges if b == state]
+            if len(sources) > 1:
+                raise DataError(
+                    f"More than one path leads to {label!r} (from {listing(sources)}), so seeing "
+                    "it does not tell which transitions happened. Split it, in the graph and in "
+                    f"the data, into {listing(f'{label} after {source}' for source in sources)}."
+                )
+            if not sources:
+                roots.append(label)
+        if len(roots) > 1:
+            raise DataError(
+                f"The graph has several initial states: {listing(roots)}. Add the transitions "
+                "that join them, or analyse each part by itself."
+            )
+
+
+def _as_pairs(transitions: Iterable[tuple[Hashable, Hashable]]) -> list[tuple[Hashable, ...]]:
+    pairs = [tuple(pair) if np.ndim(np.array(pair, object)) else () for pair in transitions]
+    if not pairs or any(len(pair) != 2 for pair in pairs):
+        raise DataError(
+            "A graph needs at least two states, given as (from, to) pairs: StateGraph([(1, 2), "
+            "(1, 3)]). For states in a row use StateGraph.chain([1, 2, 3])."
+        )
+    if pd.Series([label for pair in pairs for label in pair], dtype=object).isna().any():
+        raise DataError("A state's label is missing. For a state called None, write 'None'.")
+    return pairs
