@@ -18,6 +18,11 @@ SERIES = (
 )
 
 
+def axes(ax: Axes | None) -> Axes:
+    """The caller's axes, or those of a new figure."""
+    return ax or plt.subplots(layout="constrained")[1]
+
+
 def literal(label: object) -> str:
     """A label that matplotlib will show as it is, not as mathematics."""
     return str(label).replace("$", r"\$")
@@ -29,7 +34,7 @@ def curves(
     ax: Axes | None = None,
 ) -> Axes:
     """One line per state (times × states), with lower and upper limits if given."""
-    ax = ax or plt.subplots(layout="constrained")[1]
+    ax = axes(ax)
     probabilities, lines = probabilities.sort_index(), []
     for k in range(probabilities.shape[1]):
         turn, place = divmod(k, len(STATE_COLOURS))
@@ -46,7 +51,7 @@ def curves(
 
 def coefficients(tables: Mapping[str, pd.DataFrame], label: str, ax: Axes | None = None) -> Axes:
     """A forest plot of named tables that share their terms and have the columns of a summary."""
-    ax = ax or plt.subplots(layout="constrained")[1]
+    ax = axes(ax)
     terms = next(iter(tables.values())).index
     for k, (name, table) in enumerate(tables.items()):
         table, (colour, marker, _) = table.loc[terms], SERIES[k % len(SERIES)]

@@ -34,6 +34,20 @@ class WaldTest:
         return f"Wald test: {name} = {self.statistic:.2f}, p = {self.pvalue:.3g}"
 
 
+def wald(distance: Floats, spread: Floats, df_denom: float) -> WaldTest:
+    """Test that a vector with covariance ``spread @ spread.T`` has mean zero."""
+    length, df = np.hypot.reduce(spread, axis=1), len(distance)
+    if not length.all() or np.linalg.matrix_rank(spread / length[:, None], tol=1e-8) < df:
+        raise DataError(
+            "These hypotheses cannot be tested together: one follows from the others, or there "
+            "are too few clusters or too little variation over time. Test fewer at once."
+        )
+    chi2 = float(np.sum(np.linalg.lstsq(spread / length[:, None], distance / length)[0] ** 2))
+    if np.isinf(df_denom):
+        return WaldTest(chi2, df, np.inf, float(chdtrc(df, chi2)))
+    return WaldTest(chi2 / df, df, df_denom, float(fdtrc(df, df_denom, chi2 / df)))
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit:
     """The result of `regress`. Its names follow statsmodels.
@@ -129,19 +143,7 @@ class Fit:
         ``"x = 0.1, y = z"`` (odd names in backticks), a list of either, or a matrix R for Rβ = 0.
         """
         contrast, value = self._constraints(hypothesis)
-        spread = contrast @ self.root.T
-        length = np.linalg.norm(spread, axis=1)
-        df = len(contrast)
-        if not length.all() or np.linalg.matrix_rank(spread / length[:, None], tol=1e-8) < df:
-            raise DataError(
-                "These hypotheses cannot be tested together: one follows from the others, or there "
-                "are too few clusters or too little variation over time. Test fewer at once."
-            )
-        distance = (contrast @ self.params.to_numpy() - value) / length
-        chi2 = float(np.sum(np.linalg.lstsq(spread / length[:, None], distance)[0] ** 2))
-        if np.isinf(self.df_resid):
-            return WaldTest(chi2, df, np.inf, float(chdtrc(df, chi2)))
-        return WaldTest(chi2 / df, df, self.df_resid, float(fdtrc(df, self.df_resid, chi2 / df)))
+        return wald(contrast @ self.params.to_numpy() - value, contrast @ self.root.T, self.df_resid)
 
     def plot(self, ax: "Axes | None" = None, alpha: float = 0.05) -> "Axes":
         """Draw the covariates' effects with their confidence intervals."""

@@ -1,0 +1,55 @@
+"""Other things to regress: pass one to `regress` as ``state=``.
+
+A set of states needs nothing from here, since ``state=["Moderate", "Severe"]`` is understood.
+Under competing risks, a cause's cumulative incidence is the probability of its state and of
+any that follow it.
+"""
+
+from collections.abc import Hashable
+
+import numpy as np
+
+from csps.arrays import Floats
+from csps.errors import DataError, check_count
+from csps.jackknife import Jackknife, Target
+from csps.states import States
+
+
+def restricted_mean(state: States, start: float | None = None, steps: int = 100) -> Target:
+    """The mean time spent in a state, or a set of states, from `start` to each time point.
+
+    The default start is the first inspection time, since the data say nothing of what came
+    before. The curve is integrated by the trapezoid rule in `steps` steps.
+    """
+    check_count("steps", steps, least=1)
+
+    def estimate(jackknife: Jackknife, times: Floats) -> Floats:
+        since = jackknife.estimator.first if start is None else start
+        if times.min() <= since:
+            raise DataError(f"The mean time is counted from {since:g}. Choose later time points.")
+        points = np.union1d(np.linspace(since, times.max(), steps + 1), times)
+        curve = jackknife.probability(state, points)
+        area = np.cumsum((curve[:, 1:] + curve[:, :-1]) / 2 * np.diff(points), axis=1)
+        return area[:, np.searchsorted(points, times) - 1]
+
+    return Target(f"mean time in {state}", estimate)
+
+
+def transition(source: Hashable, destination: States, s: float) -> Target:
+    """The probability of being in `destination` at each time point, if in `source` at time s.
+
+    From the initial state, Eq. 4 estimates this for any process; from a later state it needs
+    the Markov assumption. Either way it is a ratio, and its pseudo-values weigh each unit's
+    contribution by its chance of being in `source` at s. So they give a covariate's effect on
+    the transition only if that chance does not itself depend much on the covariate.
+    """
+
+    def estimate(jackknife: Jackknife, times: Floats) -> Floats:
+        if not jackknife.estimator.first <= s < times.min():
+            raise DataError(
+                f"s={s:g} must lie between the first inspection ({jackknife.estimator.first:g}) "
+                f"and the first time point ({times.min():g}). Change s, or give later times=."
+            )
+        return jackknife.probability(destination, times, given=(source, s))
+
+    return Target(f"P({destination} | {source} at {s:g})", estimate)

@@ -1,0 +1,29 @@
+"""The paper's simulation study: its designs, a runner, and the comparison with its tables."""
+
+from csps.study.analyses import effects, time_points
+from csps.study.comparison import agreement, compare, published, side_by_side
+from csps.study.designs import Design, Informative, InformativeGroups, NonInformative
+from csps.study.experiments import EXPERIMENTS
+from csps.study.runner import Run, Scenario, run
+from csps.study.store import results, stored
+from csps.study.summary import summarise
+
+__all__ = [
+    "EXPERIMENTS",
+    "Design",
+    "Informative",
+    "InformativeGroups",
+    "NonInformative",
+    "Run",
+    "Scenario",
+    "agreement",
+    "compare",
+    "effects",
+    "published",
+    "results",
+    "run",
+    "side_by_side",
+    "stored",
+    "summarise",
+    "time_points",
+]

@@ -1,0 +1,150 @@
+"""What the paper does with one simulated sample. Each function is a `Scenario`'s analysis."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+from scipy.special import expit, ndtri
+
+from csps.arrays import Floats
+from csps.estimator import Estimator
+from csps.extensions.cr3 import cr3
+from csps.gee import Equations
+from csps.jackknife import Jackknife
+from csps.methods import METHODS, Method
+from csps.occupation import conditional_occupation
+from csps.sample import CurrentStatus
+from csps.study.designs import STATES, Design
+from csps.study.runner import Row
+
+MODELS = {"GEE": ("none", None), "CWGEE": ("cluster", None), "DWGEE": ("group", "z1")}
+STEPS = 250  # A quarter of the default grid; the "grid" experiment shows that this is harmless.
+
+
+def time_points(count: int = 10) -> Floats:
+    """The time points that reproduce the paper's tables; it does not state them."""
+    return np.linspace(2.5, 7.5, count)
+
+
+def coarse(method: str, steps: int = STEPS) -> Method:
+    """A named method on the simulations' grid."""
+    return replace(METHODS[method], steps=steps)
+
+
+def effects(
+    design: Design,
+    rng: np.random.Generator,
+    models: Sequence[str] = ("CWGEE",),
+    correlations: Sequence[str] = ("independence",),
+    methods: Sequence[str] = ("mspack2",),
+    variances: Sequence[str] = ("sandwich",),
+    states: Sequence[str] = STATES,
+    points: Sequence[int] = (10,),
+    steps: int = STEPS,
+) -> list[Row]:
+    """Estimate β₁ in every combination of the options (§4.2).
+
+    Each row equals a call of `csps.regress` on ``"z1 + z2"``, but the work is shared among them.
+    """
+    sample = design.sample(rng)
+    z, rows = sample.frame[["z1", "z2"]].to_numpy(), []
+    every_time = np.unique(np.concatenate([time_points(r) for r in points]))
+    for method in methods:
+        y = _pseudo_values(sample, every_time, coarse(method, steps))
+        for r, model in product(points, models):
+            truth, at = design.effect(time_points(r)), np.searchsorted(every_time, time_points(r))
+            weights = sample.weights(*MODELS[model])
+            equations = Equations(z, sample.clusters, weights, np.ones((r, 2)))
+            for state, correlation in product(states, correlations):
+                solution = equations.solve(y[:, at, STATES.index(state)], "identity", correlation)
+                labels = {"method": method, "time_points": r, "state": state, "model": model}
+                for variance in variances:
+                    moves, df = cr3(solution) if variance == "cr3" else (solution.sandwich(), np.inf)
+                    rows.append(
+                        labels
+                        | {"correlation": correlation, "variance": variance}
+                        | {"estimate": solution.coefficients[r], "truth": truth[state]}
+                        | {"se": np.linalg.norm(moves[:, r]), "df": df}
+                    )
+    return rows
+
+
+def grid_effect(design: Design, rng: np.random.Generator) -> list[Row]:
+    """How far β₁ and its standard error move between the coarse grid and the default one."""
+    seed = rng.integers(2**63)
+    rough, fine = (
+        effects(design, np.random.default_rng(seed), methods=("mspack2", "paper"), steps=steps)
+        for steps in (STEPS, Method().steps)
+    )
+    return [
+        {"method": a["method"], "state": a["state"], "change_in": key, "estimate": a[key] - b[key]}
+        for a, b in zip(rough, fine, strict=True)
+        for key in ("estimate", "se")
+    ]
+
+
+def conditional(design: Design, rng: np.random.Generator, time: float = 3.0) -> list[Row]:
+    """Estimate π(t | Z₂) at the quartiles of Z₂ in the ways that Tables 1 and 2 compare (§4.1)."""
+    sample, method = design.sample(rng), coarse("mspack2")
+    z2, y = sample.frame["z2"].to_numpy(), _pseudo_values(sample, np.array([time]), method)[:, 0]
+    quartiles = _quartiles(design)
+    estimates = {}
+    for model, intercept in product(("GEE", "CWGEE"), (False, True)):
+        x, new = (np.vander(z, 2)[:, : 1 + intercept] for z in (z2, quartiles))
+        weighted = x.T * sample.weights(*MODELS[model])
+        estimates[model, "identity", intercept] = new @ np.linalg.solve(weighted @ x, weighted @ y)
+        slopes = [_logistic(x, weighted, above) for above in (y > 0.5).T]
+        estimates[model, "logit", intercept] = expit(new @ np.transpose(slopes))
+    seed = int(rng.integers(2**63))
+    estimates["Lan", "none", False] = np.vstack(
+        [
+            conditional_occupation(sample, "z2", z, [time], method, rng=seed).probabilities
+            for z in quartiles
+        ]
+    )
+    truth = np.vstack([design.truth(time, z2=z) for z in quartiles])
+    return [
+        {"model": model, "link": link, "intercept": intercept, "quartile": q + 1}
+        | {"state": STATES[k], "estimate": values[q, k], "truth": truth[q, k]}
+        for (model, link, intercept), values in estimates.items()
+        for q, k in np.ndindex(values.shape)
+    ]
+
+
+def simulated_target(design: Design, rng: np.random.Generator, time: float = 3.0) -> list[Row]:
+    """Eq. 10: the paper's stand-in for the truth, smoothed from one large complete sample."""
+    sample = design.sample(rng)
+    frame, weights = sample.frame, sample.weights("cluster")
+    occupied = np.eye(3)[1 * (frame["exit1"] <= time) + (frame["exit2"] <= time)]
+    rows = []
+    for q, z in enumerate(_quartiles(design), start=1):
+        kernel = conditional_occupation(sample, "z2", z, rng=rng).covariate_weights
+        assert kernel is not None
+        smoothed = np.average(occupied, axis=0, weights=weights * kernel)
+        rows += [
+            {"quartile": q, "state": state, "estimate": value, "truth": true}
+            for (state, true), value in zip(design.truth(time, z2=z).iloc[0].items(), smoothed, strict=True)
+        ]
+    return rows
+
+
+def _quartiles(design: Design) -> Floats:
+    return design.z2_mean + design.z2_sd * ndtri([0.25, 0.5, 0.75])
+
+
+def _pseudo_values(sample: CurrentStatus, times: Floats, method: Method) -> Floats:
+    jackknife = Jackknife(sample, Estimator.of(sample, method, None))
+    return jackknife.pseudo_values(jackknife.probabilities(times))[jackknife.pattern]
+
+
+def _logistic(x: Floats, weighted: Floats, outcome: Floats) -> Floats:
+    """Ordinary logistic regression. If all outcomes agree, it stops with predictions at 0 or 1."""
+    beta = np.zeros(x.shape[1])
+    for _ in range(25):
+        p = expit(x @ beta)
+        step = np.linalg.lstsq((weighted * (p * (1 - p))) @ x, weighted @ (outcome - p))[0]
+        beta += step
+        if np.abs(step).max() < 1e-6:
+            break
+    return beta

@@ -1,0 +1,107 @@
+"""Our simulation results beside the paper's, cell by cell."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from csps.errors import check_option
+from csps.study.designs import STATES
+from csps.study.store import repository
+
+PUBLISHED_REPLICATES = 1000
+
+
+class Source(NamedTuple):
+    """Where a printed table's counterpart is."""
+
+    experiment: str
+    design: str
+    cells: dict[str, tuple[str, float, int]]  # printed column: our measure, δ₁, printed factor
+
+
+TESTS = {"size": ("rejection", 0.0, 1)} | {
+    f"power_{delta:.2f}": ("rejection", delta, 1) for delta in (0.25, 0.5, 0.75)
+}
+ESTIMATES = {f"{measure}_x100": (measure, 0.25, 100) for measure in ("bias", "mcsd", "ase", "mse")}
+ESTIMATES["coverage"] = ("coverage", 0.25, 1)
+ACCURACY = {measure: (measure, 0.25, 1) for measure in ("bias", "mcsd")}
+
+TABLES = {
+    "table_1": Source("conditional", "Informative", ACCURACY),
+    "table_2": Source("conditional", "NonInformative", ACCURACY),
+    "table_3": Source("clusters", "Informative", TESTS),
+    "table_4": Source("clusters", "NonInformative", TESTS),
+    "table_a1": Source("clusters", "Informative", ESTIMATES),
+    "table_a2": Source("clusters", "NonInformative", ESTIMATES),
+    "table_b1": Source("time_points", "Informative", ESTIMATES),
+    "table_c1": Source("groups", "InformativeGroups", TESTS),
+    "table_c2": Source("groups", "InformativeGroups", ESTIMATES),
+}
+LABELS = ("clusters", "time_points", "state", "correlation", "model", "link", "quartile")
+
+
+def published(table: str) -> pd.DataFrame:
+    """One of the paper's tables as printed, by its file's stem, such as ``"table_3"``."""
+    check_option("table", table, [*TABLES, "table_5"])
+    return pd.read_csv(repository() / "data" / "published" / f"{table}.csv")
+
+
+def compare(table: str, summary: pd.DataFrame) -> pd.DataFrame:
+    """One row per printed cell: its labels, ``measure``, ``published``, ``ours``, ``se`` and ``z``.
+
+    ``se`` is the Monte Carlo error of the difference, from both runs' replicates. For a rate it
+    comes from the pooled rate, for a bias from the two SDs; for the other measures the paper's
+    replicates are taken to vary as ours do. Tables 1 and 2 are read with their two header rows
+    exchanged, and compared with the fits that have no intercept.
+    """
+    printed, source = published(table), TABLES[table]
+    ours = summary[summary["design"] == source.design]
+    if "printed_state" in printed:
+        printed["quartile"] = printed["printed_state"].map(STATES.index) + 1
+        printed["state"] = np.array(STATES)[printed["printed_quartile"] - 1]
+        ours = ours[~ours["intercept"]]
+    labels = [str(name) for name in printed if name in LABELS]
+    parts = []
+    for column, (measure, delta, factor) in source.cells.items():
+        mine = printed[labels].merge(ours[ours["delta1"] == delta], how="left", validate="1:1")
+        theirs, value, count = printed[column] / factor, mine[measure], mine["replicates"]
+        variance = mine[f"{measure}_mcse"] ** 2 * (1 + count / PUBLISHED_REPLICATES)
+        if measure in ("rejection", "coverage"):
+            rate = (theirs * PUBLISHED_REPLICATES + value * count) / (PUBLISHED_REPLICATES + count)
+            variance = rate * (1 - rate) * (1 / PUBLISHED_REPLICATES + 1 / count)
+        elif measure == "bias":
+            spread = printed[column.replace("bias", "mcsd")] / factor
+            variance = spread**2 / PUBLISHED_REPLICATES + mine["bias_mcse"] ** 2
+        se = variance**0.5
+        z = ((value - theirs) / se).where(value != theirs, 0.0)  # Both powers can be exactly 1.
+        cells = {"published": printed[column], "ours": value * factor, "se": se * factor, "z": z}
+        parts.append(printed[labels].assign(measure=column, **cells))
+    return pd.concat(parts).sort_index(kind="stable").reset_index(drop=True)
+
+
+def side_by_side(cells: pd.DataFrame, across: list[str], digits: int = 3) -> pd.DataFrame:
+    """Compared cells in the paper's layout, as "ours (printed)", starred where ``|z| > 3``."""
+    text = [
+        f"{ours:.{digits}f} ({printed:.{digits}f}){'*' * (abs(z) > 3)}"
+        for ours, printed, z in cells[["ours", "published", "z"]].to_numpy().tolist()
+    ]
+    down = [name for name in cells if name in (*LABELS, "measure") and name not in across]
+    wide = cells.assign(text=text).pivot(index=down, columns=across, values="text")
+    rows, columns = (cells.set_index(names).index.unique() for names in (down, across))
+    return wide.reindex(index=rows, columns=columns)
+
+
+def agreement(summary_of: Callable[[str], pd.DataFrame]) -> pd.DataFrame:
+    """Every compared cell of the nine tables: ``table``, ``cell``, ``published``, ``ours``, ``z``."""
+    parts = []
+    for table, source in TABLES.items():
+        cells = compare(table, summary_of(source.experiment))
+        labels = [name for name in cells if name in LABELS]
+        cell = [
+            " ".join([*(f"{name}={row[name]}" for name in labels), row["measure"]])
+            for row in cells.to_dict("records")
+        ]
+        parts.append(cells.assign(table=table, cell=cell)[["table", "cell", "published", "ours", "z"]])
+    return pd.concat(parts, ignore_index=True)

@@ -1,0 +1,172 @@
+"""Run replicates in parallel, each from its own seed, keeping every one that finishes."""
+
+import hashlib
+import inspect
+import json
+import os
+import warnings
+import zlib
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import cloudpickle
+import joblib
+import numpy as np
+import pandas as pd
+from threadpoolctl import ThreadpoolController
+from tqdm import tqdm
+
+from csps.errors import DataError, check_count, warn
+from csps.study.designs import Design
+
+SEED = 2023  # The year of the paper.
+PACKAGE = Path(__file__).parents[1]
+
+Row = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """A design, and what to do with each of its samples.
+
+    Parameters
+    ----------
+    design : Design
+    analysis : function
+        ``analysis(design, rng, **options)`` draws a sample and returns a list of dicts. Each has
+        an ``estimate`` and may have ``se``, ``truth`` and ``df``; other keys are its labels.
+    options : dict
+    replicates : int
+    """
+
+    design: Design
+    analysis: Callable[..., list[Row]]
+    options: Mapping[str, Any] = field(default_factory=dict)
+    replicates: int = 1000
+
+    def __str__(self) -> str:
+        name = getattr(self.analysis, "__name__", type(self.analysis).__name__)
+        return f"{name}({self.design}{''.join(f', {k}={v}' for k, v in self.options.items())})"
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """The results of a scenario.
+
+    Attributes
+    ----------
+    rows : DataFrame
+        What the analysis returned, with the number of the ``replicate``.
+    failures : dict
+        The error of each replicate that failed.
+    warned : int
+        How many replicates gave a warning, most often of a time with few inspections near it.
+    """
+
+    scenario: Scenario
+    seed: int
+    rows: pd.DataFrame
+    failures: dict[int, str]
+    warned: int
+
+
+def run(
+    scenario: Scenario,
+    seed: int = SEED,
+    jobs: int = -1,
+    checkpoints: str | os.PathLike[str] | None = None,
+    client: Any = None,
+    progress: bool = True,
+) -> Run:
+    """Run a scenario's replicates.
+
+    A replicate's random numbers depend on `seed`, the design and its own number alone. So results
+    do not depend on the workers, and scenarios with one design analyse the same samples.
+
+    Parameters
+    ----------
+    jobs : int
+        The number of local processes; -1 for one per core.
+    checkpoints : folder, optional
+        Replicates are written here as they finish, and a later call resumes from them, provided
+        that the scenario, the seed, the source of csps and that of the analysis are unchanged.
+    client : distributed.Client, optional
+        Run on this Dask cluster in place of local processes.
+    """
+    check_count("replicates", scenario.replicates, least=1)
+    path = Path(os.devnull)
+    if checkpoints is not None:
+        path = Path(checkpoints, f"{_fingerprint(scenario, seed)}.jsonl")
+        path.parent.mkdir(parents=True, exist_ok=True)
+    done = _finished(path)
+    todo = [k for k in range(scenario.replicates) if k not in done]
+    backend = {} if client is None else {"backend": "dask", "client": client}
+    if client is not None:
+        client.wait_for_workers(1)  # joblib alone gives up after 10 s, less than a queue takes.
+    title = f"{type(scenario.design).__name__}, m = {scenario.design.clusters}"
+    with joblib.parallel_config(**backend), path.open("a", encoding="utf-8") as log:
+        parallel = joblib.Parallel(jobs, return_as="generator_unordered")
+        finishing = parallel(joblib.delayed(_replicate)(scenario, seed, k) for k in todo)
+        for line in tqdm(finishing, title, len(todo), leave=False, disable=not progress):
+            log.write(f"\n{line}")  # The newline first ends any line that a crash cut short.
+            log.flush()
+            result = json.loads(line)
+            done[result["replicate"]] = result
+
+    results = [done[k] for k in range(scenario.replicates)]
+    failures = {result["replicate"]: result["error"] for result in results if "error" in result}
+    if failures:
+        message = f"{len(failures)} of {len(results)} replicates of {scenario} failed."
+        message += f" The first: {next(iter(failures.values()))}"
+        if len(failures) == len(results):
+            raise DataError(message)
+        warn(message)
+    rows = [{"replicate": r["replicate"], **row} for r in results for row in r.get("rows", ())]
+    return Run(scenario, seed, pd.DataFrame(rows), failures, sum(r["warned"] for r in results))
+
+
+def _replicate(scenario: Scenario, seed: int, number: int) -> str:
+    key = (zlib.crc32(repr(scenario.design).encode()), number)
+    rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))
+    result: dict[str, Any] = {"replicate": number}
+    # One thread, because the last digits of a sum depend on how it is split.
+    with warnings.catch_warnings(record=True) as caught, _thread_pools().limit(limits=1):
+        warnings.simplefilter("always")
+        try:
+            result["rows"] = scenario.analysis(scenario.design, rng, **scenario.options)
+        except MemoryError:
+            raise
+        except Exception as error:
+            result["error"] = f"{type(error).__name__}: {error}"
+    return json.dumps({**result, "warned": bool(caught)}, default=lambda number: number.item())
+
+
+@cache
+def _thread_pools() -> Any:
+    return ThreadpoolController()
+
+
+def _finished(path: Path) -> dict[int, Row]:
+    done = {}
+    for line in path.read_text(encoding="utf-8").splitlines() if path.is_file() else ():
+        try:
+            result = json.loads(line)
+        except json.JSONDecodeError:  # Cut short by a crash: that replicate is run again.
+            continue
+        done[result["replicate"]] = result
+    return done
+
+
+def _fingerprint(scenario: Scenario, seed: int) -> str:
+    code: Sequence[Any] = (scenario.analysis, type(scenario.design))
+    modules = [getattr(inspect.getmodule(getattr(c, "func", c)), "__file__", None) for c in code]
+    files = sorted({*PACKAGE.rglob("*.py"), *(Path(module) for module in modules if module)})
+    settings = (scenario.design, seed, np.__version__)
+    # cloudpickle holds a notebook's function by value, with the variables that it uses.
+    digest = hashlib.sha256(repr(settings).encode() + cloudpickle.dumps((code, scenario.options)))
+    for file in files:
+        digest.update(file.read_bytes())
+    return digest.hexdigest()[:24]

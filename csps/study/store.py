@@ -1,0 +1,92 @@
+"""The stored results in ``data/simulations``: write them, read them, and check that they hold.
+
+Each experiment has three files: ``NAME.csv`` (the summary), ``NAME.settings.csv`` (each scenario
+with its seed and failures) and ``NAME.replicates.csv`` (the first replicates, for rechecking).
+"""
+
+import os
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from csps.errors import MissingFileError, check_option
+from csps.study.experiments import EXPERIMENTS
+from csps.study.runner import SEED, run
+from csps.study.summary import summarise
+
+RECHECKED = 2  # replicates of each scenario
+SUFFIXES = (".csv", ".settings.csv", ".replicates.csv")
+
+
+def repository() -> Path:
+    """The checkout that holds the working directory, or else the package."""
+    for folder in (Path.cwd(), *Path.cwd().parents, Path(__file__).parents[2]):
+        if (folder / "data" / "published").is_dir():
+            return folder
+    raise MissingFileError("The stored tables come with the csps repository. Work in a clone of it.")
+
+
+def simulate(name: str, replicates: int | None = None, **how: Any) -> tuple[pd.DataFrame, ...]:
+    """Run an experiment: its summary, settings and first replicates. `how` goes to `run`."""
+    check_option("experiment", name, EXPERIMENTS)
+    scenarios = EXPERIMENTS[name]
+    fields = pd.DataFrame([asdict(scenario.design) for scenario in scenarios])
+    varied = [f for f in fields if f in ("clusters", "delta1") or _varies(fields[f], f)]
+    summaries, settings, firsts = [], [], []
+    for k, scenario in enumerate(scenarios):
+        result = run(replace(scenario, replicates=replicates or scenario.replicates), **how)
+        summary = summarise(result)
+        labels = {"design": type(scenario.design).__name__, **{f: fields.at[k, f] for f in varied}}
+        summaries.append(pd.DataFrame(labels, summary.index).join(summary))
+        firsts.append(result.rows[result.rows["replicate"] < RECHECKED].assign(scenario=k))
+        settings.append(
+            {"scenario": str(scenario), "seed": result.seed}
+            | {"replicates": result.scenario.replicates, "warned": result.warned}
+            | {"failed": len(result.failures), "errors": " | ".join(sorted({*result.failures.values()}))}
+        )
+    summary, first = (pd.concat(parts, ignore_index=True) for parts in (summaries, firsts))
+    return summary, pd.DataFrame(settings), first
+
+
+def _varies(values: pd.Series, name: object) -> bool:
+    return values.nunique() > 1 or (name == "time_shift" and bool(values.notna().any()))
+
+
+def write(table: pd.DataFrame, path: Path, digits: int) -> None:
+    """Replace a file in one step, so that an interruption leaves the old one whole."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_suffix(".part")
+    table.to_csv(draft, index=False, float_format=f"%.{digits}g", lineterminator="\n")
+    os.replace(draft, path)
+
+
+def stored(name: str, suffix: str = ".csv", folder: Path | None = None) -> pd.DataFrame:
+    """One of an experiment's files."""
+    path = (folder or repository() / "data" / "simulations") / f"{name}{suffix}"
+    if not path.is_file():
+        raise MissingFileError(f"There are no stored results {path.name}. Run `make simulate`.")
+    return pd.read_csv(path)
+
+
+def results(name: str, live: bool = False, folder: Path | None = None) -> pd.DataFrame:
+    """An experiment's summary: the stored one, rechecked; or with ``live=True`` a full new run.
+
+    The recheck runs the first replicates of every scenario again, and raises AssertionError
+    unless they and the settings equal the stored ones.
+    """
+    if live:
+        return simulate(name, checkpoints=repository() / "build" / "checkpoints")[0]
+    _, _, rerun = simulate(name, RECHECKED, jobs=1, progress=False)
+    settings = stored(name, SUFFIXES[1], folder)[["scenario", "seed", "replicates"]]
+    current = [[str(scenario), SEED, scenario.replicates] for scenario in EXPERIMENTS[name]]
+    stale = f"The stored results of {name!r} are not what the code gives now. Run `make simulate`."
+    if settings.to_numpy().tolist() != current:
+        raise AssertionError(f"{stale} The settings differ.")
+    try:  # The tolerance allows for another processor's rounding, and no more.
+        kept = stored(name, SUFFIXES[2], folder)
+        pd.testing.assert_frame_equal(rerun, kept, check_dtype=False, rtol=1e-7, atol=1e-9)
+    except AssertionError as error:
+        raise AssertionError(stale) from error
+    return stored(name, folder=folder)

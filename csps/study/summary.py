@@ -1,0 +1,45 @@
+"""Summarise replicates, with Monte Carlo standard errors (Morris, White and Crowther 2019)."""
+
+import numpy as np
+import pandas as pd
+from scipy.special import stdtrit
+
+from csps.study.runner import Run
+
+VALUES = ("estimate", "se", "truth", "df")
+
+
+def summarise(run: Run) -> pd.DataFrame:
+    """One row per set of labels, and beside each measure its Monte Carlo error (``…_mcse``).
+
+    The measures are the ``mean`` estimate, its ``bias`` and ``mse``, the SD of the estimates
+    (``mcsd``), the average standard error (``ase``), the ``coverage`` of 95% intervals, and the
+    ``rejection`` rate of 5% tests. Replicates without a standard error are counted in ``no_se``
+    and left out of the last three.
+    """
+    labels = [name for name in run.rows if name not in (*VALUES, "replicate")]
+    rows = run.rows.reindex(columns=[*labels, *VALUES]).assign(everything=0)
+    estimate, se, error = rows["estimate"], rows["se"], rows["estimate"] - rows["truth"]
+    margin = se * stdtrit(rows["df"].fillna(np.inf), 0.975)
+    keys = [rows[name] for name in labels or ["everything"]]
+    centre = estimate.groupby(keys, dropna=False).transform("mean")
+    measures = pd.DataFrame(
+        {
+            "mean": estimate,
+            "bias": error,
+            "mcsd": (estimate - centre) ** 2,
+            "ase": se,
+            "mse": error**2,
+            "coverage": (1.0 * (error.abs() <= margin)).where((error + se).notna()),
+            "rejection": (1.0 * (estimate.abs() > margin)).where(se.notna()),
+        }
+    ).groupby(keys, sort=False, dropna=False)
+    table, errors, count = measures.mean(), measures.sem(), measures.count()
+    table["mcsd"] = np.sqrt(table["mcsd"] * count["mean"] / (count["mean"] - 1))
+    errors["mcsd"] /= 2 * table["mcsd"]  # From the variance's error: no normality is assumed.
+    table = table.join(errors.add_suffix("_mcse")).assign(
+        no_se=(count["mean"] - count["ase"]).where(count["ase"] > 0),
+        replicates=count["mean"],
+        failed=len(run.failures),
+    )
+    return table.dropna(axis=1, how="all").reset_index(drop=not labels)
