@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from csps.arrays import Floats
 from csps.errors import DataError, warn
 
-BINS_PER_SCALE = 200
+BINS_PER_SCALE = 100
 LEAST_EXPONENT = -200.0  # Smaller kernel weights add nothing, and subnormal numbers are slow.
 
 
@@ -78,7 +78,8 @@ def gaussian_kernel(at: Floats, values: Floats, bandwidth: float) -> Floats:
     data, where the kernel itself underflows to zero.
     """
     at, values, nearest = kernel_coordinates(at, values, bandwidth)
-    return np.exp(np.maximum(nearest[:, None] - (values - at[:, None]) ** 2, LEAST_EXPONENT))
+    exponent = nearest[:, None] - (values - at[:, None]) ** 2
+    return np.exp(np.maximum(exponent, LEAST_EXPONENT, out=exponent), out=exponent)
 
 
 def kernel_coordinates(at: Floats, values: Floats, bandwidth: float) -> tuple[Floats, ...]:

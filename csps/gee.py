@@ -16,7 +16,7 @@ from csps.correlation import CORRELATIONS, first_stage, second_stage, working_co
 from csps.errors import DataError, check_option, listing
 from csps.links import LINKS
 
-TOLERANCE = 1e-9
+TOLERANCE = 1e-7  # On the last step; the error that remains is far smaller.
 MAX_ITERATIONS = 200
 BLOCK = 10_000  # Units whose derivatives are held at a time.
 
@@ -53,7 +53,8 @@ class Equations:
         (r, q), lead = profiles.shape, len(profiles) if intercepts else 0
 
         # Solve with centred, scaled covariates, so that their units cost no precision.
-        self.x = np.vstack([np.ones(len(weights)), covariates[self.order].T])
+        self.x = np.ones((1 + q, len(weights)))
+        self.x[1:] = covariates.T.take(self.order, axis=1)
         size = np.abs(self.x[1:]).max(axis=1)
         centre = self.x[1:] @ self.weights * intercepts
         self.x[1:] -= centre[:, None]
@@ -61,6 +62,7 @@ class Equations:
         scale = np.where(spread > 1e-13 * size, spread, np.inf)  # A constant becomes zero.
         self.x[1:] /= scale[:, None]
         self.source = np.append(np.zeros(lead, int), 1 + np.arange(q))  # Each column's row of x.
+        self._selection = np.eye(1 + q)[self.source]
         self.profiles = np.hstack([np.eye(r)[:, :lead], profiles])
         self.unscale = np.diag(np.append(np.ones(lead), 1 / scale))
         self.unscale[:lead, lead:] = -(profiles * centre / scale)[:lead]
@@ -74,29 +76,22 @@ class Equations:
         self, response: Floats, link: str = "identity", correlation: str = "independence"
     ) -> "Solution":
         """Solve Eq. 7 for responses (units, r), with a constant working variance."""
+        return self.solve_each(response, link, [correlation])[0]
+
+    def solve_each(
+        self, response: Floats, link: str, correlations: Sequence[str]
+    ) -> list["Solution"]:
+        """`solve` under several working correlations, which share the work on the response."""
         check_option("link", link, LINKS)
-        check_option("correlation", correlation, CORRELATIONS)
-        y, r = np.ascontiguousarray(response[self.order].T), response.shape[1]
+        y = response.T.take(self.order, axis=1)
         problem = _Linear(self, y) if link == "identity" else _Curved(self, y, link)
-        alpha, beta = 0.0, problem.minimise(np.eye(r), np.zeros(len(self.source)))
-        if correlation == "independence":
-            return Solution(self, y, link, np.eye(r), alpha, beta)
-
-        def precision(alpha: float) -> Floats:
-            return np.linalg.inv(working_correlation(correlation, alpha, r))
-
-        for _ in range(MAX_ITERATIONS):
-            previous, alpha = alpha, first_stage(correlation, problem.products(beta))
-            if abs(alpha - previous) < 100 * TOLERANCE:
-                alpha = second_stage(correlation, alpha, r)
-                final = precision(alpha)
-                return Solution(self, y, link, final, alpha, problem.minimise(final, beta))
-            beta = problem.minimise(precision(alpha), beta)
-        raise DataError("The working correlation did not converge. Use correlation='independence'.")
+        start = problem.minimise(np.eye(len(y)), np.zeros(len(self.source)))
+        fits = (_quasi_least_squares(problem, start, name, len(y)) for name in correlations)
+        return [Solution(self, y, link, *fit) for fit in fits]
 
     def by_time(self, beta: Floats) -> Floats:
         """The coefficient (r, 1 + q) of each row of x at each time point."""
-        return (self.profiles * beta) @ np.eye(len(self.x))[self.source]
+        return (self.profiles * beta) @ self._selection
 
     def linear_information(self, precision: Floats) -> Floats:
         """The matrix B of Eq. 8 under the identity link."""
@@ -166,11 +161,11 @@ class _Curved:
                 break
             convex = np.linalg.eigvalsh(hessian)[0] > 0
             step = np.linalg.solve(hessian if convex else information, score)
-            if np.abs(step).max() < 100 * TOLERANCE:
+            if np.abs(step).max() < TOLERANCE:
                 return beta + step
             step /= max(1, np.abs(step).max())
             # Near the minimum the sum of squares changes by less than its rounding error.
-            ceiling = np.sum(precision * self.products(beta)) * (1 + TOLERANCE)
+            ceiling = np.sum(precision * self.products(beta)) * (1 + 1e-9)
             while np.sum(precision * self.products(beta + step)) > ceiling:
                 step /= 2
             beta = beta + step
@@ -179,6 +174,25 @@ class _Curved:
             "pseudo-value at some time, or in some group, is at or beyond 0 or 1. Leave out the "
             "earliest or latest times, merge small groups, or use link='identity'."
         )
+
+
+def _quasi_least_squares(
+    problem: _Linear | _Curved, beta: Floats, correlation: str, r: int
+) -> tuple[Floats, float, Floats]:
+    """From the fit under independence to the working precision, α and the coefficients."""
+    check_option("correlation", correlation, CORRELATIONS)
+    if correlation == "independence":
+        return np.eye(r), 0.0, beta
+    alpha = np.inf
+    for _ in range(MAX_ITERATIONS):
+        previous, alpha = alpha, first_stage(correlation, problem.products(beta))
+        if settled := abs(alpha - previous) < TOLERANCE:
+            alpha = second_stage(correlation, alpha, r)
+        precision = np.linalg.inv(working_correlation(correlation, alpha, r))
+        beta = problem.minimise(precision, beta)
+        if settled:
+            return precision, alpha, beta
+    raise DataError("The working correlation did not converge. Use correlation='independence'.")
 
 
 def _information(eq: Equations, slope: Floats, precision: Floats) -> Floats:
@@ -215,12 +229,13 @@ class Solution:
         """Each cluster's sum Σⱼ wᵢⱼ Uᵢⱼ, as an array (clusters, coefficients)."""
         eq = self.equations
         if self.link == "identity":
-            residual = self.y - eq.by_time(self.beta) @ eq.x
-            by_unit = (eq.profiles.T @ self.precision) @ residual
+            residual = eq.by_time(self.beta) @ eq.x
+            by_unit = (eq.profiles.T @ self.precision) @ np.subtract(self.y, residual, out=residual)
         else:
             mean, slope = self._mean
             by_unit = eq.profiles.T @ (slope * (self.precision @ (self.y - mean)))
-        by_unit *= eq.weighted_x[eq.source]
+        for row, source in zip(by_unit, eq.source, strict=True):
+            row *= eq.weighted_x[source]
         return np.add.reduceat(by_unit, eq.starts, axis=1).T
 
     @property

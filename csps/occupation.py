@@ -63,8 +63,12 @@ class Curves:
     @cached_property
     def probabilities(self) -> pd.DataFrame:
         """Eq. 5: the probability of each state, times × states."""
+        return self._by_state(self.to_numpy())
+
+    def to_numpy(self) -> Floats:
+        """`probabilities` as a plain array."""
         tally, plain = self._tallies
-        return self._by_state(self.estimator.probabilities(tally, self.times, plain=plain))
+        return self.estimator.probabilities(tally, self.times, plain=plain)
 
     @property
     def counting(self) -> pd.DataFrame:

@@ -279,7 +279,9 @@ def advance(sweep: Sweep, first: int, kernel: Floats, mass: Floats, sums: Floats
                 subtract_exits(new, sweep.parent, sweep.order)
 
             if point > 0 and not sweep.telescopes:
-                take_step(occupied, old, new, sweep.parent, sweep.order, sweep.before, sweep.floors, flows)
+                take_step(
+                    occupied, old, new, sweep.parent, sweep.order, sweep.before, sweep.floors, flows
+                )
             elif sweep.start < 0:
                 for d in range(BATCH):
                     everyone = 0.0

@@ -143,7 +143,9 @@ class Fit:
         ``"x = 0.1, y = z"`` (odd names in backticks), a list of either, or a matrix R for Rβ = 0.
         """
         contrast, value = self._constraints(hypothesis)
-        return wald(contrast @ self.params.to_numpy() - value, contrast @ self.root.T, self.df_resid)
+        return wald(
+            contrast @ self.params.to_numpy() - value, contrast @ self.root.T, self.df_resid
+        )
 
     def plot(self, ax: "Axes | None" = None, alpha: float = 0.05) -> "Axes":
         """Draw the covariates' effects with their confidence intervals."""

@@ -33,8 +33,6 @@ class CurrentStatus:
 
     Attributes
     ----------
-    frame : DataFrame
-        The table as it was given.
     times, states, clusters : arrays (units,)
         Each unit's inspection time, position in ``graph.states``, and cluster (from 0).
     unit_weights : array (units,)
@@ -55,7 +53,8 @@ class CurrentStatus:
             raise DataError("graph must be a StateGraph, such as StateGraph.chain([1, 2, 3]).")
         if frame.empty:
             raise DataError("The table has no rows. Check the file and any filter applied to it.")
-        self.frame = frame.copy(deep=False)  # pandas copies on write
+        self._frame = frame.copy(deep=False)  # pandas copies on write
+        self._rows: Integers | None = None
         self.graph = graph
         self.time_column = time
         self.times = _inspection_times(columns.column(frame, time))
@@ -67,6 +66,11 @@ class CurrentStatus:
 
     def __len__(self) -> int:
         return len(self.times)
+
+    @property
+    def frame(self) -> pd.DataFrame:
+        """The table as it was given. A resample's rows are fetched only if asked for."""
+        return self._frame.copy(deep=False) if self._rows is None else self._frame.iloc[self._rows]
 
     @property
     def n_clusters(self) -> int:
@@ -112,7 +116,7 @@ class CurrentStatus:
     def take(self, rows: Integers, clusters: Integers | None = None) -> Self:
         """The sample of the units at these positions, in new `clusters` if given."""
         sample = copy.copy(self)
-        sample.frame = self.frame.iloc[rows]
+        sample._rows = rows if self._rows is None else self._rows[rows]
         sample.times, sample.states = self.times[rows], self.states[rows]
         sample.unit_weights = self.unit_weights[rows]
         labels = self.clusters[rows] if clusters is None else clusters

@@ -104,7 +104,7 @@ class StateGraph:
         labels = list(states) if several and isinstance(states, Iterable) else [states]
         if not labels:
             raise DataError(f"The list of states is empty. Choose from {listing(self.states)}.")
-        return np.isin(range(len(self.states)), [self.index(s) for s in labels]).astype(float)
+        return np.eye(len(self.states))[[self.index(label) for label in labels]].max(axis=0)
 
     def __repr__(self) -> str:
         return f"StateGraph({list(self.transitions)})"

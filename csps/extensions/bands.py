@@ -44,7 +44,7 @@ def bootstrap_bands(curves: Curves, alpha: float, resamples: int, rng: Seed) -> 
         resampled = replace(
             curves, sample=curves.sample.take(units, clusters), covariate_weights=weights
         )
-        return resampled.probabilities.to_numpy()
+        return resampled.to_numpy()
 
     draws = cluster_draws(curves.sample, resamples, rng)
     fits = np.array(on_each(refit, draws, resamples, len(curves.sample)))

@@ -37,7 +37,9 @@ def main(arguments: list[str] | None = None) -> None:
             for table, suffix, digits in zip(tables, store.SUFFIXES, (6, 6, 12), strict=True):
                 store.write(table, folder / f"{name}{suffix}", digits)
             count, failed = tables[1][["replicates", "failed"]].sum()
-            print(f"{name}: {count:,} replicates, {failed} failed, {time.monotonic() - start:.0f} s")
+            print(
+                f"{name}: {count:,} replicates, {failed} failed, {time.monotonic() - start:.0f} s"
+            )
 
     if all((folder / f"{source.experiment}.csv").exists() for source in TABLES.values()):
         cells = agreement(lambda name: store.stored(name, folder=folder))

@@ -1,7 +1,8 @@
 """What the paper does with one simulated sample. Each function is a `Scenario`'s analysis."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
+from functools import cache
 from itertools import product
 
 import numpy as np
@@ -19,7 +20,8 @@ from csps.study.designs import STATES, Design
 from csps.study.runner import Row
 
 MODELS = {"GEE": ("none", None), "CWGEE": ("cluster", None), "DWGEE": ("group", "z1")}
-STEPS = 250  # A quarter of the default grid; the "grid" experiment shows that this is harmless.
+FULL_GRID = Method().steps
+COARSE_GRID = 100  # Enough for tests and intervals, as the "grid" experiment shows.
 
 
 def time_points(count: int = 10) -> Floats:
@@ -27,8 +29,8 @@ def time_points(count: int = 10) -> Floats:
     return np.linspace(2.5, 7.5, count)
 
 
-def coarse(method: str, steps: int = STEPS) -> Method:
-    """A named method on the simulations' grid."""
+def coarse(method: str, steps: int = COARSE_GRID) -> Method:
+    """A named method with a coarser grid."""
     return replace(METHODS[method], steps=steps)
 
 
@@ -41,7 +43,7 @@ def effects(
     variances: Sequence[str] = ("sandwich",),
     states: Sequence[str] = STATES,
     points: Sequence[int] = (10,),
-    steps: int = STEPS,
+    steps: int = COARSE_GRID,
 ) -> list[Row]:
     """Estimate β₁ in every combination of the options (§4.2).
 
@@ -50,43 +52,53 @@ def effects(
     sample = design.sample(rng)
     z, rows = sample.frame[["z1", "z2"]].to_numpy(), []
     every_time = np.unique(np.concatenate([time_points(r) for r in points]))
+    equations = {
+        (r, model): Equations(z, sample.clusters, sample.weights(*MODELS[model]), np.ones((r, 2)))
+        for r, model in product(points, models)
+    }
     for method in methods:
-        y = _pseudo_values(sample, every_time, coarse(method, steps))
-        for r, model in product(points, models):
-            truth, at = design.effect(time_points(r)), np.searchsorted(every_time, time_points(r))
-            weights = sample.weights(*MODELS[model])
-            equations = Equations(z, sample.clusters, weights, np.ones((r, 2)))
-            for state, correlation in product(states, correlations):
-                solution = equations.solve(y[:, at, STATES.index(state)], "identity", correlation)
-                labels = {"method": method, "time_points": r, "state": state, "model": model}
-                for variance in variances:
-                    moves, df = cr3(solution) if variance == "cr3" else (solution.sandwich(), np.inf)
-                    rows.append(
-                        labels
-                        | {"correlation": correlation, "variance": variance}
-                        | {"estimate": solution.coefficients[r], "truth": truth[state]}
-                        | {"se": np.linalg.norm(moves[:, r]), "df": df}
-                    )
+        y = _pseudo_values(sample, every_time, coarse(method, steps)).T.copy()
+        for (r, model), state in product(equations, states):
+            response = y[STATES.index(state), np.searchsorted(every_time, time_points(r))].T
+            solutions = equations[r, model].solve_each(response, "identity", correlations)
+            for (k, solution), variance in product(enumerate(solutions), variances):
+                moves, df = cr3(solution) if variance == "cr3" else (solution.sandwich(), np.inf)
+                rows.append(
+                    {"method": method, "time_points": r, "state": state, "model": model}
+                    | {"correlation": correlations[k], "variance": variance}
+                    | {"estimate": solution.coefficients[r], "truth": true_effect(design, r)[state]}
+                    | {"se": np.linalg.norm(moves[:, r]), "df": df}
+                )
     return rows
 
 
+@cache
+def true_effect(design: Design, points: int = 10) -> dict[Hashable, float]:
+    """The true β₁ of each state over `time_points`."""
+    return design.effect(time_points(points)).to_dict()
+
+
 def grid_effect(design: Design, rng: np.random.Generator) -> list[Row]:
-    """How far β₁ and its standard error move between the coarse grid and the default one."""
+    """How far β₁, its standard error and their ratio move from the full grid to the coarse one."""
     seed = rng.integers(2**63)
     rough, fine = (
         effects(design, np.random.default_rng(seed), methods=("mspack2", "paper"), steps=steps)
-        for steps in (STEPS, Method().steps)
+        for steps in (COARSE_GRID, FULL_GRID)
     )
     return [
-        {"method": a["method"], "state": a["state"], "change_in": key, "estimate": a[key] - b[key]}
+        {"method": a["method"], "state": a["state"], "change_in": name, "estimate": change}
         for a, b in zip(rough, fine, strict=True)
-        for key in ("estimate", "se")
+        for name, change in {
+            "estimate": a["estimate"] - b["estimate"],
+            "se": a["se"] - b["se"],
+            "z": a["estimate"] / a["se"] - b["estimate"] / b["se"],
+        }.items()
     ]
 
 
 def conditional(design: Design, rng: np.random.Generator, time: float = 3.0) -> list[Row]:
     """Estimate π(t | Z₂) at the quartiles of Z₂ in the ways that Tables 1 and 2 compare (§4.1)."""
-    sample, method = design.sample(rng), coarse("mspack2")
+    sample, method = design.sample(rng), METHODS["mspack2"]
     z2, y = sample.frame["z2"].to_numpy(), _pseudo_values(sample, np.array([time]), method)[:, 0]
     quartiles = _quartiles(design)
     estimates = {}
@@ -99,11 +111,11 @@ def conditional(design: Design, rng: np.random.Generator, time: float = 3.0) -> 
     seed = int(rng.integers(2**63))
     estimates["Lan", "none", False] = np.vstack(
         [
-            conditional_occupation(sample, "z2", z, [time], method, rng=seed).probabilities
+            conditional_occupation(sample, "z2", z, [time], method, rng=seed).to_numpy()
             for z in quartiles
         ]
     )
-    truth = np.vstack([design.truth(time, z2=z) for z in quartiles])
+    truth = _truth_at_quartiles(design, time)
     return [
         {"model": model, "link": link, "intercept": intercept, "quartile": q + 1}
         | {"state": STATES[k], "estimate": values[q, k], "truth": truth[q, k]}
@@ -117,16 +129,21 @@ def simulated_target(design: Design, rng: np.random.Generator, time: float = 3.0
     sample = design.sample(rng)
     frame, weights = sample.frame, sample.weights("cluster")
     occupied = np.eye(3)[1 * (frame["exit1"] <= time) + (frame["exit2"] <= time)]
-    rows = []
-    for q, z in enumerate(_quartiles(design), start=1):
+    truth, rows = _truth_at_quartiles(design, time), []
+    for q, z in enumerate(_quartiles(design)):
         kernel = conditional_occupation(sample, "z2", z, rng=rng).covariate_weights
         assert kernel is not None
         smoothed = np.average(occupied, axis=0, weights=weights * kernel)
         rows += [
-            {"quartile": q, "state": state, "estimate": value, "truth": true}
-            for (state, true), value in zip(design.truth(time, z2=z).iloc[0].items(), smoothed, strict=True)
+            {"quartile": q + 1, "state": state, "estimate": smoothed[k], "truth": truth[q, k]}
+            for k, state in enumerate(STATES)
         ]
     return rows
+
+
+@cache
+def _truth_at_quartiles(design: Design, time: float) -> Floats:
+    return np.vstack([design.truth(time, z2=z) for z in _quartiles(design)])
 
 
 def _quartiles(design: Design) -> Floats:

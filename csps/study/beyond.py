@@ -12,7 +12,7 @@ from csps.regression import regress
 from csps.results import Fit
 from csps.sample import CurrentStatus
 from csps.states import StateGraph
-from csps.study.analyses import coarse, time_points
+from csps.study.analyses import coarse, time_points, true_effect
 from csps.study.designs import STATES, Design
 from csps.study.runner import Row
 
@@ -31,7 +31,7 @@ def bootstrap(design: Design, rng: np.random.Generator, resamples: int) -> list[
             sample, FORMULA, "Healthy", times, variance=variance, method="isotonic",
             resamples=resamples, rng=rng,
         )  # fmt: skip
-        rows.append(_effect(fit, design.effect(times)["Healthy"], variance=variance))
+        rows.append(_effect(fit, true_effect(design)["Healthy"], variance=variance))
     return rows
 
 
@@ -46,14 +46,19 @@ def inspection(design: Design, rng: np.random.Generator) -> list[Row]:
     ]
     check = extensions.inspection_dependence(sample, "z1")
     shift, se = check.shifts.loc["z1"]
-    diagnostic = {"estimate": shift, "se": se, "truth": design.time_shift, "df": check.test.df_denom}
+    diagnostic = {
+        "estimate": shift,
+        "se": se,
+        "truth": design.time_shift,
+        "df": check.test.df_denom,
+    }
     return [*rows, {"analysis": "diagnostic", **diagnostic}]
 
 
 def resampling(design: Design, rng: np.random.Generator, resamples: int) -> list[Row]:
     """Within-cluster resampling and CWGEE on the same sample, and their difference."""
     sample, times = design.sample(rng), time_points()
-    truth = design.effect(times)["Healthy"]
+    truth = true_effect(design)["Healthy"]
     weighted = regress(sample, FORMULA, "Healthy", times, method="isotonic")
     resampled = extensions.within_cluster_resampling(
         sample, FORMULA, "Healthy", times, method="isotonic", resamples=resamples, rng=rng
@@ -105,7 +110,7 @@ def _cause_effect(design: Design, times: Floats) -> float:
 def bands(design: Design, rng: np.random.Generator, method: str, resamples: int) -> list[Row]:
     """Whether 95% limits hold the truth: the share of the times, or all of them at once."""
     times = time_points(11)
-    curves = occupation(design.sample(rng), times, coarse(method, 100), weights="cluster")
+    curves = occupation(design.sample(rng), times, coarse(method), weights="cluster")
     truth, rows = design.truth(times), []
     for kind, band in bootstrap_bands(curves, 0.05, resamples, rng).items():
         held: pd.DataFrame = (band.lower <= truth) & (truth <= band.upper)

@@ -103,5 +103,7 @@ def agreement(summary_of: Callable[[str], pd.DataFrame]) -> pd.DataFrame:
             " ".join([*(f"{name}={row[name]}" for name in labels), row["measure"]])
             for row in cells.to_dict("records")
         ]
-        parts.append(cells.assign(table=table, cell=cell)[["table", "cell", "published", "ours", "z"]])
+        parts.append(
+            cells.assign(table=table, cell=cell)[["table", "cell", "published", "ours", "z"]]
+        )
     return pd.concat(parts, ignore_index=True)

@@ -9,7 +9,12 @@ from csps.study.runner import Scenario
 CLUSTERS = (30, 200)
 DELTAS = (0.0, 0.25, 0.5, 0.75)
 EVERY_METHOD = {"methods": tuple(METHODS)}
-BOTH_VARIANCES = {**EVERY_METHOD, "variances": ("sandwich", "cr3")}
+
+
+def _steps(delta: float) -> int:
+    """The full grid where the paper prints estimates; the coarse one where it prints only power."""
+    return analyses.FULL_GRID if delta == 0.25 else analyses.COARSE_GRID
+
 
 EXPERIMENTS: dict[str, list[Scenario]] = {
     # Tables 1 and 2, and the error in the paper's stand-in for the truth.
@@ -27,7 +32,7 @@ EXPERIMENTS: dict[str, list[Scenario]] = {
         Scenario(
             design(m, delta),
             analyses.effects,
-            {"models": ("GEE", "CWGEE"), "correlations": CORRELATIONS},
+            {"models": ("GEE", "CWGEE"), "correlations": CORRELATIONS, "steps": _steps(delta)},
         )
         for design in (Informative, NonInformative)
         for m in CLUSTERS
@@ -38,7 +43,8 @@ EXPERIMENTS: dict[str, list[Scenario]] = {
         Scenario(
             Informative(m),
             analyses.effects,
-            {"correlations": CORRELATIONS, "states": ("Healthy",), "points": (5, 7, 10, 15, 20)},
+            {"correlations": CORRELATIONS, "states": ("Healthy",), "points": (5, 7, 10, 15, 20)}
+            | {"steps": analyses.FULL_GRID},
         )
         for m in CLUSTERS
     ],
@@ -47,7 +53,11 @@ EXPERIMENTS: dict[str, list[Scenario]] = {
         Scenario(
             InformativeGroups(m, delta),
             analyses.effects,
-            {"models": tuple(analyses.MODELS), "correlations": CORRELATIONS},
+            {
+                "models": tuple(analyses.MODELS),
+                "correlations": CORRELATIONS,
+                "steps": _steps(delta),
+            },
         )
         for m in CLUSTERS
         for delta in DELTAS
@@ -55,34 +65,35 @@ EXPERIMENTS: dict[str, list[Scenario]] = {
     # The rest is ours.
     "grid": [Scenario(Informative(m), analyses.grid_effect, replicates=100) for m in CLUSTERS],
     "estimators": [
-        Scenario(Informative(m, delta), analyses.effects, EVERY_METHOD)
-        for m in CLUSTERS
-        for delta in DELTAS[:3]
-    ],
-    "few_clusters": [
-        Scenario(design, analyses.effects, BOTH_VARIANCES)
-        for design in (Informative(30, 0.0), NonInformative(30, 0.0), Informative(200))
+        Scenario(design, analyses.effects, {**EVERY_METHOD, "variances": ("sandwich", "cr3")})
+        for design in (
+            Informative(30, 0.0),
+            NonInformative(30, 0.0),
+            Informative(30, 0.5),
+            Informative(200, 0.25),
+        )
     ],
     "shared_times": [Scenario(Informative(shared_time=True), analyses.effects, EVERY_METHOD)],
     "bootstrap": [
-        Scenario(Informative(shared_time=shared), beyond.bootstrap, {"resamples": 100}, 300)
+        Scenario(Informative(shared_time=shared), beyond.bootstrap, {"resamples": 100}, 200)
         for shared in (False, True)
     ],
     "inspection": [
-        Scenario(NonInformative(delta1=0.4, time_shift=shift, mean_size=10.0), beyond.inspection)
+        Scenario(
+            NonInformative(delta1=0.4, time_shift=shift, mean_size=10.0),
+            beyond.inspection,
+            replicates=500,
+        )
         for shift in (0.0, 1.0)
     ],
     "resampling": [
-        Scenario(Informative(m), beyond.resampling, {"resamples": 100}, 200) for m in CLUSTERS
+        Scenario(Informative(m), beyond.resampling, {"resamples": 100}, 150) for m in CLUSTERS
     ],
     "targets": [
         Scenario(design, beyond.targets, replicates=500)
         for design in (Informative(), NonInformative(mean_size=10.0))
     ],
-    "bands": [
-        Scenario(Informative(), beyond.bands, {"method": method, "resamples": 200}, 300)
-        for method in ("paper", "isotonic")
-    ],
+    "bands": [Scenario(Informative(), beyond.bands, {"method": "paper", "resamples": 200}, 300)],
     "cluster_size": [
         Scenario(design, beyond.cluster_size)
         for m in CLUSTERS

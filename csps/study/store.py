@@ -25,7 +25,9 @@ def repository() -> Path:
     for folder in (Path.cwd(), *Path.cwd().parents, Path(__file__).parents[2]):
         if (folder / "data" / "published").is_dir():
             return folder
-    raise MissingFileError("The stored tables come with the csps repository. Work in a clone of it.")
+    raise MissingFileError(
+        "The stored tables come with the csps repository. Work in a clone of it."
+    )
 
 
 def simulate(name: str, replicates: int | None = None, **how: Any) -> tuple[pd.DataFrame, ...]:
@@ -44,7 +46,10 @@ def simulate(name: str, replicates: int | None = None, **how: Any) -> tuple[pd.D
         settings.append(
             {"scenario": str(scenario), "seed": result.seed}
             | {"replicates": result.scenario.replicates, "warned": result.warned}
-            | {"failed": len(result.failures), "errors": " | ".join(sorted({*result.failures.values()}))}
+            | {
+                "failed": len(result.failures),
+                "errors": " | ".join(sorted({*result.failures.values()})),
+            }
         )
     summary, first = (pd.concat(parts, ignore_index=True) for parts in (summaries, firsts))
     return summary, pd.DataFrame(settings), first
