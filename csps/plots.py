@@ -8,7 +8,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
-STATE_COLOURS = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#000000")
+INITIAL_COLOUR = "#0072B2"
+LATER_COLOURS = ("#CC79A7", "#E69F00", "#009E73", "#D55E00", "#56B4E9", "#000000")
 # Whatever is not a state is told apart by shade and shape, so that colour always means a state.
 SERIES = (
     ("#000000", "o", "-"),
@@ -16,6 +17,11 @@ SERIES = (
     ("#5B3A8C", "^", ":"),
     ("#555555", "D", "-."),
 )
+
+
+def state_colours(count: int) -> list[str]:
+    """Colours for the states, given out from the last so that "Severe" keeps its own."""
+    return [INITIAL_COLOUR, *(LATER_COLOURS[k % len(LATER_COLOURS)] for k in range(count - 1)[::-1])]
 
 
 def axes(ax: Axes | None) -> Axes:
@@ -36,9 +42,8 @@ def curves(
     """One line per state (times × states), with lower and upper limits if given."""
     ax = axes(ax)
     probabilities, lines = probabilities.sort_index(), []
-    for k in range(probabilities.shape[1]):
-        turn, place = divmod(k, len(STATE_COLOURS))
-        colour, dashes = STATE_COLOURS[place], SERIES[turn % len(SERIES)][2]
+    for k, colour in enumerate(state_colours(probabilities.shape[1])):
+        dashes = SERIES[max(k - 1, 0) // len(LATER_COLOURS) % len(SERIES)][2]
         label = literal(probabilities.columns[k])
         lines += ax.plot(probabilities.iloc[:, k], dashes, color=colour, label=label)
         if band is not None:

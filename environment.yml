@@ -1,0 +1,41 @@
+# For conda users: conda env create -f environment.yml && conda activate csps
+name: csps
+channels:
+  - conda-forge
+dependencies:
+  - python>=3.11
+  - cloudpickle>=3
+  - formulaic>=1.2
+  - jinja2>=3.1
+  - joblib>=1.4
+  - matplotlib>=3.9
+  - numba>=0.61
+  - numpy>=2
+  - pandas>=3
+  - pooch>=1.8
+  - scipy>=1.14
+  - threadpoolctl>=3.5
+  - tqdm>=4.66
+  - openpyxl>=3.1.5
+  - xlrd>=2
+  - distributed>=2025.1
+  - jupyterlab>=4
+  - jupytext>=1.16
+  - statsmodels>=0.15
+  - furo
+  - myst-nb>=1.1
+  - sphinx>=8
+  - hypothesis
+  - mypy
+  - nbval>=0.11
+  - pandas-stubs
+  - pyreadstat
+  - pytest
+  - pytest-xdist
+  - pyyaml
+  - ruff
+  - pip
+  - pip:
+      - rdata>=1
+      - sphinx-mathjax-offline
+      - --editable .

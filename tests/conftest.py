@@ -1,0 +1,68 @@
+from pathlib import Path
+
+import matplotlib
+import pandas as pd
+import pytest
+from hypothesis import settings
+
+import csps
+from csps import study
+
+matplotlib.use("Agg")
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+REFERENCE = Path(__file__).parent / "reference"
+GRAPHS = {
+    "tracking": csps.StateGraph.chain([1, 2, 3]),
+    "tied": csps.StateGraph.chain([1, 2, 3, 4]),
+    "branching": csps.StateGraph([(1, 2), (1, 3), (2, 4)]),
+}
+
+
+@pytest.fixture
+def reference():
+    """Read one of R's files."""
+    return lambda name: pd.read_csv(REFERENCE / f"{name}.csv")
+
+
+@pytest.fixture
+def r_sample(reference):
+    """One of the samples given to R, and R's bandwidth for it."""
+
+    def load(name):
+        sample = csps.CurrentStatus(reference(name), "time", "state", GRAPHS[name], "cluster")
+        return sample, reference("bandwidths").set_index("sample").bandwidth[name]
+
+    return load
+
+
+@pytest.fixture
+def frame():
+    """A simulated study that is large enough to raise no warning."""
+    return study.NonInformative(80, mean_size=6).simulate(1)
+
+
+@pytest.fixture
+def sample_of():
+    """Wrap a frame like `frame`."""
+    graph = csps.StateGraph.chain(["Healthy", "Moderate", "Severe"])
+    return lambda frame, time="time": csps.CurrentStatus(frame, time, "state", graph, "cluster")
+
+
+@pytest.fixture
+def sample(frame, sample_of):
+    return sample_of(frame)
+
+
+@pytest.fixture
+def real_data():
+    """Read a file of the data folder, or skip the test."""
+
+    def load(name):
+        path = csps.datasets.data_folder() / name
+        if not path.is_file():
+            pytest.skip(f"{name} is not in the data folder")
+        return csps.read_table(path)
+
+    return load

@@ -1,0 +1,60 @@
+"""Real studies. Each test is skipped unless its file is in the folder CSPS_DATA."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import csps
+from csps import study
+
+
+@pytest.mark.filterwarnings("ignore:Fewer than 5:csps.DataWarning")
+@pytest.mark.parametrize(("state", "code"), [("Healthy", 1), ("Severe", 4)])
+@pytest.mark.parametrize(("model", "weights"), [("CWGEE", "cluster"), ("GEE", "none")])
+def test_table_5(state, code, model, weights, real_data):
+    frame = real_data("GAAD.rda")
+    sample = csps.CurrentStatus(frame, "CSTime", "state", csps.StateGraph.chain([1, 2, 3, 4]), "id")
+    assert (len(sample), sample.n_clusters) == (32_735, 288)
+    times = np.linspace(frame.CSTime.min(), frame.CSTime.max(), 12)[1:-1]
+    formula = "BMI + Female + Hba1c + Maxilla + Smoker"
+    fit = csps.regress(sample, formula, code, times, weights, "ar1", method="mspack2")
+    printed = study.published("table_5").query("state == @state and model == @model")[:4]
+    assert printed.covariate.tolist() == ["BMI", "Female", "HbA1c", "Maxilla"]
+    assert (abs(fit.params.to_numpy()[10:14] - printed.estimate) < 0.5 * printed.se).all()
+    assert_allclose(fit.bse[10:14], printed.se, rtol=0.2)
+
+
+@pytest.mark.parametrize("method", ["paper", "isotonic"])
+def test_menopause_follows_the_observed_shares(method, real_data):
+    frame = real_data("menopause.csv")
+    sample = csps.CurrentStatus(frame, "time", "state", csps.StateGraph([(0, 1), (0, 2)]))
+    for age in (40.5, 50.5, 54.5):
+        near = frame.state[(frame.time - age).abs() <= 2]
+        p = csps.occupation(sample, [age], method).probabilities.iloc[0]
+        assert_allclose(p, np.bincount(near, minlength=3) / len(near), atol=0.06)  # about 3 SE
+    fit = csps.regress(sample, "1", 2, [45, 50, 55], method=method)
+    assert fit.params.is_monotonic_increasing
+    assert (fit.bse < 0.05).all()
+
+
+@pytest.mark.parametrize("method", csps.METHODS)
+def test_mice_in_days(method, real_data):
+    frame = real_data("mice_hoel_walburg.csv")
+    graph = csps.StateGraph.chain(sorted(frame.state.unique()))
+    sample, times = csps.CurrentStatus(frame, "time", "state", graph), [550, 700, 850]
+    y = csps.pseudo_values(sample, times, method)
+    assert_allclose(y, csps.pseudo_values_by_refitting(sample, times, method), atol=1e-8)
+    fit = csps.regress(sample, "group", graph.states[1], times, method=method)
+    means = frame.assign(y=y[:, :, 1].mean(axis=1)).groupby("group").y.mean()
+    assert fit.params.iloc[-1] == pytest.approx(means.diff().iloc[-1])
+    # The germ-free mice lived longer, so here the inspection time depends on the covariate.
+    assert csps.extensions.inspection_dependence(sample, "group").test.pvalue < 0.001
+
+
+def test_nhanes(real_data):
+    frame = real_data("nhanes_sites.csv.gz")
+    sample = csps.CurrentStatus(frame, "time", "state", csps.StateGraph.chain(range(4)), "cluster")
+    with pytest.warns(csps.DataWarning, match="of 1,436,209 rows"):
+        fit = csps.regress(sample, "upper + female + C(smoking) + hba1c + diabetes", 3)
+    assert fit.nobs == len(frame.dropna())
+    assert fit.conf_int().upper["C(smoking)[T.never]"] < 0  # Smoking's harm is well established.
