@@ -70,7 +70,9 @@ def build() -> Path:
 def figure(name: str, from_gaad: bool = False) -> None:
     """Save the current figure as PNG and PDF, and show it."""
     if from_gaad and not have_gaad():
-        plt.figtext(0.5, 0.5, STAND_IN, ha="center", size=22, alpha=0.3, rotation=15, in_layout=False)
+        plt.figtext(
+            0.5, 0.5, STAND_IN, ha="center", size=22, alpha=0.3, rotation=15, in_layout=False
+        )
     folder = build() / "figures"
     folder.mkdir(parents=True, exist_ok=True)
     plt.savefig(folder / f"{name}.png", dpi=200)
@@ -97,12 +99,20 @@ def with_error(summary: pd.DataFrame, *measures: str, digits: int = 3) -> pd.Dat
 def against_printed(cells: pd.DataFrame, ax: Axes, title: str) -> None:
     """Plot our values minus the printed ones, each with a band of three standard errors."""
     ordered = cells.sort_values("published")
-    printed, gap, far = ordered["published"], ordered["ours"] - ordered["published"], ordered["z"].abs() > 3
+    printed, gap, far = (
+        ordered["published"],
+        ordered["ours"] - ordered["published"],
+        ordered["z"].abs() > 3,
+    )
     band = 3 * ordered["se"]
     ax.vlines(printed, -band, band, color="0.87", linewidth=3, label="±3 Monte Carlo SE")
     ax.plot(printed[~far], gap[~far], "o", color="black", markersize=2.5, label="Within")
     ax.plot(printed[far], gap[far], "x", color=plots.SERIES[2][0], markersize=5, label="Outside")
-    ax.set(title=f"{title}: {(~far).sum()} of {len(far)} within", xlabel="Printed", ylabel="Ours − printed")
+    ax.set(
+        title=f"{title}: {(~far).sum()} of {len(far)} within",
+        xlabel="Printed",
+        ylabel="Ours − printed",
+    )
 
 
 def draw_states(graph: StateGraph, places: Mapping[object, tuple[float, float]], ax: Axes) -> None:
@@ -112,7 +122,10 @@ def draw_states(graph: StateGraph, places: Mapping[object, tuple[float, float]],
         box = {"boxstyle": "round,pad=0.6", "fc": "white", "ec": colour, "linewidth": 2}
         boxes[state] = ax.text(*places[state], str(state), ha="center", va="center", bbox=box)
     for source, destination in graph.transitions:
-        ends = {"patchA": boxes[source].get_bbox_patch(), "patchB": boxes[destination].get_bbox_patch()}
+        ends = {
+            "patchA": boxes[source].get_bbox_patch(),
+            "patchB": boxes[destination].get_bbox_patch(),
+        }
         arrow = {"arrowstyle": "-|>", "color": "black", "mutation_scale": 16, **ends}
         ax.annotate("", places[destination], places[source], arrowprops=arrow)
     ax.set_axis_off()

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
-from scipy.optimize import isotonic_regression
 
 from csps.arrays import Floats, Integers
 from csps.bandwidth import chosen_bandwidth, gaussian_kernel
@@ -55,6 +54,8 @@ class Process(NamedTuple):
 
     def fit(self, tally: Tally, ties: str) -> Floats:
         """The value (times, states) that stands in for each unit's response when smoothing."""
+        from scipy.optimize import isotonic_regression  # slow to import
+
         if not self.direction:
             return self.response
         weight, total, cell = self.cells(tally, ties)

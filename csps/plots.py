@@ -21,7 +21,10 @@ SERIES = (
 
 def state_colours(count: int) -> list[str]:
     """Colours for the states, given out from the last so that "Severe" keeps its own."""
-    return [INITIAL_COLOUR, *(LATER_COLOURS[k % len(LATER_COLOURS)] for k in range(count - 1)[::-1])]
+    return [
+        INITIAL_COLOUR,
+        *(LATER_COLOURS[k % len(LATER_COLOURS)] for k in range(count - 1)[::-1]),
+    ]
 
 
 def axes(ax: Axes | None) -> Axes:

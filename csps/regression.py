@@ -61,8 +61,10 @@ class Model:
         check_option("weights", weights, ["none", "cluster", "group"])
         target = state if isinstance(state, Target) else _occupying(sample, state)
         at = _time_points(sample, times)
-        design, rows, covariates, profiles = Design.of(sample, formula, at)
         cure = "Use fewer time points or terms."
+        check_memory(cure, units=len(sample), times=len(at))
+        check_memory(cure, times=len(at), coefficients=10 * len(at))
+        design, rows, covariates, profiles = Design.of(sample, formula, at)
         check_memory(cure, units=len(rows), coefficients=len(design.names))
         check_memory(cure, coefficients=len(design.names), columns=10 * len(design.names))
         estimator = Estimator.of(sample, method, bandwidth)
@@ -80,8 +82,8 @@ class Model:
         analysed = sample if len(complete) == len(sample) else sample.take(complete)
         if analysed.n_clusters <= self.covariates.shape[1] + 1:
             raise DataError(
-                f"There are {analysed.n_clusters} clusters, too few for {self.covariates.shape[1]} "
-                "covariate terms: the standard errors come from differences between clusters. "
+                f"Too few clusters ({analysed.n_clusters}) for the formula's terms "
+                f"({self.covariates.shape[1]}): standard errors come from comparing clusters. "
                 "Check the cluster column, or simplify the formula."
             )
         weights = analysed.weights(self.weights, self.group)

@@ -92,7 +92,7 @@ def test_bad_samples(damage, message, frame, sample_of):
         ({"formula": "visit"}, "dates"),
         ({"formula": "endless"}, "infinite"),
         ({"formula": "empty"}, "No row has all"),
-        ({"formula": "C(cluster)"}, "80 clusters, too few"),
+        ({"formula": "C(cluster)"}, r"Too few clusters \(80\)"),
         ({"formula": "`time 3`", "times": [3]}, "clashes"),
         ({"state": "Helthy"}, "Did you mean 'Healthy'"),
         ({"state": ["Healthy", "Moderate", "Severe"]}, "Every unit"),
@@ -148,10 +148,14 @@ def test_any_numeric_type_will_do(dtype, frame, sample, sample_of):
 @pytest.mark.parametrize("link", ["identity", "logit"])
 def test_huge_scales_cost_no_precision(scale, shift, link, frame, sample_of):
     moved = frame.assign(z2=frame.z2 * scale + shift)
-    a, b = (csps.regress(sample_of(f), "z1 + z2", "Healthy", [3, 4], link=link) for f in (frame, moved))
+    a, b = (
+        csps.regress(sample_of(f), "z1 + z2", "Healthy", [3, 4], link=link) for f in (frame, moved)
+    )
     assert_allclose(b.tvalues[2:], a.tvalues[2:], rtol=1e-6)
     assert_allclose(b.predict(moved[:2]), a.predict(frame[:2]), rtol=1e-5)
-    assert b.wald_test(["z1", "z2"]).pvalue == pytest.approx(a.wald_test(["z1", "z2"]).pvalue, rel=1e-5)
+    assert b.wald_test(["z1", "z2"]).pvalue == pytest.approx(
+        a.wald_test(["z1", "z2"]).pvalue, rel=1e-5
+    )
 
 
 def test_unused_levels_get_no_term(frame, sample, sample_of):
@@ -192,7 +196,7 @@ def test_few_clusters(frame, sample_of):
         csps.regress(sample_of(frame[frame.cluster < 30]), "z1", "Healthy")
     with pytest.warns(DataWarning, match="10 clusters for 11 coefficients"):
         csps.regress(sample_of(frame[frame.cluster < 10]), "z1", "Healthy", variance="cr3")
-    with pytest.warns(DataWarning), pytest.raises(DataError, match="is 1 cluster"):
+    with pytest.warns(DataWarning), pytest.raises(DataError, match=r"Too few clusters \(1\)"):
         csps.regress(sample_of(frame.assign(cluster=0)), "z1", "Healthy")
 
 

@@ -29,7 +29,9 @@ def test_a_file_is_not_replaced_unasked(tmp_path):
 
 def test_displays_and_plots_show_labels_as_they_are(frame):
     labels = ["<i>well", r"$\ill$", "_gone"]
-    frame = frame.assign(state=frame.state.cat.rename_categories(labels), arm=frame.z1.map({0: "a", 1: "<i>"}))
+    frame = frame.assign(
+        state=frame.state.cat.rename_categories(labels), arm=frame.z1.map({0: "a", 1: "<i>"})
+    )
     sample = csps.CurrentStatus(frame, "time", "state", csps.StateGraph.chain(labels), "cluster")
     for result in (csps.occupation(sample), csps.regress(sample, "arm", "<i>well")):
         assert "<i>" not in result._repr_html_()

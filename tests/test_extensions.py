@@ -32,7 +32,9 @@ def test_draws_hold_whole_clusters(sample):
 
 def test_bootstrap_refits_everything(sample, sample_of):
     options = {"times": TIMES, "method": "isotonic", "bandwidth": 0.5}
-    fit = csps.regress(sample, "z2", "Healthy", variance="bootstrap", resamples=12, rng=3, **options)
+    fit = csps.regress(
+        sample, "z2", "Healthy", variance="bootstrap", resamples=12, rng=3, **options
+    )
     refits = [
         csps.regress(sample_of(sample.frame.iloc[u].assign(cluster=c)), "z2", "Healthy", **options)
         for u, c in cluster_draws(sample, 12, rng=3)
@@ -59,7 +61,10 @@ def test_bands(sample, sample_of):
         extensions.bootstrap_band(curves, kind, resamples=100, rng=0)
         for kind in ("pointwise", "simultaneous")
     )
-    assert_allclose([point.lower, point.upper], np.quantile(refits, [0.025, 0.975], axis=0))
+    angle, se = np.arcsin(curves.probabilities**0.5), np.arcsin(np.sqrt(refits)).std(axis=0, ddof=1)
+    assert_allclose(point.upper, np.sin(angle + stats.norm.ppf(0.975) * se) ** 2)
+    inside = ((whole.lower.values <= refits) & (refits <= whole.upper.values)).all(axis=1)
+    assert_allclose(inside.mean(axis=0), 0.95)
     assert ((whole.lower <= point.lower) & (point.upper < whole.upper)).all(axis=None)
     assert len(curves.plot(band="simultaneous", rng=0).collections) == 3
     with pytest.raises(csps.DataError, match="Did you mean 'pointwise'"):
@@ -101,13 +106,17 @@ def test_resampling_single_units_is_the_plain_fit(frame, sample):
 def test_resampling_agrees_with_cwgee():
     sample, options = study.Informative(600).sample(0), {"times": TIMES, "method": "isotonic"}
     fit = csps.regress(sample, "z1", "Healthy", **options)
-    wcr = extensions.within_cluster_resampling(sample, "z1", "Healthy", resamples=300, rng=0, **options)
+    wcr = extensions.within_cluster_resampling(
+        sample, "z1", "Healthy", resamples=300, rng=0, **options
+    )
     assert abs(wcr.params["z1"] - fit.params["z1"]) < fit.bse["z1"]
     assert wcr.cov_params().loc["z1", "z1"] == pytest.approx(fit.bse["z1"] ** 2, rel=0.4)
 
 
 def test_a_negative_resampling_variance_is_reported():
-    fit = extensions.ResampledFit(pd.DataFrame({"x": [-1.0, 1.0]}), pd.DataFrame({"x": [0.5]}, ["x"]))
+    fit = extensions.ResampledFit(
+        pd.DataFrame({"x": [-1.0, 1.0]}), pd.DataFrame({"x": [0.5]}, ["x"])
+    )
     with pytest.warns(csps.DataWarning, match="negative for 'x'"):
         assert fit.bse.isna().all()
 
@@ -137,7 +146,9 @@ def test_transition_target_is_the_jackknife_of_eq_4(frame, sample_of):
 
     y = [n * estimate(frame) - (n - 1) * estimate(frame.drop(i)) for i in range(n)]
     target = extensions.transition("Moderate", "Severe", 3)
-    fit = csps.regress(sample_of(frame), "z2", target, [5], method=csps.Method(steps=50), bandwidth=0.8)
+    fit = csps.regress(
+        sample_of(frame), "z2", target, [5], method=csps.Method(steps=50), bandwidth=0.8
+    )
     assert_allclose(fit.params, np.polyfit(frame.z2, y, 1)[::-1])
 
 

@@ -8,7 +8,7 @@ from scipy.optimize import minimize_scalar
 
 from csps import gee
 from csps.correlation import CORRELATIONS, first_stage, second_stage, working_correlation
-from csps.extensions.cr3 import cr3
+from csps.extensions.cr3 import leave_one_cluster_out
 from csps.gee import Equations
 
 N, R = 300, 4
@@ -47,7 +47,10 @@ def test_the_definition_holds(link, correlation, data, monkeypatch):
     monkeypatch.setattr("csps.extensions.cr3.BLOCK", 70)
     z, clusters, w, y, x = data
     solution = Equations(z, clusters, w, PROFILES).solve(y, link, correlation)
-    eta, inverse = x @ solution.coefficients, np.linalg.inv(working_correlation(correlation, solution.alpha, R))
+    eta, inverse = (
+        x @ solution.coefficients,
+        np.linalg.inv(working_correlation(correlation, solution.alpha, R)),
+    )
     d = LINKS[link].inverse_deriv(eta)[:, :, None] * x
     u = np.einsum("i,ikp,kl,il->ip", w, d, inverse, y - LINKS[link].inverse(eta))
     b = np.einsum("i,ikp,kl,ilq->ipq", w, d, inverse, d)
@@ -57,7 +60,7 @@ def test_the_definition_holds(link, correlation, data, monkeypatch):
     influence = [np.linalg.solve(b.sum(axis=0), u[m].sum(axis=0)) for m in members]
     assert_allclose(solution.sandwich(), influence, atol=1e-8)
     left_out = [np.linalg.solve(b[~m].sum(axis=0), u[m].sum(axis=0)) for m in members]
-    assert_allclose(cr3(solution)[0], left_out, atol=1e-8)
+    assert_allclose(leave_one_cluster_out(solution)[0], left_out, atol=1e-8)
 
 
 @pytest.mark.parametrize("structure", ["exchangeable", "ar1"])

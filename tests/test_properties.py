@@ -43,7 +43,9 @@ def samples(draw):
 
 
 def some_times(sample):
-    return np.append(np.linspace(sample.times.min(), sample.times.max(), 4), np.median(sample.times))
+    return np.append(
+        np.linspace(sample.times.min(), sample.times.max(), 4), np.median(sample.times)
+    )
 
 
 def assert_jackknives_agree(sample, method, weights):
@@ -101,7 +103,9 @@ def test_probabilities_are_a_distribution(sample, method, weights):
 @given(samples(), weightings, st.sampled_from([1e-3, 12, 365.25]))
 def test_row_order_and_the_unit_of_time_do_not_matter(method, sample, weights, unit):
     frame, times = sample.frame.sample(frac=1, random_state=0), some_times(sample)
-    other = csps.CurrentStatus(frame.assign(time=frame.time * unit), "time", "state", sample.graph, "id")
+    other = csps.CurrentStatus(
+        frame.assign(time=frame.time * unit), "time", "state", sample.graph, "id"
+    )
     assert_allclose(
         csps.occupation(other, times * unit, method, weights).probabilities,
         csps.occupation(sample, times, method, weights).probabilities,

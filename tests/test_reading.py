@@ -17,7 +17,12 @@ from csps import DataError, read_table
 pytestmark = pytest.mark.filterwarnings("error::csps.DataWarning")
 TEXT = "id,age,stage,bmi\n1,30.5,None,0\n2,41.25,Léger,\n3,7,Severe,1200.5\n"
 CLEAN = pd.DataFrame(
-    {"id": [1, 2, 3], "age": [30.5, 41.25, 7], "stage": ["None", "Léger", "Severe"], "bmi": [0, np.nan, 1200.5]}
+    {
+        "id": [1, 2, 3],
+        "age": [30.5, 41.25, 7],
+        "stage": ["None", "Léger", "Severe"],
+        "bmi": [0, np.nan, 1200.5],
+    }
 )
 EUROPEAN = TEXT.replace(",", ";").replace(".", ",")
 
@@ -33,7 +38,10 @@ def read(tmp_path):
 
 VARIANTS = {
     "clean": TEXT,
-    **{name: TEXT.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")},
+    **{
+        name: TEXT.encode(name)
+        for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")
+    },
     "windows lines": TEXT.replace("\n", "\r\n"),
     "mac lines": TEXT.replace("\n", "\r"),
     "tabs": TEXT.replace(",", "\t"),
@@ -66,7 +74,9 @@ def test_a_code_page_is_guessed_aloud(read):
 
 def test_compression(read, tmp_path):
     for suffix, library in {"gz": gzip, "bz2": bz2, "xz": lzma}.items():
-        pd.testing.assert_frame_equal(read(library.compress(TEXT.encode()), f"s.csv.{suffix}"), CLEAN)
+        pd.testing.assert_frame_equal(
+            read(library.compress(TEXT.encode()), f"s.csv.{suffix}"), CLEAN
+        )
     with zipfile.ZipFile(tmp_path / "s.zip", "w") as archive:
         archive.writestr("s.csv", TEXT)
     pd.testing.assert_frame_equal(read_table(tmp_path / "s.zip"), CLEAN)
@@ -102,7 +112,8 @@ def test_one_of_several_sheets_must_be_chosen(tmp_path):
     with pd.ExcelWriter(tmp_path / "s.xlsx") as book:
         CLEAN[:1].to_excel(book, sheet_name="pilot", index=False)
         CLEAN.to_excel(book, sheet_name="main", index=False)
-    with pytest.raises(DataError, match=r"'pilot', 'main'.*sheet="):
+        pd.Series(["A note"]).to_excel(book, sheet_name="read me", index=False)
+    with pytest.raises(DataError, match=r"'pilot', 'main'\. Choose one with sheet="):
         read_table(tmp_path / "s.xlsx")
     pd.testing.assert_frame_equal(read_table(tmp_path / "s.xlsx", sheet="main"), CLEAN)
 
@@ -111,7 +122,7 @@ def test_one_of_several_sheets_must_be_chosen(tmp_path):
     ("content", "message"),
     [
         ("id;days\n1;1.250\n2;900\n", "decimals or thousands"),
-        ('id,days,bmi\n1,"1,250",2.5\n2,900,3\n', "decimals or thousands"),
+        ('id,days,bmi\n1,"1,250",2\n2,900,3\n', "decimals or thousands"),
         (TEXT + "4,5\n", "Row 5 has 2 fields"),
         (TEXT.replace("41.25", "41,25,9"), "Row 3 has 6 fields"),
         (TEXT.replace("bmi", "age"), "Several columns are called 'age'"),
@@ -134,6 +145,11 @@ def test_damaged_and_absent_files(read, tmp_path):
         read_table(tmp_path / "s.xls")
 
 
+def test_one_column_can_settle_the_decimal_mark_for_another(read):
+    assert read('days,bmi\n"1,250",2.5\n').days.item() == 1250
+    assert read("days;bmi\n1,250;2,5\n").days.item() == 1.25
+
+
 def test_options_settle_ambiguity(read):
     assert read("id;days\n1;1.250\n2;900\n", decimal=",").days.tolist() == [1250, 900]
     assert read("id;days\n1;1.250\n2;900\n", decimal=".").days.tolist() == [1.25, 900]
@@ -145,3 +161,6 @@ def test_options_settle_ambiguity(read):
 def test_ids_are_not_merged(read):
     ids = read("short,long\n007,12345678901234567891\n7,12345678901234567892\n")
     assert ids.nunique().tolist() == [2, 2]
+    with pytest.warns(csps.DataWarning, match="1.1 and 1.10 were read as one"):
+        read("id,x\n1.1,5\n1.10,6\n")
+    assert read("id,x\n1.1,5\n1.10,6\n", labels=["id"]).id.tolist() == ["1.1", "1.10"]

@@ -116,13 +116,22 @@ def test_wald_tests(frame, sample_of):
     assert fit.wald_test("z1").pvalue == pytest.approx(fit.pvalues["z1"])
     beta, cov = fit.params.iloc[-2:], fit.cov_params().iloc[-2:, -2:]
     chi2 = beta @ np.linalg.solve(cov, beta)
-    for hypothesis in ("C(arm)", list(beta.index), np.eye(7)[-2:], "`C(arm)[T.b]` = 0, `C(arm)[T.c]` = 0"):
+    for hypothesis in (
+        "C(arm)",
+        list(beta.index),
+        np.eye(7)[-2:],
+        "`C(arm)[T.b]` = 0, `C(arm)[T.c]` = 0",
+    ):
         test = fit.wald_test(hypothesis)
         assert (test.statistic, test.df) == (pytest.approx(chi2), 2)
         assert test.pvalue == pytest.approx(stats.chi2.sf(chi2, 2))
     shifted = ((fit.params["z1"] - 0.5) / fit.bse["z1"]) ** 2
     assert fit.wald_test("z1 = 0.5").statistic == pytest.approx(shifted)
-    for bad, message in (("z3", "Did you mean"), (["z1", "z1"], "together"), (np.eye(2), "7 columns")):
+    for bad, message in (
+        ("z3", "Did you mean"),
+        (["z1", "z1"], "together"),
+        (np.eye(2), "7 columns"),
+    ):
         with pytest.raises(csps.DataError, match=message):
             fit.wald_test(bad)
 
@@ -131,7 +140,9 @@ def test_logit_predictions_stay_in_range_and_survive_pickling(sample):
     fit = csps.regress(sample, "z2", "Healthy", TIMES, link="logit")
     new = pd.DataFrame({"z2": [-3, 0.0, 5]})
     predicted = pickle.loads(pickle.dumps(fit)).predict(new)
-    assert ((predicted.lower > 0) & (predicted.lower < predicted.upper) & (predicted.upper <= 1)).all()
+    assert (
+        (predicted.lower > 0) & (predicted.lower < predicted.upper) & (predicted.upper <= 1)
+    ).all()
     assert_allclose(predicted.loc[1].upper, stats.logistic.cdf(fit.conf_int().upper[:3]))
 
 

@@ -74,7 +74,10 @@ def test_results_do_not_depend_on_the_workers():
 def test_dask_gives_identical_results():
     distributed = pytest.importorskip("distributed")
     options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
-    with distributed.LocalCluster(n_workers=2, **options) as cluster, cluster.get_client() as client:
+    with (
+        distributed.LocalCluster(n_workers=2, **options) as cluster,
+        cluster.get_client() as client,
+    ):
         on_cluster = study.run(SMALL, client=client, progress=False)
         assert sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) > 0
     assert_frame_equal(on_cluster.rows, run(SMALL).rows, check_exact=True)
@@ -110,7 +113,9 @@ def test_failures_are_counted_and_shown():
     with pytest.warns(csps.DataWarning, match="of 20 replicates.*ValueError: unlucky"):
         result = run(study.Scenario(SMALL.design, draw, {"fail_below": 0.5}, 20))
     failed = sum(value < 0.5 for value in CALLS)
-    assert study.summarise(result)[["replicates", "failed"]].values.tolist() == [[20 - failed, failed]]
+    assert study.summarise(result)[["replicates", "failed"]].values.tolist() == [
+        [20 - failed, failed]
+    ]
 
 
 def test_summary_by_hand():
@@ -139,7 +144,9 @@ def test_the_stored_agreement_is_computed_and_complete():
     assert (within[["table_3", "table_4"]] >= 0.95).all()
 
 
-@pytest.mark.parametrize(("suffix", "column"), [(".replicates.csv", "estimate"), (".settings.csv", "seed")])
+@pytest.mark.parametrize(
+    ("suffix", "column"), [(".replicates.csv", "estimate"), (".settings.csv", "seed")]
+)
 def test_stale_results_are_noticed(suffix, column, tmp_path):
     for path in (store.repository() / "data" / "simulations").glob("shared_times.*"):
         shutil.copy(path, tmp_path)

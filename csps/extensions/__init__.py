@@ -6,9 +6,9 @@ The core never imports this package. It offers tables of named options, which ar
 from functools import partial
 
 from csps.extensions.bands import KINDS, bootstrap_band
-from csps.extensions.bootstrap import bootstrap
+from csps.extensions.bootstrap import bootstrap_deviations
 from csps.extensions.cluster_size import ClusterSizeTest, cluster_size_test
-from csps.extensions.cr3 import cr3
+from csps.extensions.cr3 import leave_one_cluster_out
 from csps.extensions.inspection import (
     InspectionDependence,
     inspection_dependence,
@@ -19,7 +19,9 @@ from csps.extensions.targets import restricted_mean, transition
 from csps.occupation import BANDS
 from csps.regression import VARIANCES
 
-VARIANCES.update(cr3=lambda model, solution, **_: cr3(solution), bootstrap=bootstrap)
+VARIANCES.update(
+    cr3=lambda model, solution, **_: leave_one_cluster_out(solution), bootstrap=bootstrap_deviations
+)
 BANDS.update({kind: partial(bootstrap_band, kind=kind) for kind in KINDS})
 
 __all__ = [

@@ -3,6 +3,8 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
+from scipy.special import ndtri
 
 from csps.arrays import Floats, Integers, Seed
 from csps.errors import check_alpha, check_memory, check_option
@@ -21,39 +23,41 @@ def bootstrap_band(
 ) -> Band:
     """Limits at level 1 − `alpha` for each state's curve, from resampling whole clusters.
 
-    ``"pointwise"`` limits are the percentiles of the resampled curves, for one time chosen in
-    advance. ``"simultaneous"`` limits are meant to hold a state's curve at all of
-    ``curves.times`` at once: the same limits, stretched about the estimate by the ratio of the
-    largest standardised deviation's percentile to a single one's.
+    The limits are the estimate ± a multiple of the bootstrap standard error, on the scale
+    arcsin √p, which keeps them within [0, 1]. For ``"pointwise"`` limits, meant for one time
+    chosen in advance, the multiple is the normal quantile. For ``"simultaneous"`` ones, meant to
+    hold a state's curve at all of ``curves.times``, it is a quantile of the resamples' largest
+    standardised deviation.
 
-    The bandwidth is held fixed, and the limits take no account of the bias of smoothing, so
-    they cover less than they claim near the first and last inspections.
+    The bandwidth is held fixed and the bias of smoothing is ignored. The limits cover less than
+    they claim where inspections are few or a state is rare.
     """
     check_option("kind", kind, KINDS)
-    return bootstrap_bands(curves, alpha, resamples, rng)[kind]
-
-
-def bootstrap_bands(curves: Curves, alpha: float, resamples: int, rng: Seed) -> dict[str, Band]:
-    """Both kinds of band, from the same resamples."""
     check_alpha(alpha)
-    estimate, kernel = curves.probabilities, curves.covariate_weights
-    check_memory("Use fewer times or resamples.", resamples=resamples, values=estimate.size)
+    return band_around(curves.probabilities, resampled_curves(curves, resamples, rng), kind, alpha)
+
+
+def resampled_curves(curves: Curves, resamples: int, rng: Seed) -> Floats:
+    """The probabilities (resamples, times, states) in samples of whole clusters."""
+    size, kernel = curves.probabilities.size, curves.covariate_weights
+    check_memory("Use fewer times or resamples.", resamples=resamples, values=size)
 
     def refit(units: Integers, clusters: Integers) -> Floats:
+        sample = curves.sample.take(units, clusters)
         weights = None if kernel is None else kernel[units]
-        resampled = replace(
-            curves, sample=curves.sample.take(units, clusters), covariate_weights=weights
-        )
-        return resampled.to_numpy()
+        return replace(curves, sample=sample, covariate_weights=weights).to_numpy()
 
     draws = cluster_draws(curves.sample, resamples, rng)
-    fits = np.array(on_each(refit, draws, resamples, len(curves.sample)))
-    limits = np.quantile(fits, [alpha / 2, 1 - alpha / 2], axis=0) - estimate.to_numpy()
-    z = np.abs(fits - fits.mean(axis=0)) / fits.std(axis=0).clip(min=1e-12)
-    single = np.quantile(z, 1 - alpha, axis=0).clip(min=1)
-    stretch = (np.quantile(z.max(axis=1), 1 - alpha, axis=0) / single).clip(min=1)
-    stretched = np.array([limits[0].clip(max=0), limits[1].clip(min=0)]) * stretch
-    return {
-        kind: Band((estimate + below).clip(0, 1), (estimate + above).clip(0, 1))
-        for kind, (below, above) in zip(KINDS, (limits, stretched), strict=True)
-    }
+    return np.array(on_each(refit, draws, resamples, len(curves.sample)))
+
+
+def band_around(estimate: pd.DataFrame, resampled: Floats, kind: str, alpha: float) -> Band:
+    """The limits that these resampled curves give."""
+    centre, angles = np.arcsin(np.sqrt(estimate.to_numpy())), np.arcsin(np.sqrt(resampled))
+    se, multiple = angles.std(axis=0, ddof=1), ndtri(1 - alpha / 2)
+    if kind == "simultaneous":
+        # Where no resample differs, the deviation is rounding error over zero: count it as none.
+        largest = (np.abs(angles - centre) / np.where(se > 1e-6, se, np.inf)).max(axis=1)
+        multiple = np.maximum(multiple, np.quantile(largest, 1 - alpha, axis=0))
+    limits = (np.sin((centre + sign * multiple * se).clip(0, np.pi / 2)) ** 2 for sign in (-1, 1))
+    return Band(*(pd.DataFrame(limit, estimate.index, estimate.columns) for limit in limits))

@@ -54,7 +54,9 @@ def on_each(
     return results
 
 
-def bootstrap(model: Model, solution: Solution, resamples: int, rng: Seed) -> tuple[Floats, float]:
+def bootstrap_deviations(
+    model: Model, solution: Solution, resamples: int, rng: Seed
+) -> tuple[Floats, float]:
     """The scaled deviations of the resampled estimates, for normal tests and intervals.
 
     The time points, bandwidth, grid and any unit weights stay those of the whole sample.

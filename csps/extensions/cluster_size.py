@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from csps.errors import DataError
-from csps.extensions.cr3 import cr3
+from csps.extensions.cr3 import leave_one_cluster_out
 from csps.gee import Equations
 from csps.results import wald
 from csps.sample import CurrentStatus, check_sample
@@ -81,7 +81,7 @@ def cluster_size_test(sample: CurrentStatus, state: States | None = None) -> Clu
     names = ["intercept", "cluster size", "time", "time²", "time³"][: 1 + covariates.shape[1]]
     equations = Equations(covariates, sample.clusters, weights, profiles, names=names)
     solution = equations.solve(outcome[:, None])
-    (moves, df), beta = cr3(solution), solution.coefficients
+    (moves, df), beta = leave_one_cluster_out(solution), solution.coefficients
 
     by_time = powers @ beta[2:]
     typical = np.average(by_time, weights=weights)

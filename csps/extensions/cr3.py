@@ -9,7 +9,7 @@ from csps.errors import DataError, check_memory
 from csps.gee import BLOCK, Solution
 
 
-def cr3(solution: Solution) -> tuple[Floats, float]:
+def leave_one_cluster_out(solution: Solution) -> tuple[Floats, float]:
     """How far the estimates move without each cluster, and m − 1 degrees of freedom.
 
     The move is (B − Bᵢ)⁻¹ Uᵢ with the pseudo-values held fixed: exact for the identity link,

@@ -12,7 +12,7 @@ import pandas as pd
 from csps.arrays import Floats, Integers
 from csps.design import Design
 from csps.errors import DataError, check_option, warn
-from csps.extensions.cr3 import cr3
+from csps.extensions.cr3 import leave_one_cluster_out
 from csps.gee import Equations, Solution
 from csps.results import WaldTest, wald
 from csps.sample import CurrentStatus, check_sample
@@ -47,7 +47,7 @@ def inspection_dependence(
 ) -> InspectionDependence:
     """Do the covariates predict when a unit was inspected? `regress` assumes that they do not."""
     design, rows, solution, residual, deviation = _time_model(sample, formula, weights)
-    moves, df = cr3(solution)
+    moves, df = leave_one_cluster_out(solution)
     shifts = {"shift": solution.coefficients[1:], "se": np.linalg.norm(moves[:, 1:], axis=0)}
     w = sample.take(rows).weights(weights)
     r_squared = float(1 - (w @ residual**2) / (w @ deviation**2))

@@ -23,6 +23,7 @@ def read_table(
     decimal: str | None = None,
     missing: Collection[object] = (),
     keep: Collection[str] = (),
+    labels: Collection[str] = (),
 ) -> pd.DataFrame:
     """Read CSV or TSV (also in gzip, bzip2, xz or zip), Excel, Stata, SAS or R data.
 
@@ -51,6 +52,8 @@ def read_table(
         "None" is not among those, since it is often a state.
     keep : list of str, optional
         Spellings of missing that are real labels in this file, such as ``["NA"]``.
+    labels : list of str, optional
+        Columns whose text must stay text although it looks like numbers.
     """
     path = Path(path).expanduser()
     if not path.is_file():
@@ -59,12 +62,14 @@ def read_table(
         raise MissingFileError(f"There is no file {str(path)!r}. {hint}")
     if decimal is not None:
         check_option("decimal", decimal, [".", ","])
-    if isinstance(missing, str | int | float) or isinstance(keep, str):
-        raise DataError("Give missing= and keep= as lists, such as missing=[-99].")
+    if any(isinstance(option, str | int | float) for option in (missing, keep, labels)):
+        raise DataError("Give missing=, keep= and labels= as lists, such as missing=[-99].")
     try:
         content, suffix = formats.unpacked(path)
         if suffix in formats.READERS:
-            frame = formats.READERS[suffix](content, formats.Options(sheet, header, encoding))
+            frame = formats.READERS[suffix](
+                content, formats.Options(sheet, header, encoding, suffix)
+            )
         else:
             frame, delimiter = text.read(content, header, encoding, delimiter)
     except DataError as error:
@@ -76,4 +81,4 @@ def read_table(
             f"{path.name} cannot be read ({type(error).__name__}: {error}). Check that the file is "
             "complete and that its ending matches its format, or save it again as CSV."
         ) from error
-    return typed(frame, decimal, missing, keep, comma_likely=delimiter == ";")
+    return typed(frame, decimal, missing, keep, labels, comma_likely=delimiter == ";")

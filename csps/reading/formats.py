@@ -22,11 +22,12 @@ DECOMPRESSORS: dict[str, Callable[[bytes], bytes]] = {
 
 
 class Options(NamedTuple):
-    """The arguments of `read_table` that concern these formats."""
+    """The arguments of `read_table` that concern these formats, and the file's ending."""
 
     sheet: str | None
     header: int | None
     encoding: str | None
+    suffix: str
 
 
 def unpacked(path: Path) -> tuple[bytes, str]:
@@ -60,7 +61,9 @@ def _excel(content: bytes, options: Options) -> pd.DataFrame:
         )
     except ImportError as error:
         raise DataError("Excel files need two more packages: pip install openpyxl xlrd.") from error
-    cells = _one_of({name: s for name, s in sheets.items() if not s.empty}, options.sheet)
+    # A sheet of notes, with one cell in a row, is no table.
+    tables = {name: s for name, s in sheets.items() if ((s != "").sum(axis=1) > 1).any()}
+    cells = _one_of(tables, options.sheet)
     first = cells.head(FIRST_ROWS + (options.header or 0)).fillna("").map(str).to_numpy().tolist()
     position = header_row(first, options.header)
     return cells.iloc[position + 1 :].set_axis(first[position], axis=1)
@@ -87,7 +90,7 @@ def _r(content: bytes, options: Options) -> pd.DataFrame:
 
     # Without these, R's dates would arrive as plain numbers.
     classes = {**rdata.conversion.DEFAULT_CLASS_MAP, "Date": dates("D"), "POSIXct": dates("s")}
-    parsed = rdata.parser.parse_data(content)
+    parsed = rdata.parser.parse_data(content, extension=options.suffix)
     found = rdata.conversion.convert(parsed, classes, default_encoding=options.encoding or "utf-8")
     objects = found if isinstance(found, dict) else {"data": found}
     frames = {str(name): x for name, x in objects.items() if isinstance(x, pd.DataFrame)}

@@ -10,8 +10,8 @@ from scipy.special import expit, ndtri
 
 from csps.arrays import Floats
 from csps.estimator import Estimator
-from csps.extensions.cr3 import cr3
-from csps.gee import Equations
+from csps.extensions.cr3 import leave_one_cluster_out
+from csps.gee import Equations, Solution
 from csps.jackknife import Jackknife
 from csps.methods import METHODS, Method
 from csps.occupation import conditional_occupation
@@ -62,14 +62,28 @@ def effects(
             response = y[STATES.index(state), np.searchsorted(every_time, time_points(r))].T
             solutions = equations[r, model].solve_each(response, "identity", correlations)
             for (k, solution), variance in product(enumerate(solutions), variances):
-                moves, df = cr3(solution) if variance == "cr3" else (solution.sandwich(), np.inf)
+                se, df = _standard_error(solution, r, variance)
                 rows.append(
                     {"method": method, "time_points": r, "state": state, "model": model}
                     | {"correlation": correlations[k], "variance": variance}
                     | {"estimate": solution.coefficients[r], "truth": true_effect(design, r)[state]}
-                    | {"se": np.linalg.norm(moves[:, r]), "df": df}
+                    | {"se": se, "df": df}
                 )
     return rows
+
+
+def _standard_error(solution: Solution, term: int, variance: str) -> tuple[float, float]:
+    """One coefficient's standard error under the identity link, and its degrees of freedom."""
+    if variance == "cr3":
+        moves, df = leave_one_cluster_out(solution)
+        return float(np.linalg.norm(moves[:, term])), df
+    # One column of `Solution.sandwich`. Half a million fits make the other columns costly.
+    eq = solution.equations
+    direction = eq.by_time(np.linalg.solve(solution.information, eq.unscale[term])).T
+    direction = direction @ solution.precision
+    residual = direction @ solution.y - (direction @ eq.by_time(solution.beta)) @ eq.x
+    influence = np.add.reduceat(np.einsum("ai,ai->i", residual, eq.weighted_x), eq.starts)
+    return float(np.linalg.norm(influence)), np.inf
 
 
 @cache

@@ -1,12 +1,13 @@
 """Analyses that try the extensions against a known truth. Each is a `Scenario`'s analysis."""
 
+from itertools import product
+
 import numpy as np
-import pandas as pd
 
 from csps import extensions
 from csps.arrays import Floats
 from csps.extensions import ResampledFit
-from csps.extensions.bands import bootstrap_bands
+from csps.extensions.bands import KINDS, band_around, resampled_curves
 from csps.occupation import occupation
 from csps.regression import regress
 from csps.results import Fit
@@ -107,15 +108,17 @@ def _cause_effect(design: Design, times: Floats) -> float:
     return float(np.diff(CAUSE_A * left)[0])
 
 
-def bands(design: Design, rng: np.random.Generator, method: str, resamples: int) -> list[Row]:
-    """Whether 95% limits hold the truth: the share of the times, or all of them at once."""
+def bands(design: Design, rng: np.random.Generator, resamples: int) -> list[Row]:
+    """Whether 95% limits hold the truth up to a last time: on average, or everywhere at once."""
     times = time_points(11)
-    curves = occupation(design.sample(rng), times, coarse(method), weights="cluster")
-    truth, rows = design.truth(times), []
-    for kind, band in bootstrap_bands(curves, 0.05, resamples, rng).items():
-        held: pd.DataFrame = (band.lower <= truth) & (truth <= band.upper)
+    curves = occupation(design.sample(rng), times, coarse("paper"), weights="cluster")
+    resampled, truth, rows = resampled_curves(curves, resamples, rng), design.truth(times), []
+    for until, kind in product((6.0, 7.5), KINDS):
+        used = times <= until
+        band = band_around(curves.probabilities[used], resampled[:, used], kind, 0.05)
+        held = (band.lower <= truth[used]) & (truth[used] <= band.upper)
         covered = held.mean() if kind == "pointwise" else held.all().astype(float)
-        labels = {"method": method, "kind": kind}
+        labels = {"until": until, "kind": kind}
         rows += [{**labels, "state": state, "estimate": covered[state]} for state in STATES]
     return rows
 

@@ -12,7 +12,7 @@ EVERY_METHOD = {"methods": tuple(METHODS)}
 
 
 def _steps(delta: float) -> int:
-    """The full grid where the paper prints estimates; the coarse one where it prints only power."""
+    """The full grid where Tables A.1–A.2 print estimates; the coarse one for power alone."""
     return analyses.FULL_GRID if delta == 0.25 else analyses.COARSE_GRID
 
 
@@ -48,19 +48,24 @@ EXPERIMENTS: dict[str, list[Scenario]] = {
         )
         for m in CLUSTERS
     ],
-    # Tables C.1 and C.2.
+    # Tables C.1 and C.2, whose large samples all get the coarse grid.
     "groups": [
         Scenario(
             InformativeGroups(m, delta),
             analyses.effects,
-            {
-                "models": tuple(analyses.MODELS),
-                "correlations": CORRELATIONS,
-                "steps": _steps(delta),
-            },
+            {"models": tuple(analyses.MODELS), "correlations": CORRELATIONS},
         )
         for m in CLUSTERS
         for delta in DELTAS
+    ],
+    # The printed size parameters in another order: a guess at why those tables differ.
+    "groups_rearranged": [
+        Scenario(
+            InformativeGroups(base=(3.2, 2.5), on_nu=(1.5, 0.8)),
+            analyses.effects,
+            {"models": tuple(analyses.MODELS)},
+            replicates=200,
+        )
     ],
     # The rest is ours.
     "grid": [Scenario(Informative(m), analyses.grid_effect, replicates=100) for m in CLUSTERS],
@@ -93,7 +98,7 @@ EXPERIMENTS: dict[str, list[Scenario]] = {
         Scenario(design, beyond.targets, replicates=500)
         for design in (Informative(), NonInformative(mean_size=10.0))
     ],
-    "bands": [Scenario(Informative(), beyond.bands, {"method": "paper", "resamples": 200}, 300)],
+    "bands": [Scenario(Informative(), beyond.bands, {"resamples": 100}, 300)],
     "cluster_size": [
         Scenario(design, beyond.cluster_size)
         for m in CLUSTERS
