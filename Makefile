@@ -44,6 +44,7 @@ notebooks: compile ## refresh the committed outputs, one notebook at a time; nee
 	@$(BIN)/python -m csps.book --require-gaad
 	$(BIN)/jupytext --quiet --sync $(NOTEBOOKS)
 	$(BIN)/$(EXECUTE) --inplace $(NOTEBOOKS)
+	cp build/figures/tour.png notebooks/book/static/
 
 data: $(READY) ## download GAAD and check its SHA-256
 	$(BIN)/python -c "import csps; print(csps.datasets.fetch_gaad())"

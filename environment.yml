@@ -12,6 +12,7 @@ dependencies:
   - numba>=0.61
   - numpy>=2
   - pandas>=3
+  - platformdirs>=4
   - pooch>=1.8
   - scipy>=1.14
   - threadpoolctl>=3.5

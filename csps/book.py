@@ -15,6 +15,7 @@ from csps import datasets, plots
 from csps.export import write_table
 from csps.sample import CurrentStatus
 from csps.states import StateGraph
+from csps.study.experiments import DELTAS
 from csps.study.store import repository
 
 NAMES = list(datasets.GAAD_STATES.values())
@@ -75,7 +76,7 @@ def figure(name: str, from_gaad: bool = False) -> None:
         )
     folder = build() / "figures"
     folder.mkdir(parents=True, exist_ok=True)
-    plt.savefig(folder / f"{name}.png", dpi=200)
+    plt.savefig(folder / f"{name}.png", dpi=160)
     plt.savefig(folder / f"{name}.pdf")
     plt.show()
 
@@ -113,6 +114,29 @@ def against_printed(cells: pd.DataFrame, ax: Axes, title: str) -> None:
         xlabel="Printed",
         ylabel="Ours − printed",
     )
+
+
+def power_curves(cells: pd.DataFrame) -> None:
+    """Plot a table of size and power under independence: our lines, and the printed values."""
+    cells = cells[cells["correlation"] == "independence"]
+    _, axes = plt.subplots(2, 3, figsize=(9.5, 4.8), sharex=True, sharey=True)
+    for ax, ((m, state), panel) in zip(
+        axes.flat, cells.groupby(["clusters", "state"]), strict=True
+    ):
+        for model, rows in sorted(panel.groupby("model"), key=lambda pair: pair[0] == "DWGEE"):
+            (line,) = ax.plot(DELTAS, rows["ours"], label=model)
+            ax.plot(
+                DELTAS, rows["published"], "x", color=line.get_color(), label=f"{model}, printed"
+            )
+        ax.axhline(0.05, color="0.7", linewidth=0.8, linestyle="-", zorder=0)
+        ax.set(
+            title=f"{state}, {m} clusters",
+            xlabel="$\\delta_1$",
+            ylabel="Share rejected",
+            xticks=DELTAS,
+        )
+        ax.label_outer()
+    axes[0, -1].legend(loc="upper left", bbox_to_anchor=(1, 1))
 
 
 def draw_states(graph: StateGraph, places: Mapping[object, tuple[float, float]], ax: Axes) -> None:

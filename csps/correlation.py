@@ -1,8 +1,8 @@
 """Working correlations over a unit's time points, estimated by quasi-least squares.
 
 Chaganty (1997) chooses α to minimise the generalised sum of squares tr(R(α)⁻¹ S), where S holds
-the residuals' weighted cross-products. That α is biased, and a second stage corrects it
-(Chaganty and Shults 1999). For these structures both stages have closed forms.
+the residuals' weighted cross-products. That α is biased, and a second stage corrects it.
+For these structures both stages have closed forms.
 """
 
 import numpy as np

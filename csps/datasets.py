@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from platformdirs import user_cache_dir
 
 from csps.arrays import Seed
 from csps.errors import DataError, MissingFileError, warn
@@ -31,9 +32,7 @@ SYNTHETIC_EFFECTS = {
 
 def data_folder() -> Path:
     """The folder named by the environment variable ``CSPS_DATA``, else the user's cache."""
-    import pooch
-
-    return Path(os.environ.get("CSPS_DATA") or pooch.os_cache("csps")).expanduser()
+    return Path(os.environ.get("CSPS_DATA") or user_cache_dir("csps")).expanduser()
 
 
 def gaad_path() -> Path:

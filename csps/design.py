@@ -1,6 +1,8 @@
 """From a formula and the user's frame to the covariates and time profiles of `csps.gee`."""
 
 import builtins
+import math
+import re
 import warnings
 from collections.abc import Hashable
 from dataclasses import dataclass
@@ -43,7 +45,7 @@ class Design:
         variables = [name for name in variables if name != time]
         rows = _complete_rows(sample, variables)
         frame = _covariates(sample.frame[variables].iloc[rows])
-        width = len(parsed) + sum(frame[c].nunique() for c in frame.select_dtypes("category"))
+        width = sum(math.prod(_levels(f.expr, frame) for f in term.factors) for term in parsed)
         cure = "Look for a factor with very many levels, or use fewer time points."
         check_memory(cure, rows=len(rows) * (len(times) if time else 1), columns=width)
 
@@ -148,6 +150,17 @@ def _variables(formula: SimpleFormula, frame: pd.DataFrame) -> list[str]:
                 if not called and (name in frame or not known):
                     found.append(str(name))
     return [str(columns.column(frame, name).name) for name in dict.fromkeys(found)]
+
+
+def _levels(factor: str, frame: pd.DataFrame) -> int:
+    """About how many columns a factor of the formula will need, before any are built."""
+    wrapped = re.match(r"C\(`?(.+?)`?[,)]", factor)
+    name = wrapped[1] if wrapped else factor
+    return (
+        frame[name].nunique()
+        if name in frame and (wrapped or frame[name].dtype == "category")
+        else 1
+    )
 
 
 def _complete_rows(sample: CurrentStatus, variables: list[str]) -> Integers:

@@ -113,8 +113,8 @@ class Equations:
         involved = np.flatnonzero((np.abs(vectors[:, values < 1e-11]) > 1e-4).any(axis=1))
         if len(involved):
             raise DataError(
-                f"The terms {listing(names[j] for j in involved.tolist() if j >= lead)} are collinear: one "
-                "follows from the others and the intercepts. Remove one from the formula."
+                f"The terms {listing(np.array(names)[involved[involved >= lead]])} are collinear: "
+                "one follows from the others and the intercepts. Remove one from the formula."
             )
 
 

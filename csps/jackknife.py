@@ -95,10 +95,15 @@ class Target:
     estimate : function
         ``estimate(jackknife, times)`` returns an array (fits, times), computed in any smooth
         way from `Jackknife.probability`. `regress` turns that into pseudo-values.
+    linear : bool
+        Whether it is a weighted sum of occupation probabilities. Then, as in the paper, the
+        marginal estimator is unweighted. Anything else gets the regression's weights in both
+        steps, because its pseudo-values hold only near the estimate that they come from.
     """
 
     name: str
     estimate: Callable[[Jackknife, Floats], Floats]
+    linear: bool = False
 
 
 def pseudo_values(
@@ -140,7 +145,10 @@ def pseudo_values_by_refitting(
 
 def _pseudo_values(whole: Floats, without: Floats, weights: Floats, units: Integers) -> Floats:
     leverage = (weights.sum() - weights[units]) / weights[units]
-    return whole + leverage.reshape(-1, *[1] * whole.ndim) * (whole - without)
+    values = whole - without
+    values *= leverage.reshape(-1, *[1] * whole.ndim)
+    values += whole
+    return values
 
 
 def _prepare(

@@ -87,6 +87,8 @@ class Model:
                 "Check the cluster column, or simplify the formula."
             )
         weights = analysed.weights(self.weights, self.group)
+        if not self.target.linear:
+            sample = sample.reweighted(sample.weights(self.weights, self.group))
         jackknife = Jackknife(sample, self.estimator)
         pattern, covariates = jackknife.pattern[complete], self.covariates[row[complete]]
 
@@ -177,7 +179,7 @@ def regress(
         the inspection times, each distinct value once.
     weights : {"cluster", "none", "group"}
         CWGEE, GEE or DWGEE; see `CurrentStatus.weights`. As in the paper, these weigh the
-        estimating equations and not the marginal estimator.
+        estimating equations and not the marginal estimator (but see `Target`).
     correlation : {"independence", "exchangeable", "ar1"}
         The working correlation over a unit's time points.
     link : {"identity", "logit", "log", "cloglog"}
@@ -234,7 +236,9 @@ def _occupying(sample: CurrentStatus, states: States) -> Target:
             f"{'Every' if chosen[sample.states[0]] else 'No'} unit was seen in state {name}, so "
             "there is nothing to regress. Choose another state, or merge it with a neighbour."
         )
-    return Target(f"P({name})", lambda jackknife, times: jackknife.probability(labels, times))
+    return Target(
+        f"P({name})", lambda jackknife, times: jackknife.probability(labels, times), linear=True
+    )
 
 
 def _time_points(sample: CurrentStatus, times: ArrayLike | None) -> Floats:

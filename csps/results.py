@@ -202,4 +202,4 @@ class Fit:
 
 
 def _digits(value: float) -> str:
-    return f"{value:.4f}" if 1e-4 <= abs(value) < 1e6 else f"{value:.1e}"
+    return f"{value:.4f}" if 1e-4 <= abs(value) < 1e6 or value == 0 else f"{value:.1e}"

@@ -213,6 +213,12 @@ def test_a_request_too_large_is_refused(sample):
         csps.regress(sample, "z1", "Healthy", times)
 
 
+def test_a_factor_with_a_level_per_unit_is_refused_before_it_is_built(frame, sample_of):
+    large = pd.concat([frame] * 100, ignore_index=True).reset_index()
+    with pytest.raises(DataError, match="very many levels"):
+        csps.regress(sample_of(large), "C(index)", "Healthy")
+
+
 def test_the_frame_is_never_modified_and_later_edits_do_not_reach_the_sample(frame, sample_of):
     before, sample = frame.copy(), sample_of(frame)
     fit = csps.regress(sample, "z1:time + z2", "Healthy", weights="group", group="z1")

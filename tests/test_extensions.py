@@ -152,6 +152,14 @@ def test_transition_target_is_the_jackknife_of_eq_4(frame, sample_of):
     assert_allclose(fit.params, np.polyfit(frame.z2, y, 1)[::-1])
 
 
+def test_a_ratio_finds_the_truth_under_informative_size():
+    design, times = study.Informative(20_000), np.array([4.0, 5.0])
+    stay = extensions.transition("Healthy", "Healthy", 3)
+    fit = csps.regress(design.sample(0), "z1", stay, times, method=csps.Method(steps=100))
+    truth = np.mean(design.staying("Healthy", 3, times, 1) - design.staying("Healthy", 3, times, 0))
+    assert abs(fit.params["z1"] - truth) < 3 * fit.bse["z1"] < truth
+
+
 @pytest.mark.parametrize(
     ("target", "message"),
     [

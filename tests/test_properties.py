@@ -123,3 +123,11 @@ def test_the_compiled_kernel_equals_numpys():
     kernel = np.empty((40, 500))
     kernel_rows(*kernel_coordinates(at, times, 0.3), LEAST_EXPONENT, kernel)
     assert_allclose(kernel, gaussian_kernel(at, times, 0.3), rtol=1e-12)
+
+
+def test_only_long_runs_show_progress(sample, monkeypatch, capsys):
+    csps.pseudo_values(sample, [4])
+    assert not capsys.readouterr().err
+    monkeypatch.setattr("csps.onepass.LONG_RUN", 1000)
+    csps.pseudo_values(sample, [4])
+    assert "Jackknife: 100%" in capsys.readouterr().err

@@ -32,16 +32,15 @@ def restricted_mean(state: States, start: float | None = None, steps: int = 100)
         area = np.cumsum((curve[:, 1:] + curve[:, :-1]) / 2 * np.diff(points), axis=1)
         return area[:, np.searchsorted(points, times) - 1]
 
-    return Target(f"mean time in {state}", estimate)
+    return Target(f"mean time in {state}", estimate, linear=True)
 
 
 def transition(source: Hashable, destination: States, s: float) -> Target:
     """The probability of being in `destination` at each time point, if in `source` at time s.
 
     From the initial state, Eq. 4 estimates this for any process; from a later state it needs
-    the Markov assumption. Either way it is a ratio, and its pseudo-values weigh each unit's
-    contribution by its chance of being in `source` at s. So they give a covariate's effect on
-    the transition only if that chance does not itself depend much on the covariate.
+    the Markov assumption. Being a ratio, it is regressed to first order only: the effect of a
+    covariate is understated if that covariate strongly changes the chance of being in `source`.
     """
 
     def estimate(jackknife: Jackknife, times: Floats) -> Floats:

@@ -70,10 +70,10 @@ def typed(
     if result.empty:
         raise DataError("The file has no rows of data below its header. Check the file.")
     codes = pd.to_numeric(pd.Series(list(missing), dtype=object), errors="coerce").dropna()
-    for name in result.select_dtypes("float64"):
-        values = result[name].mask(result[name].isin(codes))
+    for numeric in result.select_dtypes("float64"):
+        values = result[numeric].mask(result[numeric].isin(codes))
         whole = ((values == values.round()) & (values.abs() < 2**53)).all()
-        result[name] = values.astype(np.int64) if whole else values
+        result[numeric] = values.astype(np.int64) if whole else values
     return result
 
 

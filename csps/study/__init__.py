@@ -2,7 +2,7 @@
 
 from csps.study.analyses import effects, time_points
 from csps.study.comparison import agreement, compare, published, side_by_side
-from csps.study.designs import Design, Informative, InformativeGroups, NonInformative
+from csps.study.designs import GRAPH, Design, Informative, InformativeGroups, NonInformative
 from csps.study.experiments import EXPERIMENTS
 from csps.study.runner import Run, Scenario, run
 from csps.study.store import results, stored
@@ -10,6 +10,7 @@ from csps.study.summary import summarise
 
 __all__ = [
     "EXPERIMENTS",
+    "GRAPH",
     "Design",
     "Informative",
     "InformativeGroups",

@@ -1,6 +1,8 @@
 """Analyses that try the extensions against a known truth. Each is a `Scenario`'s analysis."""
 
+from dataclasses import replace
 from itertools import product
+from typing import Any
 
 import numpy as np
 
@@ -79,7 +81,7 @@ def targets(design: Design, rng: np.random.Generator) -> list[Row]:
     fine = np.linspace(2, times[-1], 451)
     gap = (design.truth(fine, z1=1) - design.truth(fine, z1=0))["Healthy"].to_numpy()
     area = np.interp(times, fine[1:], np.cumsum((gap[1:] + gap[:-1]) / 2 * np.diff(fine)))
-    cases = {
+    cases: dict[str, tuple[CurrentStatus, Any, float]] = {
         "moderate or worse": (sample, list(STATES[1:]), -design.effect(times)["Healthy"]),
         "cumulative incidence": (_with_causes(sample, rng), "A", _cause_effect(design, times)),
         "mean time healthy": (sample, extensions.restricted_mean("Healthy", 2, 45), area.mean()),
@@ -87,6 +89,8 @@ def targets(design: Design, rng: np.random.Generator) -> list[Row]:
     for state in STATES[:2]:
         truth = np.mean(design.staying(state, s, times, 1) - design.staying(state, s, times, 0))
         cases[f"staying {state.lower()}"] = (sample, extensions.transition(state, state, s), truth)
+    _, stay, truth = cases["staying healthy"]
+    cases["staying healthy, as if linear"] = (sample, replace(stay, linear=True), truth)
     return [
         _effect(regress(data, "z1", target, times, method=coarse("paper")), truth, target=name)
         for name, (data, target, truth) in cases.items()

@@ -94,7 +94,7 @@ def side_by_side(cells: pd.DataFrame, across: list[str], digits: int = 3) -> pd.
 
 
 def agreement(summary_of: Callable[[str], pd.DataFrame]) -> pd.DataFrame:
-    """Every compared cell of the nine tables: ``table``, ``cell``, ``published``, ``ours``, ``z``."""
+    """Every cell of the nine tables: ``table``, ``cell``, ``published``, ``ours``, ``z``."""
     parts = []
     for table, source in TABLES.items():
         cells = compare(table, summary_of(source.experiment))

@@ -1,4 +1,4 @@
-"""Summarise replicates, with Monte Carlo standard errors (Morris, White and Crowther 2019)."""
+"""Summarise replicates, with Monte Carlo standard errors."""
 
 import numpy as np
 import pandas as pd

@@ -1,0 +1,23 @@
+"""Sphinx settings. `make paper` runs the notebooks first, so Sphinx only sets them."""
+
+project = "csps"
+copyright = "2026, the csps developers"
+extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinx-mathjax-offline"]
+
+nb_execution_mode = "off"
+nb_merge_streams = True
+nb_code_prompt_show = "Show the code"
+nb_code_prompt_hide = "Hide the code"
+myst_enable_extensions = ["dollarmath"]
+
+default_role = "py:obj"
+autodoc_default_options = {"members": True, "member-order": "bysource"}
+autodoc_typehints = "none"
+napoleon_use_ivar = True
+napoleon_use_param = False
+
+html_theme = "furo"
+html_title = "csps: the executable paper"
+html_static_path = ["static"]
+html_css_files = ["book.css"]
+html_show_sourcelink = False
