@@ -17,14 +17,16 @@ endif
 
 paper: compile ## run the notebooks; write figures, tables and the book under build/
 	rm -rf build/source build/book
-	$(MAKE) --no-print-directory -j2 $(EXECUTED)
+	@$(MAKE) --no-print-directory -j2 $(filter-out %benchmark.ipynb,$(EXECUTED))
+	@$(MAKE) --no-print-directory $(filter %benchmark.ipynb,$(EXECUTED)) # alone, for fair timings
 	cp notebooks/book/*.rst build/source/
 	$(BIN)/sphinx-build -q -W -c notebooks/book build/source build/book
 	@$(BIN)/python -m csps.book
 	@echo "The book is build/book/index.html."
 
 $(EXECUTED): build/source/%: notebooks/%
-	$(BIN)/$(EXECUTE) --output-dir build/source $<
+	@echo "Running $<"
+	@$(BIN)/$(EXECUTE) --output-dir build/source $<
 
 test: lint compile ## lint, types, unit tests, the pair check, and the notebooks under strict nbval
 	rm -rf build/test

@@ -4,7 +4,7 @@ import builtins
 import math
 import re
 import warnings
-from collections.abc import Hashable
+from collections.abc import Collection, Hashable
 from dataclasses import dataclass
 from typing import Self
 
@@ -26,7 +26,7 @@ class Design:
     """A formula, with what it learnt from the data: factor levels, knots and the like."""
 
     spec: ModelSpec
-    variables: list[str]  # the columns it reads
+    variables: dict[str, bool]  # the columns it reads, and whether each holds numbers
     times: Floats
     time_column: str | None  # the name that stands for the time point, if the formula uses it
     intercepts: bool
@@ -44,7 +44,8 @@ class Design:
         time = str(sample.time_column) if sample.time_column in variables else None
         variables = [name for name in variables if name != time]
         rows = _complete_rows(sample, variables)
-        frame = _covariates(sample.frame[variables].iloc[rows])
+        factors = {_named_factor(factor.expr) for term in parsed for factor in term.factors}
+        frame = _covariates(sample.frame[variables].iloc[rows], factors)
         width = sum(math.prod(_levels(f.expr, frame) for f in term.factors) for term in parsed)
         cure = "Look for a factor with very many levels, or use fewer time points."
         check_memory(cure, rows=len(rows) * (len(times) if time else 1), columns=width)
@@ -75,18 +76,24 @@ class Design:
                 f"[{listing(names, most=30)}]. Add a term, or rename the column that clashes."
             )
         terms = {term: [titles[j] for j in found] for term, found in slots.items()}
-        design = cls(spec, variables, times, time, intercepts, kept, names, terms)
+        numeric = {name: frame[name].dtype != "category" for name in variables}
+        design = cls(spec, numeric, times, time, intercepts, kept, names, terms)
         return design, rows, *design._separate(matrix[:, :, kept])
 
     def rows_for(self, new: pd.DataFrame) -> Floats:
         """The design (rows, r, coefficients) for new covariate values."""
         r = len(self.times)
         check_memory("Predict fewer rows.", rows=len(new), times=r, terms=len(self.names))
-        for name in self.variables:
+        frame = pd.DataFrame(index=pd.RangeIndex(len(new)))
+        for name, numeric in self.variables.items():
             values = columns.complete(columns.column(new, name))
-            if values.dtype.kind in "iuf":
-                columns.numbers(values)
-        matrix, _ = _evaluate(self.spec, new[self.variables], self.time_column, self.times)
+            if not numeric:
+                frame[name] = pd.Categorical(values.to_numpy())
+            else:
+                frame[name] = (
+                    values.to_numpy() if values.dtype.kind in "iu" else columns.numbers(values)
+                )
+        matrix, _ = _evaluate(self.spec, frame, self.time_column, self.times)
         effects = np.broadcast_to(matrix[:, :, self.kept], (r, len(new), len(self.kept)))
         intercepts = np.repeat(np.eye(r)[:, None, : r * self.intercepts], len(new), axis=1)
         return np.concatenate([intercepts, effects], axis=2).swapaxes(0, 1)
@@ -143,7 +150,8 @@ def _variables(formula: SimpleFormula, frame: pd.DataFrame) -> list[str]:
         if factor.eval_method.value == "lookup":
             found.append(factor.expr)
         elif factor.eval_method.value == "python":
-            for variable in get_required_variables(factor.expr, TRANSFORMS):
+            found += re.findall(r"\bQ\(['\"](.+?)['\"]\)", factor.expr)
+            for variable in get_required_variables(factor.expr):
                 name = variable if variable in frame else variable.root
                 called = variable.Role.CALLABLE in name.roles
                 known = name in TRANSFORMS or hasattr(builtins, name)
@@ -152,15 +160,17 @@ def _variables(formula: SimpleFormula, frame: pd.DataFrame) -> list[str]:
     return [str(columns.column(frame, name).name) for name in dict.fromkeys(found)]
 
 
-def _levels(factor: str, frame: pd.DataFrame) -> int:
-    """About how many columns a factor of the formula will need, before any are built."""
+def _named_factor(factor: str) -> str | None:
+    """The column that this part of a formula wraps in C(…), if any."""
     wrapped = re.match(r"C\(`?(.+?)`?[,)]", factor)
-    name = wrapped[1] if wrapped else factor
-    return (
-        frame[name].nunique()
-        if name in frame and (wrapped or frame[name].dtype == "category")
-        else 1
-    )
+    return wrapped[1] if wrapped else None
+
+
+def _levels(factor: str, frame: pd.DataFrame) -> int:
+    """About how many columns a part of the formula will need, before any are built."""
+    name = _named_factor(factor) or factor
+    counted = name in frame and (name != factor or frame[name].dtype == "category")
+    return frame[name].nunique() if counted else 1
 
 
 def _complete_rows(sample: CurrentStatus, variables: list[str]) -> Integers:
@@ -179,7 +189,7 @@ def _complete_rows(sample: CurrentStatus, variables: list[str]) -> Integers:
     return rows
 
 
-def _covariates(frame: pd.DataFrame) -> pd.DataFrame:
+def _covariates(frame: pd.DataFrame, factors: Collection[str | None]) -> pd.DataFrame:
     """The covariates as plain numbers, or as factors with no empty level."""
     clean: dict[Hashable, object] = {}
     for name, values in frame.items():
@@ -197,7 +207,7 @@ def _covariates(frame: pd.DataFrame) -> pd.DataFrame:
             warn(
                 f"Column {name!r} has no rows with the levels {listing(unused)}; they get no term."
             )
-        if not isinstance(values.dtype, pd.CategoricalDtype):
+        if name not in factors and values.dtype != "category":
             _refuse_numbers_as_text(name, levels)
         if len(levels) == 1:
             raise DataError(f"Column {name!r} is constant ({listing(levels)}). Remove it.")
@@ -216,7 +226,7 @@ def _refuse_numbers_as_text(name: Hashable, levels: pd.Index) -> None:
         raise DataError(
             f"Column {name!r} holds numbers stored as text{odd}. Correct it and convert it with "
             "pd.to_numeric (read_table's missing= lists codes for missing), or mark it as a "
-            "factor with .astype('category')."
+            "factor with C(...)."
         )
 
 

@@ -62,7 +62,7 @@ class Curves:
 
     @cached_property
     def probabilities(self) -> pd.DataFrame:
-        """Eq. 5: the probability of each state, times × states."""
+        """The probability of each state (Eq. 5), times × states."""
         return self._by_state(self.to_numpy())
 
     def to_numpy(self) -> Floats:
@@ -72,18 +72,18 @@ class Curves:
 
     @property
     def counting(self) -> pd.DataFrame:
-        """Eq. 1: the share of units that have made each transition, times × transitions."""
+        """The share of units that have made each transition (Eq. 1), times × transitions."""
         entered = self._smooth(self.times)[0]
         return self._by_transition(lambda _, to: entered[:, to])
 
     @property
     def at_risk(self) -> pd.DataFrame:
-        """Eq. 2: the share of units in each state, times × states."""
+        """The share of units in each state (Eq. 2), times × states."""
         return self._by_state(self._smooth(self.times)[1])
 
     @property
     def hazards(self) -> pd.DataFrame:
-        """Eq. 3: integrated hazards since the start of the grid, times × transitions."""
+        """Integrated hazards since the start of the grid (Eq. 3), times × transitions."""
         grid = self.estimator.grid
         steps = self.estimator.hazard_steps(*self._smooth(grid))
         position = np.add(*self.estimator.method.locate(grid, self.times))

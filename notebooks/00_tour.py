@@ -14,7 +14,7 @@
 # ---
 
 # %% [markdown]
-# # A tour
+# # 0. A tour
 #
 # **What does the method do, and how little does it take to use it?** This chapter runs the whole
 # paper once, quickly. The chapters after it slow down.

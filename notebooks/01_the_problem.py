@@ -14,7 +14,7 @@
 # ---
 
 # %% [markdown]
-# # The problem (§1)
+# # 1. The problem (§1)
 #
 # **What does a single inspection hide, and why does the number of teeth matter?** The paper's data
 # are hard in two separate ways. This chapter shows each by itself, first on simulated patients

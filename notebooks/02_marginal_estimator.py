@@ -14,7 +14,7 @@
 # ---
 
 # %% [markdown]
-# # The marginal estimator (§2)
+# # 2. The marginal estimator (§2)
 #
 # **How do single inspections become smooth curves for every state?** The paper's Eqs. 1–5 imitate
 # Kaplan–Meier. That estimator needs to know how many units have had the event and how many are at

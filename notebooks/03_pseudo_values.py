@@ -14,7 +14,7 @@
 # ---
 
 # %% [markdown]
-# # Pseudo-values (§3.1, §3.2, Appendix A)
+# # 3. Pseudo-values (§3.1, §3.2, Appendix A)
 #
 # **How can we regress an outcome that we never observed?** If we knew each unit's state at time
 # $t$, we would regress the indicator $I\{X(t) = \ell\}$ on the covariates and be done. We have

@@ -14,7 +14,7 @@
 # ---
 
 # %% [markdown]
-# # Estimating equations (§3.3)
+# # 4. Estimating equations (§3.3)
 #
 # **How do pseudo-values become effects with honest standard errors?** They are not normal, their
 # variance changes with time, and they are correlated over time and within clusters. Generalised

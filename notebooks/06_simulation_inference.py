@@ -14,7 +14,7 @@
 # ---
 
 # %% [markdown]
-# # Simulation: tests and intervals (§4.2, supplements A and B)
+# # 6. Simulation: tests and intervals (§4.2, supplements A and B)
 #
 # **Does a 5% test reject 5% of true null hypotheses, and does a 95% interval cover 95% of the
 # time?** The paper tests the exposure $Z_1$ in the model $\alpha_k + \beta_1 Z_1 + \beta_2 Z_2$,

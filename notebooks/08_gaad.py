@@ -14,7 +14,7 @@
 # ---
 
 # %% [markdown]
-# # The GAAD study (§5)
+# # 8. The GAAD study (§5)
 #
 # **Does poorly controlled diabetes go with fewer healthy tooth sites, and how firm is the
 # answer?** We rebuild the paper's Table 5, and then ask how much of it rests on choices that the
@@ -68,7 +68,8 @@ pd.DataFrame({"observed, 40 to 50": observed.loc[45], **at_45}).T[list(book.COLO
 # %% [markdown]
 # The dots are the raw shares by decade. Two things will matter later. Few patients were seen at
 # either end of the range. And no site was seen before 13.5 years, by when most had long stopped
-# being healthy; the two methods bridge that gap differently, and mspack2 stays above the dots.
+# being healthy; the two methods bridge that gap differently, and
+# mspack2's healthy curve stays above the dots.
 #
 # ## Table 5
 #
@@ -165,7 +166,14 @@ book.table(pd.concat(switched)[columns], "gaad_conventions", from_gaad=True)
 # instead, the effect shrinks from −0.105 to −0.023. The estimator of the paper's text gives
 # −0.038. Mixtures that keep the healthy start but change the ties or the grid are simply very
 # noisy.
-#
+
+# %%
+earliest = gaad.times < gaad.times.min() + 2
+largest = {m: abs(csps.pseudo_values(gaad, [45], m)[earliest, 0, 0]).max() for m in csps.METHODS}
+print(f"{earliest.sum()} sites were seen in the first two years. Their largest pseudo-value at 45:")
+pd.Series(largest).round(1)
+
+# %% [markdown]
 # ## And on the time points?
 #
 # Equally spaced points reach into the tails, where a handful of patients decide the result, and a

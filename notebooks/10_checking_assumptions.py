@@ -14,7 +14,7 @@
 # ---
 
 # %% [markdown]
-# # Beyond the paper: the assumptions (§6)
+# # 10. The assumptions (beyond §6)
 #
 # **Are the inspection times really unrelated to the covariates, is cluster size informative, and
 # is weighting the best way to deal with it?** The tools here are **ours**. Their simulations are

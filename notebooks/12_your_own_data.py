@@ -14,7 +14,7 @@
 # ---
 
 # %% [markdown]
-# # Your own data
+# # 12. Your own data
 #
 # **How do I run the analysis of §5 on my study?** Copy this notebook, change the cell below, and
 # run it from the top. As shipped, it reads a small simulated file.

@@ -14,7 +14,7 @@
 # ---
 
 # %% [markdown]
-# # Paper against code
+# # 14. Paper against code
 #
 # **Where is each part of the paper made, and where did we have to depart from its text?** This
 # page is for looking things up. The departures are the ordinary ones of any replication: with

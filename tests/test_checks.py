@@ -158,6 +158,13 @@ def test_huge_scales_cost_no_precision(scale, shift, link, frame, sample_of):
     )
 
 
+def test_numerals_may_be_a_factor_if_the_formula_says_so(frame, sample, sample_of):
+    fit = csps.regress(
+        sample_of(frame.assign(code="0" + frame.z1.astype(str))), "C(code)", "Healthy"
+    )
+    assert_allclose(fit.summary(), csps.regress(sample, "z1", "Healthy").summary())
+
+
 def test_unused_levels_get_no_term(frame, sample, sample_of):
     frame["arm"] = pd.Categorical(np.where(frame.z1, "b", "c"), ["a", "c", "b"])
     with pytest.warns(DataWarning, match="levels 'a'"):

@@ -161,6 +161,6 @@ def test_options_settle_ambiguity(read):
 def test_ids_are_not_merged(read):
     ids = read("short,long\n007,12345678901234567891\n7,12345678901234567892\n")
     assert ids.nunique().tolist() == [2, 2]
-    with pytest.warns(csps.DataWarning, match="1.1 and 1.10 were read as one"):
+    with pytest.warns(csps.DataWarning, match=r"1\.1 and 1\.10 were read as one"):
         read("id,x\n1.1,5\n1.10,6\n")
     assert read("id,x\n1.1,5\n1.10,6\n", labels=["id"]).id.tolist() == ["1.1", "1.10"]

@@ -35,6 +35,10 @@ def cluster_weights(frame):
         ("z1", lambda d: [d.z1]),
         ("1", lambda d: []),
         ("z1 * np.log(z2)", lambda d: [d.z1, np.log(d.z2), d.z1 * np.log(d.z2)]),
+        ("center(z2)", lambda d: [d.z2 - d.z2.mean()]),
+        ("I(Q('z2') ** 2)", lambda d: [d.z2**2]),
+        ("z1 + z1:center(time)", lambda d: [d.z1, d.z1 * (d.t - 4)]),
+        ("C(z1, contr.treatment(1))", lambda d: [1 - d.z1]),
         ("z1 + z1:time", lambda d: [d.z1, d.z1 * d.t]),
         ("z2:C(time)", lambda d: [d.z2 * (d.t == t) for t in TIMES]),
         ("C(z1) * C(time)", lambda d: [d.z1, d.z1 * (d.t == 4), d.z1 * (d.t == 5)]),
@@ -51,6 +55,12 @@ def test_formulas_match_a_stacked_fit(formula, effects, sample):
     predicted = fit.predict(sample.frame.drop(columns="time"))
     assert_allclose(predicted.estimate, expected.fittedvalues, atol=1e-9)
     assert_allclose(predicted[["lower", "upper"]], expected.get_prediction().conf_int(), atol=1e-9)
+
+
+@pytest.mark.parametrize("cubic", ["bs(z2, df=3)", "poly(z2, 3)"])
+def test_a_basis_is_remembered_for_prediction(cubic, sample):
+    fits = (csps.regress(sample, f, "Healthy", TIMES) for f in (cubic, "z2 + {z2**2} + {z2**3}"))
+    assert_allclose(*(fit.predict(sample.frame[:3]) for fit in fits), atol=1e-7)
 
 
 def test_group_weights_by_hand():
@@ -155,7 +165,8 @@ def test_predicting_checks_the_new_rows(frame, sample_of):
         ({"arm": ["q"], "z2": [1]}, "'q'"),
         ({"arm": ["a"]}, "no column 'z2'"),
         ({"arm": ["a"], "z2": [np.nan]}, "missing"),
-        ({"arm": ["a"], "z2": ["high"]}, "z2"),
+        ({"arm": ["a"], "z2": ["high"]}, "not a number"),
+        ({"arm": [1], "z2": [1]}, "levels"),
     ):
         with pytest.raises(csps.DataError, match=message):
             fit.predict(pd.DataFrame(new))

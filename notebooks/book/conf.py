@@ -13,7 +13,7 @@ myst_enable_extensions = ["dollarmath"]
 default_role = "py:obj"
 autodoc_default_options = {"members": True, "member-order": "bysource"}
 autodoc_typehints = "none"
-napoleon_use_ivar = True
+napoleon_custom_sections = [("Attributes", "params_style")]
 napoleon_use_param = False
 
 html_theme = "furo"
@@ -21,3 +21,4 @@ html_title = "csps: the executable paper"
 html_static_path = ["static"]
 html_css_files = ["book.css"]
 html_show_sourcelink = False
+html_show_search_summary = False  # Browsers refuse to fetch the excerpts from a folder.
