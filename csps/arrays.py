@@ -5,6 +5,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[Any]  # NumPy's stubs mistype too much (weighted bincount) to say floating.
+Floats = NDArray[Any]  # Not floating: NumPy's stubs call a weighted bincount an integer.
 Integers = NDArray[np.integer[Any]]
 Seed = int | np.random.SeedSequence | np.random.Generator | None

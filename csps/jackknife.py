@@ -49,7 +49,8 @@ class Jackknife:
 
         With ``given=(state, s)`` they are the transition probabilities from that state at time s.
         """
-        from csps.onepass import Deletions, leave_each_out  # numba is slow to import
+        from csps.deletions import Deletions  # numba is slow to import
+        from csps.onepass import leave_each_out
 
         graph, times = self.sample.graph, np.asarray(times, dtype=float)
         shape = {"patterns": len(self._unit), "times": len(times), "states": len(graph.states)}

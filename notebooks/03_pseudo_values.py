@@ -223,7 +223,7 @@ parts = [
 assert np.allclose(np.concatenate(parts), refit)
 
 # %% [markdown]
-# That gives the algorithm in `csps.onepass`:
+# That gives the algorithm in `csps.deletions` and `csps.onepass`:
 #
 # 1. Pooling from left to right passes through the fit of *every* prefix, so one pass records them
 #    all. A pass from the right records every suffix.

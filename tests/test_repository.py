@@ -10,7 +10,8 @@ import tomllib
 import yaml
 from packaging.requirements import Requirement
 
-from csps import onepass, study
+from csps import study
+from csps.compiling import compiled
 from csps.study.store import repository
 
 ROOT = repository()
@@ -33,8 +34,8 @@ def test_every_requirement_is_pinned_within_its_range():
 
 def test_data_flow_one_way():
     order = ["arrays", "errors", "states", "columns", "sample", "bandwidth", "methods", "estimator"]
-    order += ["occupation", "onepass", "jackknife", "correlation", "links", "gee", "design"]
-    order += ["results", "regression"]
+    order += ["occupation", "compiling", "deletions", "onepass", "jackknife", "correlation"]
+    order += ["links", "gee", "design", "results", "regression"]
     for k, module in enumerate(order):
         tree = ast.parse((ROOT / "csps" / f"{module}.py").read_text("utf-8"))
         imported = {node.module for node in ast.walk(tree) if isinstance(node, ast.ImportFrom)}
@@ -61,7 +62,7 @@ def test_compiling_needs_no_writable_cache(monkeypatch):
         raise PermissionError(os.strerror(13))
 
     monkeypatch.setattr("numba.core.caching._CacheLocator.ensure_cache_path", refuse)
-    assert onepass.compiled(lambda x: x + 1)(1) == 2
+    assert compiled(lambda x: x + 1)(1) == 2
 
 
 def test_the_readme_states_the_stored_agreement():
