@@ -3,7 +3,7 @@
 import os
 import sys
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -15,6 +15,7 @@ from csps import datasets, plots
 from csps.export import write_table
 from csps.sample import CurrentStatus
 from csps.states import StateGraph
+from csps.study.comparison import side_by_side
 from csps.study.experiments import DELTAS
 from csps.study.store import repository
 
@@ -88,6 +89,16 @@ def table(frame: pd.DataFrame, name: str, digits: int = 3, from_gaad: bool = Fal
     for suffix in ("csv", "tex"):
         write_table(frame, build() / "tables" / f"{name}.{suffix}", digits, overwrite=True)
     return frame.map(lambda x: round(x, digits) + 0.0 if isinstance(x, float) else x)  # No -0.0.
+
+
+def beside_printed(
+    cells: pd.DataFrame, name: str, across: Sequence[str] = ("measure",)
+) -> pd.DataFrame:
+    """Save a compared table, as numbers in CSV and in the paper's layout in LaTeX; return that."""
+    layout = side_by_side(cells, list(across))
+    write_table(cells, build() / "tables" / f"{name}.csv", overwrite=True)
+    write_table(layout, build() / "tables" / f"{name}.tex", overwrite=True)
+    return layout
 
 
 def with_error(summary: pd.DataFrame, *measures: str, digits: int = 3) -> pd.DataFrame:

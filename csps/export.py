@@ -23,6 +23,7 @@ LATEX = str.maketrans(
         "−": "$-$",
     }
 )
+NUMBER_WITH_ERROR = re.compile(r"-[\d.]+ (± [\d.]+|\([\d.]+\))")  # It only looks like a formula.
 
 
 def write_table(
@@ -45,7 +46,7 @@ def write_table(
             return label
         if suffix == ".tex":
             return label.translate(LATEX)
-        formula = re.match(r"\s*[=+@-]", label) and not re.fullmatch(r"[-+\d.,() ]+", label)
+        formula = re.match(r"\s*[=+@-]", label) and not NUMBER_WITH_ERROR.fullmatch(label)
         return "'" + label if formula else label
 
     def escape_index(index: pd.Index) -> pd.Index:

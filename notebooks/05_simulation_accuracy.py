@@ -186,13 +186,13 @@ pd.concat(shares).round(2)
 # standard errors. Table 1 has informative sizes.
 
 # %%
-book.table(study.side_by_side(cells["table_1"], across=["quartile", "state"]), "table_1")
+book.beside_printed(cells["table_1"], "table_1", across=["quartile", "state"])
 
 # %% [markdown]
 # Table 2 has non-informative sizes, so GEE and CWGEE agree.
 
 # %%
-book.table(study.side_by_side(cells["table_2"], across=["quartile", "state"]), "table_2")
+book.beside_printed(cells["table_2"], "table_2", across=["quartile", "state"])
 
 # %% [markdown]
 # ## With an intercept

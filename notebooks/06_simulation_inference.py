@@ -151,9 +151,9 @@ printed = study.published("table_a2").query("clusters == 200 and model == 'CWGEE
 trials = {
     "Table A.2": printed.drop_duplicates("state").set_index("state").ase_x100,
     "our settings": average_se(plain),
-    "Z₂ with mean 0, as printed": average_se(replace(plain, z2_mean=0)),
-    "ν with SD 0.25, not variance": average_se(replace(plain, nu_sd=0.25)),
-    "T₂ without ν, as printed": average_se(plain, change=exit2_without_nu),
+    "z2 with mean 0, as printed": average_se(replace(plain, z2_mean=0)),
+    "nu with SD 0.25, not variance": average_se(replace(plain, nu_sd=0.25)),
+    "second exit without nu, as printed": average_se(plain, change=exit2_without_nu),
     "times from 1 to 5, not 2.5 to 7.5": average_se(plain, np.linspace(1, 5, 10)),
 }
 book.table(pd.DataFrame(trials).T, "inferred_settings", digits=1)
@@ -169,34 +169,34 @@ book.table(pd.DataFrame(trials).T, "inferred_settings", digits=1)
 # size.)
 
 # %%
-book.table(study.side_by_side(cells["table_3"], across=["measure"]), "table_3")
+book.beside_printed(cells["table_3"], "table_3")
 
 # %% [markdown]
 # **Table 4.** With non-informative sizes both methods are valid, and weighting costs next to
 # nothing.
 
 # %%
-book.table(study.side_by_side(cells["table_4"], across=["measure"]), "table_4")
+book.beside_printed(cells["table_4"], "table_4")
 
 # %% [markdown]
 # **Table A.1.** Estimating $\beta_1$ at $\delta_1 = 0.25$, with informative sizes. MCSD is the SD
 # of the estimates, and ASE their average standard error.
 
 # %%
-book.table(study.side_by_side(cells["table_a1"], across=["measure"]), "table_a1")
+book.beside_printed(cells["table_a1"], "table_a1")
 
 # %% [markdown]
 # **Table A.2.** The same with non-informative sizes.
 
 # %%
-book.table(study.side_by_side(cells["table_a2"], across=["measure"]), "table_a2")
+book.beside_printed(cells["table_a2"], "table_a2")
 
 # %% [markdown]
 # **Table B.1.** CWGEE for the healthy state with 5 to 20 time points. Beyond about seven, more do
 # not help, and under AR(1) they slightly hurt.
 
 # %%
-book.table(study.side_by_side(cells["table_b1"], across=["measure"]), "table_b1")
+book.beside_printed(cells["table_b1"], "table_b1")
 
 # %% [markdown]
 # ## Ours: which estimator?

@@ -139,14 +139,14 @@ study.side_by_side(guess[guess.measure.isin(["bias_x100", "ase_x100"])], ["measu
 # **Table C.1.** Size and power.
 
 # %%
-book.table(study.side_by_side(tests, across=["measure"]), "table_c1")
+book.beside_printed(tests, "table_c1")
 
 # %% [markdown]
 # **Table C.2.** Estimating $\beta_1$ at $\delta_1 = 0.25$. In our run DWGEE is unbiased for the
 # healthy state, and keeps a bias of about 0.01 for the other two, which costs some coverage.
 
 # %%
-book.table(study.side_by_side(estimates, across=["measure"]), "table_c2")
+book.beside_printed(estimates, "table_c2")
 
 # %% [markdown]
 # ## What to remember

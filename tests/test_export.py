@@ -13,6 +13,11 @@ def test_csv_labels_do_not_become_formulas(tmp_path):
     assert path.read_text() == "term,p_value\n'=1+1,-0.5\n<b>50% & \\x,0.25\n"
 
 
+def test_csv_spares_only_numbers_with_their_errors(tmp_path):
+    path = csps.write_table(pd.DataFrame({"x": ["-1+1", "@a", "-0.5 ± 0.1"]}), tmp_path / "t.csv")
+    assert path.read_text("utf-8").splitlines() == ["x", "'-1+1", "'@a", "-0.5 ± 0.1"]
+
+
 def test_latex_and_html_are_escaped(tmp_path):
     latex = csps.write_table(TABLE, tmp_path / "t.tex").read_text()
     assert r"\textless{}b\textgreater{}50\% \& \textbackslash{}x & 0.2500" in latex

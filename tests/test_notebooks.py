@@ -72,6 +72,7 @@ def test_every_figure_is_written():
 @pytest.mark.outputs
 def test_every_table_is_written():
     names = {*re.findall(r'book\.table\(.*?,\s*"(\w+)"(?:, \w+=\w+)*\s*\)\n', TEXT, re.S)}
+    names |= {*re.findall(r'book\.beside_printed\(\S+, "(\w+)"', TEXT)}
     assert {*TABLES, "table_5"} <= names
     for name in names:
         assert len(pd.read_csv(book.build() / "tables" / f"{name}.csv")) > 1
