@@ -116,9 +116,9 @@ book.table(table, "table_5", digits=4, from_gaad=True)
 # %% [markdown]
 # **What the estimates mean.** Take a typical site of a typical patient with a high HbA1c, and one
 # of a patient with a controlled HbA1c who is otherwise alike. The first is less likely to be
-# healthy by about 10 *percentage points*, on average over the ten times. That is an association in
-# a cross-section, and its interval reaches almost to zero. Without cluster weights the estimate is
-# similar and its standard error larger.
+# healthy by about 10 *percentage points*, in a weighted average over the ten times. That is an
+# association in a cross-section, and its interval reaches almost to zero. Without cluster weights
+# the estimate is similar and its standard error larger.
 #
 # **Why Smoker differs.** The other sixteen estimates are close to the printed ones, but the
 # released file cannot hold the paper's smoking variable. The paper counts current *and former*

@@ -122,11 +122,11 @@ table = book.with_error(results, "bias", "mcsd", "coverage")
 book.table(table.assign(truth=results["mean"] - results.bias), "targets")
 
 # %% [markdown]
-# Biases are at most a sixth of the SD, and coverage is 94–97%. Only the mean time under
-# non-informative sizes is just above that, at 97.4%. Staying moderate does well although the
-# Markov assumption fails in this design; do not count on that.
+# Leaving aside the rows marked "as if linear", biases are at most a sixth of the SD and coverage
+# is 94–97%. Only the mean time under non-informative sizes is just above that, at 97.4%. Staying
+# moderate does well although the Markov assumption fails in this design; do not count on that.
 #
-# The rows marked "as if linear" break something on purpose. Staying healthy is a ratio,
+# Those two rows break something on purpose. Staying healthy is a ratio,
 # $\pi_1(t)/\pi_1(s)$, and a pseudo-value is a straight-line approximation around the marginal
 # estimate. For sums and areas a straight line is exact, so the paper can leave that estimate
 # unweighted. For a ratio it is good only nearby, and under informative sizes the typical cluster

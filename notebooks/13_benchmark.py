@@ -28,7 +28,6 @@ import subprocess
 import sys
 import timeit
 import tracemalloc
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -59,9 +58,9 @@ print(
 # %% [markdown]
 # ## From ten thousand to a million distinct times
 #
-# We compute all pseudo-values for three states, ten time points and, to keep this page quick,
-# 100 grid steps; the time of `"paper"` grows with the steps. Memory is the peak
-# of what NumPy allocates meanwhile.
+# We compute all pseudo-values for three states and ten time points with the default method. To
+# keep this page quick the grid has 100 steps; the time grows with the steps, the memory does not.
+# Memory is the peak of what NumPy allocates meanwhile.
 
 # %%
 times = study.time_points()
@@ -79,26 +78,18 @@ y = csps.pseudo_values(sample, times)  # This also compiles the loops, if they a
 scaling = {}
 for n in (10**4, 10**5, 10**6):
     data = units(n)
-    for method in ("paper", "isotonic"):
-        coarse = replace(csps.METHODS[method], steps=100)
-        tracemalloc.start()
-        took = seconds(partial(csps.pseudo_values, data, times, coarse), repeat=1)
-        scaling[method, n] = {
-            "Seconds": took,
-            "Megabytes": tracemalloc.get_traced_memory()[1] / 1e6,
-        }
-        tracemalloc.stop()
-scaling = pd.DataFrame(scaling).T.sort_index()
+    tracemalloc.start()
+    took = seconds(partial(csps.pseudo_values, data, times, csps.Method(steps=100)), repeat=1)
+    scaling[n] = {"Seconds": took, "Megabytes": tracemalloc.get_traced_memory()[1] / 1e6}
+    tracemalloc.stop()
+scaling = pd.DataFrame(scaling).T
 scaling.round(2)
 
 # %% tags=["hide-input"]
 _, axes = plt.subplots(1, 2, figsize=(9, 3))
 for ax, measure in zip(axes, scaling, strict=True):
-    for method, marker in (("paper", "o"), ("isotonic", "s")):
-        ax.loglog(scaling[measure][method], marker=marker, label=method)
-    ax.loglog(
-        [1e4, 1e6], 2 * scaling[measure]["paper", 10**4] * np.array([1, 100]), label="Slope 1"
-    )
+    ax.loglog(scaling[measure], marker="o", label="Measured")
+    ax.loglog([1e4, 1e6], scaling[measure][10**5] * np.array([0.1, 10]), label="Slope 1")
     ax.set(xlabel="Distinct inspection times", ylabel=measure)
 axes[0].legend()
 book.figure("scaling")
@@ -107,7 +98,7 @@ book.figure("scaling")
 # ## Against one kernel matrix
 #
 # The plain way to smooth *once* is to evaluate the $n \times 1000$ matrix $K_h(C_i - t)$ in NumPy.
-# That is our yardstick, at $n$ = 4,000 and the full 1,000 steps, and each time is the best of 15.
+# That is our yardstick, at $n$ = 4,000 and the full 1,000 steps, and each time is the best of 10.
 # Refitting would take 4,000 yardsticks; [the one-pass algorithm](03_pseudo_values.ipynb) takes
 # about one.
 
@@ -116,8 +107,8 @@ grid, h = (
     np.linspace(sample.times.min(), sample.times.max(), 1000),
     csps.plug_in_bandwidth(sample.times),
 )
-took = {"yardstick": seconds(lambda: np.exp(-0.5 * ((sample.times[:, None] - grid) / h) ** 2), 15)}
-took |= {m: seconds(partial(csps.pseudo_values, sample, times, m), 15) for m in csps.METHODS}
+took = {"yardstick": seconds(lambda: np.exp(-0.5 * ((sample.times[:, None] - grid) / h) ** 2), 10)}
+took |= {m: seconds(partial(csps.pseudo_values, sample, times, m), 10) for m in csps.METHODS}
 took = pd.Series(took)
 pd.DataFrame({"milliseconds": 1000 * took, "yardsticks": took / took.yardstick}).round(2)
 
