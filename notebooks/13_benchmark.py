@@ -100,7 +100,7 @@ book.figure("scaling")
 # The plain way to smooth *once* is to evaluate the $n \times 1000$ matrix $K_h(C_i - t)$ in NumPy.
 # That is our yardstick, at $n$ = 4,000 and the full 1,000 steps, and each time is the best of 10.
 # Refitting would take 4,000 yardsticks; [the one-pass algorithm](03_pseudo_values.ipynb) takes
-# about one.
+# under two.
 
 # %% tags=["nbval-ignore-output"]
 grid, h = (
