@@ -208,7 +208,7 @@ for fit in (csps.regress, extensions.within_cluster_resampling):
 # In any one sample the two differ, since a draw of $m$ units is smoothed with a wider bandwidth.
 # On average (the table uses 100 draws) they agree to within 0.01, and they are about equally
 # precise. But resampling gives another answer for each seed, its intervals cover only 91% at 30
-# clusters, and the default 500 draws take about a hundred times as long. That supports the paper's
+# clusters, and the default 500 draws take dozens of times as long. That supports the paper's
 # choice of weights.
 #
 # ## What to remember

@@ -168,6 +168,9 @@ run = study.run(study.Scenario(design, analysis, replicates=100), jobs=1, progre
 book.with_error(study.summarise(run), "mean", "bias", "coverage")
 
 # %% [markdown]
+# The bias is within Monte Carlo error of zero. Coverage is 92%, which 100 replicates cannot tell
+# from 95%; a real check would use a thousand.
+#
 # ## What to remember
 #
 # - Sums and areas of the curves inherit everything that holds for one state.

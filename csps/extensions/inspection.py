@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from csps.arrays import Floats, Integers
+from csps.arrays import Floats
 from csps.design import Design
 from csps.errors import DataError, check_option, warn
 from csps.extensions.cr3 import leave_one_cluster_out
@@ -46,10 +46,9 @@ def inspection_dependence(
     sample: CurrentStatus, formula: str, weights: str = "cluster"
 ) -> InspectionDependence:
     """Do the covariates predict when a unit was inspected? `regress` assumes that they do not."""
-    design, rows, solution, residual, deviation = _time_model(sample, formula, weights)
+    design, w, solution, residual, deviation = _time_model(sample, formula, weights)
     moves, df = leave_one_cluster_out(solution)
     shifts = {"shift": solution.coefficients[1:], "se": np.linalg.norm(moves[:, 1:], axis=0)}
-    w = sample.take(rows).weights(weights)
     r_squared = float(1 - (w @ residual**2) / (w @ deviation**2))
     test = wald(solution.coefficients[1:], moves[:, 1:].T, df)
     return InspectionDependence(pd.DataFrame(shifts, design.names[1:]), r_squared, test)
@@ -61,10 +60,9 @@ def inspection_weights(sample: CurrentStatus, formula: str, weights: str = "clus
     Both densities are normal, the second with a mean linear in `formula`; `weights` should be
     those of the regression to follow. Standard errors treat the weights as known.
     """
-    _, rows, _, residual, deviation = _time_model(sample, formula, weights)
-    if len(rows) < len(sample):
+    _, w, _, residual, deviation = _time_model(sample, formula, weights)
+    if len(w) < len(sample):
         raise DataError("A weight needs the unit's covariates. Remove the rows that lack them.")
-    w = sample.weights(weights)
 
     def log_density(error: Floats) -> Floats:
         variance = np.average(error**2, weights=w)
@@ -83,8 +81,8 @@ def inspection_weights(sample: CurrentStatus, formula: str, weights: str = "clus
 
 def _time_model(
     sample: CurrentStatus, formula: str, weights: str
-) -> tuple[Design, Integers, Solution, Floats, Floats]:
-    """The fit, and the times' deviations from it and from their mean."""
+) -> tuple[Design, Floats, Solution, Floats, Floats]:
+    """The complete rows' weights and fit, and the times' deviations from it and their mean."""
     check_sample(sample)
     check_option("weights", weights, ["none", "cluster"])
     design, rows, covariates, profiles = Design.of(sample, formula, np.zeros(1))
@@ -97,4 +95,4 @@ def _time_model(
     residual = used.times - solution.coefficients[0] - covariates @ solution.coefficients[1:]
     if residual.std() < 1e-9 * used.times.std():
         raise DataError("The covariates fix the inspection time. Remove the one that restates it.")
-    return design, rows, solution, residual, used.times - np.average(used.times, weights=w)
+    return design, w, solution, residual, used.times - np.average(used.times, weights=w)

@@ -165,6 +165,7 @@ def _quartiles(design: Design) -> Floats:
 
 
 def _pseudo_values(sample: CurrentStatus, times: Floats, method: Method) -> Floats:
+    """`csps.pseudo_values` without its warnings: the paper fixes the times, however sparse."""
     jackknife = Jackknife(sample, Estimator.of(sample, method, None))
     return jackknife.pseudo_values(jackknife.probabilities(times))[jackknife.pattern]
 

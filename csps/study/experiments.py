@@ -74,7 +74,6 @@ EXPERIMENTS: dict[str, list[Scenario]] = {
         for design in (
             Informative(30, 0.0),
             NonInformative(30, 0.0),
-            Informative(30, 0.5),
             Informative(200, 0.25),
         )
     ],

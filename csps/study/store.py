@@ -34,8 +34,9 @@ def simulate(name: str, replicates: int | None = None, **how: Any) -> tuple[pd.D
     """Run an experiment: its summary, settings and first replicates. `how` goes to `run`."""
     check_option("experiment", name, EXPERIMENTS)
     scenarios = EXPERIMENTS[name]
-    fields = pd.DataFrame([asdict(scenario.design) for scenario in scenarios])
-    varied = [f for f in fields if f in ("clusters", "delta1") or _varies(fields[f], f)]
+    designs = [asdict(scenario.design) for scenario in scenarios]
+    fields = pd.DataFrame(designs)
+    varied = [f for f in fields if f in ("clusters", "delta1") or _varies(designs, str(f))]
     summaries, settings, firsts = [], [], []
     for k, scenario in enumerate(scenarios):
         result = run(replace(scenario, replicates=replicates or scenario.replicates), **how)
@@ -55,8 +56,8 @@ def simulate(name: str, replicates: int | None = None, **how: Any) -> tuple[pd.D
     return summary, pd.DataFrame(settings), first
 
 
-def _varies(values: pd.Series, name: object) -> bool:
-    return values.nunique() > 1 or (name == "time_shift" and bool(values.notna().any()))
+def _varies(designs: list[dict[str, Any]], field: str) -> bool:
+    return len({design[field] for design in designs if field in design}) > 1
 
 
 def write(table: pd.DataFrame, path: Path, digits: int) -> None:
