@@ -1,6 +1,6 @@
 """How the jackknife's loops are compiled, and spread over the cores."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar, cast
 
@@ -13,10 +13,10 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 WORTH_A_THREAD = 1_000_000  # Deletions × grid points: a few milliseconds.
 
 
-def compiled(function: Function) -> Function:
+def compiled(function: Function, liberties: Iterable[str] = ()) -> Function:
     """Compile on first use, and keep the result on disk if any cache folder is writable."""
-    options: dict[str, Any] = {"error_model": "numpy", "fastmath": {"nnan", "nsz", "contract"}}
-    options["nogil"] = True
+    fastmath = {"nnan", "nsz", "contract", *liberties}
+    options: dict[str, Any] = {"error_model": "numpy", "fastmath": fastmath, "nogil": True}
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:

@@ -3,8 +3,11 @@
 Deleting a unit changes an isotonic fit only near that unit. What is left is a fit to the cells
 before some point, one merged block, and a fit to the cells after it. Few such pieces occur, so
 each is smoothed once per grid point and then shared by every deletion that uses it.
+The first half of this file finds the pieces, and the second half smooths them.
 """
 
+import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +15,9 @@ import numpy as np
 from csps.arrays import Floats, Integers
 from csps.compiling import compiled
 from csps.estimator import Process, Tally
+
+LN2 = math.log(2)
+TAYLOR = tuple(1 / math.factorial(power) for power in range(13, -1, -1))
 
 
 class Deletions(NamedTuple):
@@ -29,6 +35,16 @@ class Pieces(NamedTuple):
     at: Integers  # (pieces, 2): the times at which the block starts and ends
     within: Floats  # (pieces, 2): the weight at those times that lies before the block's edge
     value: Floats
+
+
+class Columns(NamedTuple):
+    """What is summed under the kernel: the pieces, then the `unfitted` totals, then `weight`."""
+
+    times: Floats
+    weight: Floats
+    pieces: Pieces
+    unfitted: Floats  # (curves with no isotonic step, times)
+    least: float  # the kernel's least exponent
 
 
 @compiled
@@ -114,6 +130,44 @@ def pieces_of(process: Process, tally: Tally, ties: str, out: Deletions) -> tupl
 
 
 @compiled
+def kernel_rows(at: Floats, times: Floats, nearest: Floats, least: float, kernel: Floats) -> None:
+    """Fill in `gaussian_kernel`, from the output of `kernel_coordinates`.
+
+    The exponential is 2^k times a Taylor series, as exact as the library's and four times as
+    fast, because this loop vectorises and calls to the library do not.
+    """
+    bits = np.empty(len(times), np.int64)
+    for g in range(len(at)):
+        row, point, closest = kernel[g], at[g], nearest[g]
+        for j in range(len(times)):
+            exponent = max(closest - (times[j] - point) ** 2, least)
+            k = np.floor(exponent * (1 / LN2) + 0.5)
+            rest, series = exponent - k * LN2, 0.0
+            for coefficient in TAYLOR:
+                series = series * rest + coefficient
+            row[j], bits[j] = series, np.int64(np.int32(k) + 1023) << 52
+        power_of_two = bits.view(np.float64)
+        for j in range(len(times)):
+            row[j] *= power_of_two[j]
+
+
+@compiled
+def running_mass(kernel: Floats, weight: Floats, mass: Floats, share: Floats) -> None:
+    """Fill in the kernel mass before each time, then the total; track each time's top share."""
+    products = np.empty(len(weight))
+    for g in range(len(kernel)):
+        running = 0.0
+        for j in range(len(weight)):  # Apart, so that the chain below only has to add.
+            products[j] = weight[j] * kernel[g, j]
+        for j in range(len(weight)):
+            mass[g, j] = running
+            running += products[j]
+        mass[g, len(weight)], inverse = running, 1 / running
+        for j in range(len(weight)):
+            share[j] = max(share[j], kernel[g, j] * inverse)
+
+
+@compiled
 def smooth_pieces(kernel: Floats, mass: Floats, pieces: Pieces, sums: Floats, first: int) -> None:
     """Fill in each piece's kernel-weighted sum, from column `first` of `sums` on."""
     parts, at, within, value = pieces
@@ -123,3 +177,29 @@ def smooth_pieces(kernel: Floats, mass: Floats, pieces: Pieces, sums: Floats, fi
             low = mass[g, at[p, 0]] + within[p, 0] * kernel[g, at[p, 0]]
             high = mass[g, at[p, 1]] + within[p, 1] * kernel[g, at[p, 1]]
             row[p] = row[parts[p, 0]] + row[parts[p, 1]] + value[p] * (high - low)
+
+
+@partial(compiled, liberties=["reassoc"])
+def _dot(a: Floats, b: Floats) -> float:
+    """Not by BLAS, whose rounding would depend on the number of threads."""
+    total = 0.0
+    for j in range(len(a)):
+        total += a[j] * b[j]
+    return total
+
+
+@compiled
+def smooth_rows(
+    at: Floats, nearest: Floats, kernel: Floats, sums: Floats, share: Floats, columns: Columns
+) -> None:
+    """Fill in a row of `kernel` and of `sums` for each point: one at a time stays in the cache."""
+    times, weight, pieces, unfitted, least = columns
+    mass = np.empty((1, len(weight) + 1))
+    for g in range(len(at)):
+        row = kernel[g : g + 1]
+        kernel_rows(at[g : g + 1], times, nearest[g:], least, row)
+        running_mass(row, weight, mass, share)
+        smooth_pieces(row, mass, pieces, sums[g:], 0)
+        for c in range(len(unfitted)):
+            sums[g, len(pieces.value) + c] = _dot(unfitted[c], row[0])
+        sums[g, -1] = mass[0, -1]

@@ -4,7 +4,6 @@ Each deletion carries its own state probabilities, so memory grows with the samp
 the grid. The steps mirror `csps.estimator`, which the tests hold them to.
 """
 
-import math
 from functools import partial
 from typing import NamedTuple
 
@@ -14,52 +13,13 @@ from tqdm import tqdm
 from csps.arrays import Floats, Integers
 from csps.bandwidth import LEAST_EXPONENT, kernel_coordinates
 from csps.compiling import Team, compiled
-from csps.deletions import Deletions, Pieces, pieces_of, smooth_pieces
+from csps.deletions import Columns, Deletions, Pieces, pieces_of, smooth_rows
+
+from csps.deletions import LN2, TAYLOR, kernel_rows, running_mass  # noqa: F401  # isort: skip
 from csps.estimator import KERNEL_TILE, ROUNDING, SMALLEST_AT_RISK, Estimator, Tally
 
 BATCH = 128  # Deletions carried side by side, so that the inner loops vectorise.
 LONG_RUN = 300_000_000  # Deletions × grid points that take seconds, and get a progress bar.
-
-LN2 = math.log(2)
-TAYLOR = tuple(1 / math.factorial(power) for power in range(13, -1, -1))
-
-
-@compiled
-def kernel_rows(at: Floats, times: Floats, nearest: Floats, least: float, kernel: Floats) -> None:
-    """Fill in `gaussian_kernel`, from the output of `kernel_coordinates`.
-
-    The exponential is 2^k times a Taylor series, as exact as the library's and four times as
-    fast, because this loop vectorises and calls to the library do not.
-    """
-    bits = np.empty(len(times), np.int64)
-    for g in range(len(at)):
-        row, point, closest = kernel[g], at[g], nearest[g]
-        for j in range(len(times)):
-            exponent = max(closest - (times[j] - point) ** 2, least)
-            k = np.floor(exponent * (1 / LN2) + 0.5)
-            rest, series = exponent - k * LN2, 0.0
-            for coefficient in TAYLOR:
-                series = series * rest + coefficient
-            row[j], bits[j] = series, np.int64(np.int32(k) + 1023) << 52
-        power_of_two = bits.view(np.float64)
-        for j in range(len(times)):
-            row[j] *= power_of_two[j]
-
-
-@compiled
-def running_mass(kernel: Floats, weight: Floats, mass: Floats, share: Floats) -> None:
-    """Fill in the kernel mass before each time, then the total; track each time's top share."""
-    products = np.empty(len(weight))
-    for g in range(len(kernel)):
-        running = 0.0
-        for j in range(len(weight)):  # Apart, so that the chain below only has to add.
-            products[j] = weight[j] * kernel[g, j]
-        for j in range(len(weight)):
-            mass[g, j] = running
-            running += products[j]
-        mass[g, len(weight)], inverse = running, 1 / running
-        for j in range(len(weight)):
-            share[j] = max(share[j], kernel[g, j] * inverse)
 
 
 @compiled
@@ -207,23 +167,22 @@ def leave_each_out(
         parts = team.parts(len(sweep.at))
         sweeps = [sweep._replace(**{k: v[part] for k, v in by_batch.items()}) for part in parts]
 
-        weight, width = tally.weights.sum(axis=1), len(pieces.value) + len(unfitted)
-        rows_each = max(KERNEL_TILE // max(len(weight), width), 1)
-        tile = min(max(rows_each * team.size, 8), len(points))
-        kernel, mass = np.empty((tile, len(weight))), np.empty((tile, len(weight) + 1))
-        totals, shares = np.zeros((tile, width)), np.zeros((team.size, len(weight)))
+        weight, width = tally.weights.sum(axis=1), len(pieces.value) + len(unfitted) + 1
         at, values, nearest = kernel_coordinates(points, tally.times, estimator.bandwidth)
+        columns = Columns(values, weight, pieces, unfitted, LEAST_EXPONENT)
+        # Threads wait for each other twice a tile, which costs more than overfilling the cache.
+        room = KERNEL_TILE if team.size == 1 else 3 * KERNEL_TILE
+        rows_each = max(room // max(len(weight), width), 1)
+        tile = min(max(rows_each * team.size, 8), len(points))
+        kernel, sums = np.empty((tile, len(weight))), np.zeros((tile, width))
+        shares = np.zeros((team.size, len(weight)))
 
         def smooth(first: int, rows: slice, share: Floats) -> None:
             here = slice(first + rows.start, first + rows.stop)
-            kernel_rows(at[here], values, nearest[here], LEAST_EXPONENT, kernel[rows])
-            running_mass(kernel[rows], weight, mass[rows], share)
-            smooth_pieces(kernel[rows], mass[rows], pieces, totals[rows], 0)
-            # Not by BLAS, whose rounding would depend on the number of rows.
-            totals[rows, len(pieces.value) :] = np.einsum("gj,cj->gc", kernel[rows], unfitted)
+            smooth_rows(at[here], nearest[here], kernel[rows], sums[rows], share, columns)
 
         def carry(first: int, rows: int, own: Sweep) -> None:
-            advance(own, first, kernel[:rows], mass, totals)
+            advance(own, first, kernel[:rows], sums[:, -1:], sums)
 
         firsts = range(0, len(points), tile)
         for first in tqdm(firsts, "Jackknife") if count * len(points) > LONG_RUN else firsts:
