@@ -3,13 +3,13 @@
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from csps import columns, fragility
+from csps import columns, fragility, plots
 from csps.arrays import Floats, Seed
 from csps.bandwidth import Bandwidth, chosen_bandwidth
 from csps.config import CHECKS
@@ -18,9 +18,6 @@ from csps.estimator import Estimator, Process, Tally
 from csps.limits import curve_limits
 from csps.methods import Method
 from csps.sample import CurrentStatus, Inspections, check_sample, checked_times, sparse_times
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -138,15 +135,13 @@ class Curves:
         return Band(self._by_state(lower), self._by_state(upper), description)
 
     def plot(
-        self, ax: "Axes | None" = None, band: str | Band | None = None, rng: Seed = None
-    ) -> "Axes":
+        self, ax: "plots.Axes | None" = None, band: str | Band | None = None, rng: Seed = None
+    ) -> "plots.Axes":
         """Draw one line per state.
 
         ``band="pointwise"`` or ``"simultaneous"`` adds the 95% limits of `conf_int`, which need no
         `rng`. Any `Band` will do too, such as that of `csps.extensions.bootstrap_band`.
         """
-        from csps import plots  # matplotlib is slow to import
-
         if band is not None and not isinstance(band, Band):
             check_option("band", band, BANDS)
             band = BANDS[band](self, rng=rng)

@@ -1,11 +1,15 @@
 """Drawings of curves and coefficients. They take plain tables, and return the axes."""
 
-from collections.abc import Hashable, Mapping
+from __future__ import annotations
 
-import matplotlib.pyplot as plt
+from collections.abc import Hashable, Mapping
+from typing import TYPE_CHECKING
+
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
+
+if TYPE_CHECKING:  # matplotlib is slow to import, so that waits for the first drawing.
+    from matplotlib.axes import Axes as Axes
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 INITIAL_COLOUR = "#0072B2"
@@ -29,6 +33,8 @@ def state_colours(count: int) -> list[str]:
 
 def axes(ax: Axes | None) -> Axes:
     """The caller's axes, or those of a new figure."""
+    import matplotlib.pyplot as plt
+
     return ax or plt.subplots(layout="constrained")[1]
 
 
@@ -63,6 +69,8 @@ def groups(
     name: Hashable,
 ) -> list[Axes]:
     """A panel per state, in its colour, with one kind of line and marker per group."""
+    import matplotlib.pyplot as plt
+
     states = next(iter(probabilities.values())).columns
     size = (1 + 2.3 * len(states), 3)
     figure, panels = plt.subplots(1, len(states), figsize=size, sharey=True, layout="constrained")

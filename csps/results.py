@@ -3,7 +3,7 @@
 import html
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ from formulaic.errors import FormulaicError
 from formulaic.utils.constraints import LinearConstraints
 from scipy.special import chdtrc, fdtrc, stdtr, stdtrit
 
+from csps import plots
 from csps.arrays import Floats, Seed
 from csps.design import Design
 from csps.errors import DataError, check_alpha, check_option
@@ -18,9 +19,6 @@ from csps.gee import Solution
 from csps.links import LINKS
 from csps.specification import Regression
 from csps.variance import covariance_root
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 RATIOS = {"logit": "odds ratio", "log": "risk ratio", "cloglog": "hazard ratio"}
 
@@ -202,7 +200,9 @@ class Fit:
             contrast @ self.params.to_numpy() - value, contrast @ self.root.T, self.df_resid
         )
 
-    def plot(self, ax: "Axes | None" = None, alpha: float = 0.05, ratios: bool = False) -> "Axes":
+    def plot(
+        self, ax: "plots.Axes | None" = None, alpha: float = 0.05, ratios: bool = False
+    ) -> "plots.Axes":
         """Draw the covariates' effects, or their `ratios`, with confidence intervals."""
         return Comparison({"": self}).plot(ax, alpha, ratios)
 
@@ -271,10 +271,10 @@ class Comparison:
         table = pd.concat(self._tables(alpha, ratios), names=["fit"]).swaplevel()
         return table.loc[table.index.unique("term")]
 
-    def plot(self, ax: "Axes | None" = None, alpha: float = 0.05, ratios: bool = False) -> "Axes":
+    def plot(
+        self, ax: "plots.Axes | None" = None, alpha: float = 0.05, ratios: bool = False
+    ) -> "plots.Axes":
         """Draw each fit's effects, or their `ratios`, with confidence intervals."""
-        from csps import plots  # matplotlib is slow to import
-
         first = next(iter(self.fits.values()))
         tables, targets = self._tables(alpha, ratios), {fit.target for fit in self.fits.values()}
         scale = "difference" if first.link == "identity" else f"{first.link} scale"

@@ -33,15 +33,16 @@ def test_every_requirement_is_pinned_within_its_range():
 
 
 def test_data_flow_one_way():
-    order = """arrays errors config states columns survey visits sample bandwidth methods estimator
-        limits compiling deletions onepass jackknife correlation links identifiability gee formulas
-        design specification bootstrap variance fragility occupation results regression""".split()  # noqa: SIM905
+    order = """arrays errors config plots states columns survey visits sample bandwidth methods
+        estimator limits compiling deletions onepass jackknife correlation links identifiability gee
+        formulas design specification bootstrap variance fragility occupation results
+        regression""".split()  # noqa: SIM905
     for k, module in enumerate(order):
         tree = ast.parse((ROOT / "csps" / f"{module}.py").read_text("utf-8"))
         imported = {node.module for node in ast.walk(tree) if isinstance(node, ast.ImportFrom)}
         ours = {name.removeprefix("csps.") for name in imported if name.startswith("csps.")}
         lists = [n.names for n in ast.walk(tree) if getattr(n, "module", "") == "csps"]
-        ours |= {alias.name for names in lists for alias in names} - {"plots"}
+        ours |= {alias.name for names in lists for alias in names}
         assert ours <= set(order[:k]), module
 
 

@@ -1,11 +1,11 @@
 """Is cluster size informative? Ours: compare large and small clusters at equal times."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
+from csps import plots
 from csps.arrays import Floats
 from csps.errors import DataError
 from csps.gee import Equations
@@ -13,9 +13,6 @@ from csps.results import wald
 from csps.sample import CurrentStatus, check_sample
 from csps.states import States
 from csps.variance import design_deviations
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -38,10 +35,8 @@ class ClusterSizeTest:
     outcome: str
     clusters: pd.DataFrame
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
+    def plot(self, ax: "plots.Axes | None" = None) -> "plots.Axes":
         """Draw each cluster's adjusted outcome against its size, with the trend."""
-        from csps import plots  # matplotlib is slow to import
-
         ax = plots.axes(ax)
         table = self.clusters.sort_values("size")
         ax.plot(table["size"], table["adjusted"], ".", color="0.6", label="Cluster")

@@ -3,22 +3,18 @@
 import warnings
 from collections.abc import Hashable
 from dataclasses import asdict, dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from csps import columns
+from csps import columns, plots
 from csps.bandwidth import Bandwidth
 from csps.errors import DataError, warn
 from csps.extensions.direct import direct_regression
 from csps.methods import Method
 from csps.occupation import Curves, occupation
 from csps.sample import CurrentStatus, check_sample
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 MOST_GROUPS = 10
 
@@ -54,10 +50,8 @@ class GroupCurves:
             tests[state] = asdict(fit.wald_test(fit.design.effects))
         return pd.DataFrame(tests).T.rename_axis("state").rename(columns={"pvalue": "p_value"})
 
-    def plot(self, band: str | None = None) -> list["Axes"]:
+    def plot(self, band: str | None = None) -> list["plots.Axes"]:
         """Draw a panel per state and a line per group, with limits of the kind `band` if given."""
-        from csps import plots  # matplotlib is slow to import
-
         limits = {g: curves.conf_int(kind=band) for g, curves in self.curves.items() if band}
         bands = {group: (limit.lower, limit.upper) for group, limit in limits.items()}
         return plots.groups({g: c.probabilities for g, c in self.curves.items()}, bands, self.by)

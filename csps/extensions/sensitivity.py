@@ -2,21 +2,17 @@
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from csps import columns
+from csps import columns, plots
 from csps.config import settings
 from csps.errors import DataError, check_option, warn
 from csps.results import Fit
 from csps.sample import CurrentStatus, check_sample
 from csps.states import States
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 SMALL_CLUSTER = 20
 
@@ -68,10 +64,8 @@ class Sensitivity:
             crossings += list(x[k] - y[k] * (x[k + 1] - x[k]) / (y[k + 1] - y[k]))
         return float(np.exp(min(crossings, key=abs, default=np.nan)))
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
+    def plot(self, ax: "plots.Axes | None" = None) -> "plots.Axes":
         """Draw the effect and its 95% interval against γ."""
-        from csps import plots  # matplotlib is slow to import
-
         ax, table = plots.axes(ax), self.table
         ax.fill_between(table.index, table["lower"], table["upper"], color="0.87")
         ax.plot(table["estimate"], "k.-")
