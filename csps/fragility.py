@@ -3,9 +3,9 @@
 The thresholds are rules of thumb. "Which analysis should I report?" shows how often they fire.
 """
 
-from collections.abc import Callable, Hashable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from functools import partial
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -39,29 +39,20 @@ def report(*findings: Iterable[tuple[str, str]]) -> None:
         warn(f"{causes} This makes the result fragile. {cures}")
 
 
-def check_fit(
-    model: Regression,
-    solution: Solution,
-    estimator: Estimator,
-    weights: tuple[str, Hashable | None],
-    refit: Callable[[Estimator], Solution],
-) -> None:
-    """Look over a regression of pseudo-values; `weights` are those of its marginal estimator."""
+def check_fit(model: Regression, solution: Solution, estimator: Estimator) -> None:
+    """Look over a regression of this estimator's pseudo-values."""
     sample, design = model.sample, model.design
     findings = [sparse_times(sample, design.times, estimator.bandwidth)]
     if CHECKS.get():
-        seen = Inspections.of(sample, marginal := sample.weights(*weights))
+        marginal = sample.weights(*model.marginal_weights)
+        seen, tally = Inspections.of(sample, marginal), Tally.of(sample, marginal)
         findings += [
-            against_the_data(
-                sample, seen, estimator.isotonic, Tally.of(sample, marginal), design.times
-            ),
+            against_the_data(sample, seen, estimator.isotonic, tally, design.times),
             unused_units(sample, design.times, estimator.bandwidth),
             lone_clusters(model.analysed, solution, design.effects),
         ]
         if not estimator.method.telescopes:
-            findings += [
-                against_isotonic(solution, partial(refit, estimator.isotonic), design.names)
-            ]
+            findings += [against_isotonic(solution, replace(model, estimator=estimator.isotonic))]
     report(*findings)
 
 
@@ -147,12 +138,10 @@ def unused_units(sample: CurrentStatus, times: Floats, bandwidth: float) -> Find
         )
 
 
-def against_isotonic(
-    solution: Solution, rival: Callable[[], Solution], names: list[str]
-) -> Findings:
+def against_isotonic(solution: Solution, rival: Regression) -> Findings:
     """Is a coefficient two standard errors from the isotonic one, or half as precise?"""
     with suppress(DataError):  # A rival that cannot be fitted says nothing against this fit.
-        other = rival()
+        other, names = rival.solve(), rival.design.names
         (a, b), se = (solution.coefficients, other.coefficients), _standard_errors(solution)
         yardstick = _standard_errors(other).clip(min=1e-3 * se.max())
         excess = np.maximum(np.abs(a - b), se) / yardstick

@@ -1,18 +1,15 @@
 """Pseudo-value regression (§3.3): from a sample and a formula to a `Fit`."""
 
-import copy
 from collections.abc import Hashable
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from csps import fragility, specification
-from csps.arrays import Floats, Integers, Seed
+from csps.arrays import Seed
 from csps.bandwidth import Bandwidth
-from csps.design import Design
 from csps.errors import warn
 from csps.estimator import Estimator
 from csps.gee import Equations, Solution
@@ -31,17 +28,7 @@ SANDWICH = Default("sandwich")
 class Model(specification.Regression):
     """The two steps of the method: pseudo-values of a target, then Eq. 7."""
 
-    sample: CurrentStatus
-    target: Target
     estimator: Estimator
-    design: Design
-    row: Integers
-    covariates: Floats
-    profiles: Floats
-    weights: str
-    group: Hashable | None
-    link: str
-    correlation: str
 
     @classmethod
     def of(
@@ -57,31 +44,18 @@ class Model(specification.Regression):
         fitting = (options.weights, options.group, options.link, options.correlation)
         return cls(sample, target, estimator, *covariates, *fitting)
 
-    def solution(self, estimator: Estimator | None = None) -> Solution:
-        """Regress the pseudo-values of the model's estimator, or of another, on the covariates."""
-        jackknife, equations, pattern = self._steps
-        jackknife = copy.copy(jackknife)
-        jackknife.estimator = estimator or self.estimator
-        times, name = self.design.times, self.target.name
+    def solution(self) -> Solution:
+        """Regress the pseudo-values on the covariates."""
+        design, name = self.design, self.target.name
+        jackknife = Jackknife(self.sample, self.estimator, *self.marginal_weights)
+        units, z, clusters, weights = self.merged(jackknife.pattern)
+        equations = Equations(z, clusters, weights, self.profiles, design.intercepts, design.names)
 
-        estimates = np.asarray(self.target.estimate(jackknife, times))
-        specification.check_estimates(estimates, (jackknife.pattern.max() + 2, len(times)), name)
+        estimates = np.asarray(self.target.estimate(jackknife, design.times))
+        specification.check_estimates(estimates, jackknife, design.times, name)
         response = jackknife.pseudo_values(estimates)
         specification.check_response(response, name)
-        return equations.solve(response[pattern], self.link, self.correlation)
-
-    @property
-    def marginal_weights(self) -> tuple[str, Hashable | None]:
-        """The weights of the first step: none, as in the paper, unless the target needs them."""
-        return ("none", None) if self.target.linear else (self.weights, self.group)
-
-    @cached_property
-    def _steps(self) -> tuple[Jackknife, Equations, Integers]:
-        jackknife = Jackknife(self.sample, self.estimator, *self.marginal_weights)
-        units, covariates, clusters, weights = self.merged(jackknife.pattern)
-        intercepts, names = self.design.intercepts, self.design.names
-        equations = Equations(covariates, clusters, weights, self.profiles, intercepts, names)
-        return jackknife, equations, jackknife.pattern[units]
+        return equations.solve(response[jackknife.pattern[units]], self.link, self.correlation)
 
 
 def regress(
@@ -157,8 +131,7 @@ def regress(
     variance = chosen_variance(variance, sample)
     if problem := separation(model.covariates, model.outcome, link, model.design.effects):
         warn(problem)
-    solution, estimator = model.solve(), model.estimator
-    about = {"correlation": correlation, "method": estimator.method.name}
-    fit = Fit.of(model, solution, variance, resamples, rng, bandwidth=estimator.bandwidth, **about)
-    fragility.check_fit(model, solution, estimator, model.marginal_weights, model.solution)
+    solution = model.solve()
+    fit = Fit.of(model, solution, variance, resamples, rng)
+    fragility.check_fit(model, solution, model.estimator)
     return fit

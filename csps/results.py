@@ -89,13 +89,7 @@ class Fit:
 
     @classmethod
     def of(
-        cls,
-        model: Regression,
-        solution: Solution,
-        variance: str,
-        resamples: int,
-        rng: Seed,
-        **about: Any,
+        cls, model: Regression, solution: Solution, variance: str, resamples: int, rng: Seed
     ) -> Self:
         """Gather a solution's results, with their variance."""
         root, df = covariance_root(model, solution, variance, resamples, rng)
@@ -108,8 +102,11 @@ class Fit:
             params=pd.Series(solution.coefficients, pd.Index(model.design.names, name="term")),
             target=model.target.name,
             weights=model.weights,
+            correlation=model.correlation,
             link=model.link,
             variance=variance,
+            method=model.estimator.method.name if model.estimator else "direct",
+            bandwidth=model.estimator.bandwidth if model.estimator else np.nan,
             working_alpha=solution.alpha,
             nobs=int(model.analysed.cluster_sizes.sum()),
             n_clusters=model.analysed.n_clusters,
@@ -117,7 +114,6 @@ class Fit:
             design=model.design,
             root=root,
             ratio=ratio,
-            **about,
         )
 
     @property

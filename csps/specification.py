@@ -4,7 +4,6 @@ from abc import ABC, abstractmethod
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,6 +14,7 @@ from csps.bandwidth import Bandwidth
 from csps.correlation import CORRELATIONS
 from csps.design import Design
 from csps.errors import DataError, check_memory, check_option, listing, warn
+from csps.estimator import Estimator
 from csps.gee import Solution
 from csps.identifiability import reveals_state
 from csps.jackknife import Jackknife, Target
@@ -42,17 +42,21 @@ class Options:
         check_option("weights", self.weights, ["none", "cluster", "group"])
 
 
+@dataclass(frozen=True, eq=False)
 class Regression(ABC):
     """A regression that is specified but not yet solved, so that resamples can be solved too."""
 
     sample: CurrentStatus
     target: Target
+    estimator: Estimator | None  # None if the states seen are regressed directly
     design: Design
     row: Integers  # each unit's row of `covariates`, or -1 if one of its covariates is missing
     covariates: Floats
+    profiles: Floats
     weights: str
     group: Hashable | None
     link: str
+    correlation: str
 
     @abstractmethod
     def solution(self) -> Solution:
@@ -60,10 +64,10 @@ class Regression(ABC):
 
     def solve(self, units: Integers | None = None, clusters: Integers | None = None) -> Solution:
         """The `solution` on the sample, or on these units and clusters."""
-        model: Any = self
-        if units is not None:
-            model = replace(model, sample=self.sample.take(units, clusters), row=self.row[units])
-        return model.solution()
+        if units is None:
+            return self.solution()
+        sample = self.sample.take(units, clusters)
+        return replace(self, sample=sample, row=self.row[units]).solution()
 
     @cached_property
     def analysed(self) -> CurrentStatus:
@@ -88,6 +92,11 @@ class Regression(ABC):
     def outcome(self) -> Floats | None:
         """Whether each unit analysed was seen in the `chosen` states."""
         return None if self.chosen is None else self.chosen[self.analysed.states]
+
+    @property
+    def marginal_weights(self) -> tuple[str, Hashable | None]:
+        """The weights of the first step: none, as in the paper, unless the target needs them."""
+        return ("none", None) if self.target.linear else (self.weights, self.group)
 
     def merged(self, pattern: Integers) -> tuple[Integers, Floats, Integers, Floats]:
         """Make one of units alike in cluster, covariates and `pattern`, with their total weight.
@@ -161,8 +170,9 @@ def time_points(sample: CurrentStatus, times: ArrayLike | None) -> Floats:
     return at
 
 
-def check_estimates(estimates: Floats, shape: tuple[int, int], name: str) -> None:
+def check_estimates(estimates: Floats, jackknife: Jackknife, times: Floats, name: str) -> None:
     """Refuse a target's leave-one-out estimates if they are malformed."""
+    shape = (jackknife.pattern.max() + 2, len(times))
     if estimates.shape != shape or not np.isfinite(estimates).all():
         raise DataError(
             f"The target {name!r} must give finite numbers, one for each fit and time. Check its "

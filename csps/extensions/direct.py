@@ -1,15 +1,13 @@
 """The rival of pseudo-values: regress the state that was seen on the covariates and its time."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from csps import fragility, specification
-from csps.arrays import Floats, Integers, Seed, nearest_point
-from csps.design import Design
+from csps.arrays import Floats, Seed, nearest_point
 from csps.errors import DataError, warn
 from csps.gee import MAX_ITERATIONS, Equations, Solution
 from csps.identifiability import separation
@@ -63,10 +61,9 @@ def direct_regression(
     covariates = specification.covariates_of(
         sample, formula, specification.time_points(sample, times)
     )
-    model = _Direct(sample, target, *covariates, weights, group, link)
+    model = _Direct(sample, target, None, *covariates, weights, group, link, "independence")
     solution = model.solve()
-    about = {"correlation": "independence", "method": "direct", "bandwidth": np.nan}
-    fit = Fit.of(model, solution, variance, resamples, rng, **about)
+    fit = Fit.of(model, solution, variance, resamples, rng)
     fragility.report(fragility.lone_clusters(model.analysed, solution, model.design.effects))
     return fit
 
@@ -104,18 +101,7 @@ def _knots(sample: CurrentStatus, outcome: Floats, link: str) -> Floats:
     return np.array([times.min(), times.max()])
 
 
-@dataclass(frozen=True, eq=False)
 class _Direct(specification.Regression):
-    sample: CurrentStatus
-    target: Target
-    design: Design
-    row: Integers
-    covariates: Floats
-    profiles: Floats
-    weights: str
-    group: Hashable | None
-    link: str
-
     def solution(self) -> Solution:
         """Iteratively reweighted least squares. Its last step has the model's sandwich and CR3."""
         sample, design = self.sample, self.design
