@@ -45,13 +45,8 @@ def write_table(
         formula = suffix == ".csv" and isinstance(label, str) and re.match(r"\s*[=+@-]", label)
         return f"'{label}" if formula and not NUMBER_WITH_ERROR.fullmatch(str(label)) else label
 
-    def escape_index(index: pd.Index) -> pd.Index:
-        levels = [index.get_level_values(k).map(escape) for k in range(index.nlevels)]
-        escaped = pd.MultiIndex.from_arrays(levels) if levels[1:] else levels[0]
-        return escaped.set_names([escape(name) for name in index.names])
-
-    safe = pd.DataFrame(table).map(escape).set_axis(escape_index(table.index))
-    safe.columns = escape_index(safe.columns)
+    safe = pd.DataFrame(table).map(escape).rename(index=escape, columns=escape)
+    safe = safe.rename_axis(index=escape, columns=escape)
     index = not isinstance(table.index, pd.RangeIndex) or table.index.name is not None
     number = f"{{:.{digits}f}}".format
     if suffix == ".csv":

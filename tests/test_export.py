@@ -129,3 +129,12 @@ def test_every_table_of_the_book_compiles(pdflatex):
     paths = sorted((book.build() / "tables").glob("*.tex"))
     assert paths, "Run the notebooks first."
     pdflatex(paths)
+
+
+def test_states_whose_labels_are_tuples(tmp_path):
+    labels = csps.StateGraph.chain([("I", "a"), ("II", "b")]).labels
+    path = csps.write_table(pd.DataFrame({"units": [3, 5]}, labels), tmp_path / "states.csv")
+    assert pd.read_csv(path).to_dict("list") == {
+        "state": ["('I', 'a')", "('II', 'b')"],
+        "units": [3, 5],
+    }
