@@ -117,14 +117,15 @@ book.figure(
 
 # %% [markdown]
 # Both stay near the grey guide, so ten times the data costs about ten times as much. Refitting
-# would cost a hundred times as much. A second core helps the more, the larger the sample. Small
-# samples keep to one.
+# would cost a hundred times as much. A second core saves up to about half the time, as the setup
+# runs mostly on one. Small samples keep to one core, because threads take time to start.
 #
 # ## Against one kernel matrix
 #
 # Seconds depend on the machine, so we need a yardstick. The plain way to smooth *once* is to
 # evaluate the $n \times 1000$ matrix $K_h(C - t)$ in NumPy. We time that at $n$ = 4,000, and divide
-# by it. Refitting without each unit would take 4,000 yardsticks.
+# by it. Refitting without each unit would take 4,000 yardsticks. Processors differ in how fast
+# they are at each of the two tasks, so even this ratio can differ twofold or more between machines.
 
 # %% tags=["nbval-ignore-output"]
 grid = np.linspace(sample.times.min(), sample.times.max(), 1000)
