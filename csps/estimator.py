@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 import numpy as np
+import pandas as pd
 
 from csps.arrays import Floats, Integers
 from csps.bandwidth import Bandwidth, auto_bandwidth, chosen_bandwidth, gaussian_kernel
@@ -34,7 +35,7 @@ class Tally(NamedTuple):
     @classmethod
     def placed(cls, sample: CurrentStatus, weights: Floats) -> tuple[Self, Integers]:
         """The tally, and each unit's position in its times."""
-        times, at = np.unique(sample.times, return_inverse=True)
+        at, times = pd.factorize(sample.times, sort=True)  # Quicker than np.unique under ties.
         size = len(sample.graph.states)
         cells = np.bincount(at * size + sample.states, weights, len(times) * size)
         return cls(times, cells.reshape(-1, size)), at

@@ -244,7 +244,7 @@ class Inspections(NamedTuple):
     @classmethod
     def of(cls, sample: CurrentStatus, weights: Floats) -> Self:
         """Add up the units' weights."""
-        cell = pairs(np.unique(sample.times, return_inverse=True)[1], sample.clusters)
+        cell = pairs(pd.factorize(sample.times, sort=True)[0], sample.clusters)
         size, cells = len(sample.graph.states), cell.max() + 1
         return cls(
             one_per_group(sample.times, cell),
