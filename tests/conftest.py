@@ -1,3 +1,4 @@
+from functools import cache
 from pathlib import Path
 
 import matplotlib
@@ -62,14 +63,15 @@ def sample(frame, sample_of):
     return sample_of(frame)
 
 
-@pytest.fixture
+@pytest.fixture(scope="session")
 def real_data():
     """Read a file of the data folder, or skip the test."""
+    read = cache(csps.read_table)  # GAAD takes seconds.
 
     def load(name):
         path = csps.datasets.data_folder() / name
         if not path.is_file():
             pytest.skip(f"{name} is not in the data folder")
-        return csps.read_table(path)
+        return read(path).copy()
 
     return load
