@@ -3,9 +3,9 @@
 The thresholds are rules of thumb. "Which analysis should I report?" shows how often they fire.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
-from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -39,7 +39,12 @@ def report(*findings: Iterable[tuple[str, str]]) -> None:
         warn(f"{causes} This makes the result fragile. {cures}")
 
 
-def check_fit(model: Regression, solution: Solution, estimator: Estimator) -> None:
+def check_fit(
+    model: Regression,
+    solution: Solution,
+    estimator: Estimator,
+    refit: Callable[[Estimator], Solution],
+) -> None:
     """Look over a regression of this estimator's pseudo-values."""
     sample, design = model.sample, model.design
     findings = [sparse_times(sample, design.times, estimator.bandwidth)]
@@ -52,7 +57,8 @@ def check_fit(model: Regression, solution: Solution, estimator: Estimator) -> No
             lone_clusters(model.analysed, solution, design.effects),
         ]
         if not estimator.method.telescopes:
-            findings += [against_isotonic(solution, replace(model, estimator=estimator.isotonic))]
+            rival = partial(refit, estimator.isotonic)
+            findings += [against_isotonic(solution, rival, design.names)]
     report(*findings)
 
 
@@ -138,10 +144,12 @@ def unused_units(sample: CurrentStatus, times: Floats, bandwidth: float) -> Find
         )
 
 
-def against_isotonic(solution: Solution, rival: Regression) -> Findings:
+def against_isotonic(
+    solution: Solution, rival: Callable[[], Solution], names: list[str]
+) -> Findings:
     """Is a coefficient two standard errors from the isotonic one, or half as precise?"""
     with suppress(DataError):  # A rival that cannot be fitted says nothing against this fit.
-        other, names = rival.solve(), rival.design.names
+        other = rival()
         (a, b), se = (solution.coefficients, other.coefficients), _standard_errors(solution)
         yardstick = _standard_errors(other).clip(min=1e-3 * se.max())
         excess = np.maximum(np.abs(a - b), se) / yardstick

@@ -1,14 +1,16 @@
 """Pseudo-value regression (§3.3): from a sample and a formula to a `Fit`."""
 
+import copy
 from collections.abc import Hashable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from csps import fragility, specification
-from csps.arrays import Seed
+from csps.arrays import Integers, Seed
 from csps.bandwidth import Bandwidth
 from csps.errors import warn
 from csps.estimator import Estimator
@@ -44,18 +46,27 @@ class Model(specification.Regression):
         fitting = (options.weights, options.group, options.link, options.correlation)
         return cls(sample, target, estimator, *covariates, *fitting)
 
-    def solution(self) -> Solution:
-        """Regress the pseudo-values on the covariates."""
-        design, name = self.design, self.target.name
-        jackknife = Jackknife(self.sample, self.estimator, *self.marginal_weights)
-        units, z, clusters, weights = self.merged(jackknife.pattern)
-        equations = Equations(z, clusters, weights, self.profiles, design.intercepts, design.names)
+    def solution(self, estimator: Estimator | None = None) -> Solution:
+        """Regress the pseudo-values of the model's estimator, or of another, on the covariates."""
+        jackknife, equations, pattern = self._steps
+        jackknife = copy.copy(jackknife)
+        jackknife.estimator = estimator or self.estimator
+        times, name = self.design.times, self.target.name
 
-        estimates = np.asarray(self.target.estimate(jackknife, design.times))
-        specification.check_estimates(estimates, jackknife, design.times, name)
+        estimates = np.asarray(self.target.estimate(jackknife, times))
+        specification.check_estimates(estimates, jackknife, times, name)
         response = jackknife.pseudo_values(estimates)
         specification.check_response(response, name)
-        return equations.solve(response[jackknife.pattern[units]], self.link, self.correlation)
+        return equations.solve(response[pattern], self.link, self.correlation)
+
+    @cached_property
+    def _steps(self) -> tuple[Jackknife, Equations, Integers]:
+        """The passes over all units, which the check against another estimator need not repeat."""
+        jackknife = Jackknife(self.sample, self.estimator, *self.marginal_weights)
+        units, covariates, clusters, weights = self.merged(jackknife.pattern)
+        intercepts, names = self.design.intercepts, self.design.names
+        equations = Equations(covariates, clusters, weights, self.profiles, intercepts, names)
+        return jackknife, equations, jackknife.pattern[units]
 
 
 def regress(
@@ -133,5 +144,5 @@ def regress(
         warn(problem)
     solution = model.solve()
     fit = Fit.of(model, solution, variance, resamples, rng)
-    fragility.check_fit(model, solution, model.estimator)
+    fragility.check_fit(model, solution, model.estimator, model.solution)
     return fit
