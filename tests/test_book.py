@@ -142,6 +142,16 @@ def test_a_figure_is_shown_as_it_is_saved_with_its_words(shown):
     assert plt.get_fignums() == []
 
 
+@pytest.mark.parametrize("default", ["figure.constrained_layout.use", "figure.autolayout"])
+def test_a_figure_is_laid_out_once_for_both_files(default, shown):
+    drawings = []
+    with plt.rc_context({default: True}):
+        bar(0.2)
+        plt.gcf().canvas.mpl_connect("draw_event", drawings.append)
+        book.figure("bar")
+    assert len(drawings) == 3  # the layout, the PNG and the PDF
+
+
 def test_a_slider_has_a_frame_for_each_value_in_one_layout(shown):
     book.slider("bar", bar, np.arange(1, 4) * 0.1, label="h < 1", start=0.3, caption="A.", alt="B.")
     still, controls, _ = (data for data, _ in shown)

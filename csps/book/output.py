@@ -55,7 +55,7 @@ def figure(
     drawn, path = plt.gcf(), build() / "figures" / f"{name}.png"
     path.parent.mkdir(parents=True, exist_ok=True)
     drawn.savefig(path, dpi=160)
-    with plt.rc_context({"figure.constrained_layout.use": False}):
+    with plt.rc_context({"figure.constrained_layout.use": False, "figure.autolayout": False}):
         drawn.set_layout_engine(None)  # One layout will do. Even "none" costs a second drawing.
     drawn.savefig(path.with_suffix(".pdf"))
     if "inline" not in plt.get_backend():
