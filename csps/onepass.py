@@ -15,6 +15,7 @@ from csps.bandwidth import LEAST_EXPONENT, kernel_coordinates
 from csps.compiling import Team, compiled
 from csps.deletions import Columns, Deletions, Pieces, pieces_of, smooth_rows
 
+# Released under this module's name, so they stay importable from it.
 from csps.deletions import LN2, TAYLOR, kernel_rows, running_mass  # noqa: F401  # isort: skip
 from csps.estimator import KERNEL_TILE, ROUNDING, SMALLEST_AT_RISK, Estimator, Tally
 

@@ -6,16 +6,18 @@ import pytest
 import csps
 from csps import DataError, DataWarning, extensions
 
-CHAIN = csps.StateGraph.chain(["Healthy", "Moderate", "Severe"])
-
 
 def remade(sample, **columns):
-    return csps.CurrentStatus(sample.frame.assign(**columns), "time", "state", CHAIN, "cluster")
+    return csps.CurrentStatus(
+        sample.frame.assign(**columns), "time", "state", sample.graph, "cluster"
+    )
 
 
 def as_visits(sample, **options):
     frame = sample.frame.assign(unit=range(len(sample)), n=1)
-    return csps.CurrentStatus(frame, "time", "state", CHAIN, "cluster", unit="unit", **options)
+    return csps.CurrentStatus(
+        frame, "time", "state", sample.graph, "cluster", unit="unit", **options
+    )
 
 
 def as_survey(sample):
