@@ -116,9 +116,13 @@ book.figure(
 )
 
 # %% [markdown]
-# Both stay near the grey guide, so ten times the data costs about ten times as much. Refitting
-# would cost a hundred times as much. A second core saves up to about half the time, as the setup
-# runs mostly on one. Small samples keep to one core, because threads take time to start.
+# Both stay within a factor of two of the grey guide, so ten times the data costs roughly ten times
+# as much. Refitting would cost a hundred times as much.
+#
+# A second core about halves the time at a million units, and saves less below that. Threads take
+# time to start, so `csps` keeps to one core when the units times the grid's steps are few. At ten
+# thousand units both lines therefore time the same work. Each point is a single run, and any gap
+# between those two shows how noisy one run is.
 #
 # ## Against one kernel matrix
 #
