@@ -34,7 +34,7 @@ pytest: compile
 	rm -rf build/test
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(PADDING) $(BIN)/pytest -q \
 		-n 2 --dist loadscope --no-loadscope-reorder --nbval --nbval-current-env $(NOTEBOOKS) tests
-	$(BIN)/pytest -q -m outputs $(shell grep -l mark.outputs tests/*.py)
+	$(BIN)/pytest -q -m outputs $(shell grep -rl --include='*.py' mark.outputs tests)
 
 lint: $(READY)
 	$(BIN)/ruff check .

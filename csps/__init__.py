@@ -1,33 +1,43 @@
 """Pseudo-value regression for clustered multistate current status data.
 
 The method is that of Anyaso-Samuel, Bandyopadhyay and Datta (2023), Statistical Methods in
-Medical Research 32(8):1494–1510. To read it, read five files in this order:
+Medical Research 32(8):1494–1510. Each folder is a step, and imports only those above it:
 
-1. ``bandwidth.py``: the kernel, and how wide it is.
-2. ``estimator.py``: Eqs. 1–5, from isotonic fits to occupation probabilities.
-3. ``jackknife.py``: pseudo-values (§3).
-4. ``gee.py``: the weighted estimating equations and the sandwich, Eqs. 7–8.
-5. ``regression.py``: `regress`, which joins the last two.
+==============  =========  ==================================================================
+``sample``      §2.1       The data, checked, and their weights
+``files``                  Reading a study's file, and writing a table
+``curves``      §2.2       Occupation probabilities; ``estimator.py`` holds Eqs. 1–5
+``jackknife``   §3.1–3.2   Pseudo-values; ``leave_one_out.py`` holds their definition
+``gee``         §3.3       Estimating equations; ``equations.py`` holds Eqs. 7–8
+``regression``  §3.3       The steps joined; ``model.py`` holds `regress`
+``extensions``             What goes beyond the paper
+``study``       §4         Simulations
+``book``                   Chores of the notebooks
+==============  =========  ==================================================================
 
-The rest serves them. Input is checked in ``sample``, ``formulas``, ``design`` and
-``specification``, and results in ``fragility``. ``deletions`` and ``onepass`` make the jackknife
-fast. ``variance`` and ``limits`` give uncertainty; ``occupation`` and ``results`` hold what is
-returned. ``extensions`` goes beyond the paper, and ``study`` runs the simulations.
+To read the method, read the four files named there, in that order.
 """
 
-from csps import datasets, extensions
-from csps.bandwidth import plug_in_bandwidth
+from csps import datasets, extensions, released
 from csps.config import settings
+from csps.curves.bandwidth import plug_in_bandwidth
+from csps.curves.methods import METHODS, Method
+from csps.curves.occupation import Band, Curves, conditional_occupation, occupation, turnbull
 from csps.errors import DataError, DataWarning
-from csps.export import write_table
-from csps.jackknife import Jackknife, Target, pseudo_values, pseudo_values_by_refitting
-from csps.methods import METHODS, Method
-from csps.occupation import Band, Curves, conditional_occupation, occupation, turnbull
-from csps.reading import read_table
-from csps.regression import regress
-from csps.results import Comparison, Fit
-from csps.sample import CurrentStatus
-from csps.states import StateGraph
+from csps.files.export import write_table
+from csps.files.reading import read_table
+from csps.jackknife.leave_one_out import (
+    Jackknife,
+    Target,
+    pseudo_values,
+    pseudo_values_by_refitting,
+)
+from csps.regression.model import regress
+from csps.regression.results import Comparison, Fit
+from csps.sample.current_status import CurrentStatus
+from csps.sample.states import StateGraph
+
+released.install()
 
 __version__ = "0.1.0"
 

@@ -12,7 +12,7 @@ from platformdirs import user_cache_dir
 
 from csps.arrays import Floats, Seed
 from csps.errors import DataError, MissingFileError, warn
-from csps.reading import read_table
+from csps.files.reading import read_table
 
 GAAD_URL = (
     "https://raw.githubusercontent.com/samuelanyaso/mspack2/"

@@ -31,7 +31,7 @@ assert csps.datasets.bundled("published/table_5.csv").is_file()
 FOR_STUDENTS = sorted(
     [*ROOT.glob("notebooks/0[0-5]_*.ipynb"), *ROOT.glob("notebooks/1[67]_*.ipynb")]
 )
-ABOUT_THE_CLONE = ["test_building.py", "test_notebooks.py", "test_repository.py"]
+ABOUT_THE_CLONE = ["book/test_building.py", "book/test_notebooks.py", "test_repository.py"]
 UV = [sys.executable, "-m", "uv", "--quiet"]
 
 

@@ -11,7 +11,7 @@ import yaml
 from packaging.requirements import Requirement
 
 from csps import study
-from csps.compiling import compiled
+from csps.jackknife.compiling import compiled
 from csps.study.store import repository
 
 ROOT = repository()
@@ -32,18 +32,26 @@ def test_every_requirement_is_pinned_within_its_range():
         assert pins[requirement.name] in requirement.specifier
 
 
-def test_data_flow_one_way():
-    order = """arrays errors config plots states columns survey visits sample bandwidth methods
-        estimator limits compiling deletions onepass jackknife correlation links identifiability gee
-        formulas design specification bootstrap variance fragility occupation results
-        regression""".split()  # noqa: SIM905
-    for k, module in enumerate(order):
-        tree = ast.parse((ROOT / "csps" / f"{module}.py").read_text("utf-8"))
-        imported = {node.module for node in ast.walk(tree) if isinstance(node, ast.ImportFrom)}
-        ours = {name.removeprefix("csps.") for name in imported if name.startswith("csps.")}
-        lists = [n.names for n in ast.walk(tree) if getattr(n, "module", "") == "csps"]
-        ours |= {alias.name for names in lists for alias in names}
-        assert ours <= set(order[:k]), module
+def imports_of(path):
+    """The top-level modules and folders of csps that a file imports, at any depth of its code."""
+    found = []
+    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+        if isinstance(node, ast.ImportFrom):
+            assert node.level == 0, path
+            found += [f"{node.module}.{alias.name}" for alias in node.names]
+        elif isinstance(node, ast.Import):
+            found += [alias.name for alias in node.names]
+    return {name.split(".")[1] for name in found if name.startswith("csps.")}
+
+
+def test_imports_go_one_way():
+    order = """released arrays errors config plots sample files datasets curves jackknife gee
+        regression extensions study book""".split()  # noqa: SIM905
+    package = ROOT / "csps"
+    for path in set(package.rglob("*.py")) - {package / "__init__.py"}:
+        part = path.relative_to(package).parts[0].removesuffix(".py")
+        allowed = ["arrays", "errors", "gee"] if part == "gee" else order[: order.index(part) + 1]
+        assert imports_of(path) <= set(allowed), path
 
 
 def test_importing_leaves_the_slow_libraries_for_later():
@@ -54,7 +62,8 @@ def test_importing_leaves_the_slow_libraries_for_later():
 def test_compiled_loops_are_loaded_from_the_cache():
     study.effects(study.Informative(30), 0)
     code = (
-        "from csps import onepass, study; study.effects(study.Informative(30), 0);"
+        "from csps import study; study.effects(study.Informative(30), 0);"
+        "from csps.jackknife import onepass;"
         "print(len(onepass.advance.stats.cache_hits), len(onepass.advance.stats.cache_misses))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).split() == ["1", "0"]

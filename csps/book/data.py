@@ -4,7 +4,10 @@ from collections.abc import Callable
 
 import pandas as pd
 
-from csps import CurrentStatus, DataError, StateGraph, datasets
+from csps import datasets
+from csps.errors import DataError
+from csps.sample.current_status import CurrentStatus
+from csps.sample.states import StateGraph
 
 NAMES = list(datasets.GAAD_STATES.values())
 STAND_IN = "SYNTHETIC STAND-IN, NOT GAAD"

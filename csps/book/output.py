@@ -16,7 +16,7 @@ from PIL import Image
 
 from csps.book.data import watermark
 from csps.errors import DataError
-from csps.export import write_table
+from csps.files.export import write_table
 
 # A slider's still is a plain PNG just above, which every viewer shows. An untrusted notebook
 # runs no script and locks the slider, but it does open the list of frames.

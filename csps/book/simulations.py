@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from pandas import DataFrame
 
 from csps.book.output import build
-from csps.export import write_table
+from csps.files.export import write_table
 from csps.plots import SERIES
 from csps.study.comparison import side_by_side
 from csps.study.experiments import DELTAS

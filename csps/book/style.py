@@ -8,8 +8,9 @@ import pandas as pd
 from cycler import cycler
 from matplotlib.axes import Axes
 
-from csps import StateGraph, plots
+from csps import plots
 from csps.book.data import NAMES
+from csps.sample.states import StateGraph
 
 COLOURS = dict(zip(NAMES, plots.state_colours(len(NAMES)), strict=True))  # in every figure
 

@@ -2,10 +2,9 @@
 
 # ruff: noqa: F401  (The names that __all__ omits were released here, and stay importable.)
 
+from csps.curves.occupation import BANDS
 from csps.extensions.bands import KINDS, bootstrap_band
-from csps.extensions.bootstrap import bootstrap_deviations
 from csps.extensions.cluster_size import ClusterSizeTest, cluster_size_test
-from csps.extensions.cr3 import leave_one_cluster_out
 from csps.extensions.direct import direct_regression
 from csps.extensions.groups import GroupCurves, occupation_by
 from csps.extensions.inspection import (
@@ -16,8 +15,8 @@ from csps.extensions.inspection import (
 from csps.extensions.resampling import ResampledFit, within_cluster_resampling
 from csps.extensions.sensitivity import Sensitivity, inspection_sensitivity, prompted
 from csps.extensions.targets import restricted_mean, transition
-from csps.occupation import BANDS
-from csps.variance import VARIANCES
+from csps.regression.bootstrap import bootstrap_deviations
+from csps.regression.variance import VARIANCES, leave_one_cluster_out
 
 __all__ = [
     "ClusterSizeTest",

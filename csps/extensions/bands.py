@@ -7,9 +7,9 @@ import pandas as pd
 from scipy.special import ndtri
 
 from csps.arrays import Floats, Integers, Seed
-from csps.bootstrap import cluster_draws, on_each
+from csps.curves.occupation import Band, Curves
 from csps.errors import check_alpha, check_memory, check_option
-from csps.occupation import Band, Curves
+from csps.regression.bootstrap import cluster_draws, on_each
 
 KINDS = ("pointwise", "simultaneous")
 

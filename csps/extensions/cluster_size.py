@@ -8,11 +8,11 @@ import pandas as pd
 from csps import plots
 from csps.arrays import Floats
 from csps.errors import DataError
-from csps.gee import Equations
-from csps.results import wald
-from csps.sample import CurrentStatus, check_sample
-from csps.states import States
-from csps.variance import design_deviations
+from csps.gee.equations import Equations
+from csps.regression.results import wald
+from csps.regression.variance import design_deviations
+from csps.sample.current_status import CurrentStatus, check_sample
+from csps.sample.states import States
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -6,17 +6,18 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from csps import fragility, specification
 from csps.arrays import Floats, Seed, nearest_point
+from csps.curves import fragility
 from csps.errors import DataError, warn
-from csps.gee import MAX_ITERATIONS, Equations, Solution
-from csps.identifiability import separation
-from csps.jackknife import Target
-from csps.links import LINKS
-from csps.results import Fit
-from csps.sample import CurrentStatus, check_sample
-from csps.states import States
-from csps.variance import Default, chosen_variance
+from csps.gee.equations import MAX_ITERATIONS, Equations, Solution
+from csps.gee.identifiability import separation
+from csps.gee.links import LINKS
+from csps.jackknife.leave_one_out import Target
+from csps.regression import specification
+from csps.regression.results import Fit
+from csps.regression.variance import Default, chosen_variance
+from csps.sample.current_status import CurrentStatus, check_sample
+from csps.sample.states import States
 
 CR3 = Default("cr3")
 MOST_KNOTS = 10

@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from csps import columns, plots
-from csps.bandwidth import Bandwidth
+from csps import plots
+from csps.curves.bandwidth import Bandwidth
+from csps.curves.methods import Method
+from csps.curves.occupation import Curves, occupation
 from csps.errors import DataError, warn
 from csps.extensions.direct import direct_regression
-from csps.methods import Method
-from csps.occupation import Curves, occupation
-from csps.sample import CurrentStatus, check_sample
+from csps.sample import columns
+from csps.sample.current_status import CurrentStatus, check_sample
 
 MOST_GROUPS = 10
 

@@ -11,13 +11,13 @@ import numpy as np
 import pandas as pd
 
 from csps.arrays import Floats
-from csps.design import Design
 from csps.errors import DataError, check_option, warn
 from csps.extensions.cluster_size import size_ranks
-from csps.gee import Equations, Solution
-from csps.results import WaldTest, wald
-from csps.sample import CurrentStatus, check_sample
-from csps.variance import design_deviations
+from csps.gee.equations import Equations, Solution
+from csps.regression.design import Design
+from csps.regression.results import WaldTest, wald
+from csps.regression.variance import design_deviations
+from csps.sample.current_status import CurrentStatus, check_sample
 
 EXTREME_WEIGHT = 10
 

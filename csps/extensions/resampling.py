@@ -7,14 +7,14 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from csps.arrays import Floats, Integers, Seed
-from csps.bandwidth import Bandwidth, chosen_bandwidth
-from csps.bootstrap import on_each, sorted_units
+from csps.curves.bandwidth import Bandwidth, chosen_bandwidth
+from csps.curves.methods import Method
 from csps.errors import DataError, listing, warn
-from csps.jackknife import Target
-from csps.methods import Method
-from csps.regression import Model
-from csps.sample import CurrentStatus, warn_of_sparse_times
-from csps.states import States
+from csps.jackknife.leave_one_out import Target
+from csps.regression.bootstrap import on_each, sorted_units
+from csps.regression.model import Model
+from csps.sample.current_status import CurrentStatus, warn_of_sparse_times
+from csps.sample.states import States
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from csps import columns, plots
+from csps import plots
 from csps.config import settings
 from csps.errors import DataError, check_option, warn
-from csps.results import Fit
-from csps.sample import CurrentStatus, check_sample
-from csps.states import States
+from csps.regression.results import Fit
+from csps.sample import columns
+from csps.sample.current_status import CurrentStatus, check_sample
+from csps.sample.states import States
 
 SMALL_CLUSTER = 20
 

@@ -12,8 +12,8 @@ import numpy as np
 
 from csps.arrays import Floats
 from csps.errors import DataError, check_count
-from csps.jackknife import Jackknife, Target
-from csps.states import States
+from csps.jackknife.leave_one_out import Jackknife, Target
+from csps.sample.states import States
 
 
 def restricted_mean(state: States, start: float | None = None, steps: int = 100) -> Target:

@@ -9,15 +9,15 @@ import numpy as np
 from scipy.special import expit, ndtri
 
 from csps.arrays import Floats
-from csps.estimator import Estimator
-from csps.gee import Equations, Solution
-from csps.jackknife import Jackknife
-from csps.methods import METHODS, Method
-from csps.occupation import conditional_occupation
-from csps.sample import CurrentStatus
+from csps.curves.estimator import Estimator
+from csps.curves.methods import METHODS, Method
+from csps.curves.occupation import conditional_occupation
+from csps.gee.equations import Equations, Solution
+from csps.jackknife.leave_one_out import Jackknife
+from csps.regression.variance import leave_one_cluster_out
+from csps.sample.current_status import CurrentStatus
 from csps.study.designs import STATES, Design
 from csps.study.runner import Row
-from csps.variance import leave_one_cluster_out
 
 MODELS = {"GEE": ("none", None), "CWGEE": ("cluster", None), "DWGEE": ("group", "z1")}
 FULL_GRID = Method().steps

@@ -8,13 +8,13 @@ import numpy as np
 
 from csps import extensions
 from csps.arrays import Floats
+from csps.curves.occupation import occupation
 from csps.extensions import ResampledFit
 from csps.extensions.bands import KINDS, band_around, resampled_curves
-from csps.occupation import occupation
-from csps.regression import regress
-from csps.results import Fit
-from csps.sample import CurrentStatus
-from csps.states import StateGraph
+from csps.regression.model import regress
+from csps.regression.results import Fit
+from csps.sample.current_status import CurrentStatus
+from csps.sample.states import StateGraph
 from csps.study.analyses import coarse, time_points, true_effect
 from csps.study.designs import STATES, Design
 from csps.study.runner import Row

@@ -11,8 +11,8 @@ from scipy.special import log_ndtr, ndtri_exp
 
 from csps.arrays import Floats, Integers, Seed
 from csps.errors import DataError, check_count
-from csps.sample import CurrentStatus
-from csps.states import StateGraph
+from csps.sample.current_status import CurrentStatus
+from csps.sample.states import StateGraph
 
 STATES = ("Healthy", "Moderate", "Severe")
 GRAPH = StateGraph.chain(STATES)

@@ -2,8 +2,8 @@
 
 from collections.abc import Callable
 
-from csps.correlation import CORRELATIONS
-from csps.methods import METHODS
+from csps.curves.methods import METHODS
+from csps.gee.correlation import CORRELATIONS
 from csps.study import analyses, beyond, trials
 from csps.study.designs import Design, Informative, InformativeGroups, NonInformative
 from csps.study.runner import Row, Scenario

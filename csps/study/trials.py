@@ -11,17 +11,17 @@ from scipy.special import expit
 from csps import extensions
 from csps.arrays import Floats
 from csps.config import settings
-from csps.gee import Equations
-from csps.jackknife import pseudo_values
-from csps.occupation import occupation
-from csps.regression import regress
-from csps.results import Fit
-from csps.sample import CurrentStatus
-from csps.specification import time_points
+from csps.curves.occupation import occupation
+from csps.gee.equations import Equations
+from csps.jackknife.leave_one_out import pseudo_values
+from csps.regression.model import regress
+from csps.regression.results import Fit
+from csps.regression.specification import time_points
+from csps.regression.variance import leave_one_cluster_out
+from csps.sample.current_status import CurrentStatus
 from csps.study.designs import STATES, Design
 from csps.study.runner import Row
 from csps.study.variations import true_curves, varied
-from csps.variance import leave_one_cluster_out
 
 ROUTES = {
     "paper": ("paper", None),

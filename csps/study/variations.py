@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from csps.arrays import Floats
-from csps.sample import CurrentStatus
-from csps.states import StateGraph
+from csps.sample.current_status import CurrentStatus
+from csps.sample.states import StateGraph
 from csps.study.designs import GRAPH, STATES, Design
 
 # A fourth state: its graph, the states that it draws units from, and its share of them.

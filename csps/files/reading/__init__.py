@@ -1,0 +1,73 @@
+"""Read a study's file into a DataFrame, as it was meant and not merely as it was saved."""
+
+import os
+from collections.abc import Collection
+from pathlib import Path
+
+import pandas as pd
+
+from csps.errors import DataError, MissingFileError, check_option, suggestion
+from csps.files.reading import formats, text
+from csps.files.reading.cells import MISSING, typed
+
+__all__ = ["MISSING", "read_table"]
+
+
+def read_table(
+    path: str | os.PathLike[str],
+    *,
+    sheet: str | None = None,
+    header: int | None = None,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    missing: Collection[object] = (),
+    keep: Collection[str] = (),
+    labels: Collection[str] = (),
+) -> pd.DataFrame:
+    """Read delimited text, Excel, Stata, SAS, SPSS, R or Parquet, also in gzip, bzip2, xz or zip.
+
+    Titles above the header, blank rows and stray spaces are passed over, and numbers stored as
+    text become numbers. Codes with leading zeros stay text. Value labels replace their codes if
+    each code has one. Where a file can be read in two ways, the message names the option below.
+
+    Args:
+        path: Its ending names the format. Excel needs the ``excel`` extra, and Parquet pyarrow.
+        sheet: The worksheet, or the data frame in an R file, if there are several.
+        header: The row that holds the column names, counting from 1.
+        encoding: By default the file's own, or failing that Windows-1252 with a warning.
+        delimiter: By default whichever of tab, semicolon, bar, comma and space splits evenly.
+        decimal: The decimal mark, ``"."`` or ``","``; the other then separates thousands.
+        missing: Codes for missing, such as ``[-99]``, besides those that the file declares and
+            `csps.files.reading.MISSING`. "None" is not among those, since it is often a state.
+        keep: Spellings of missing that are real labels in this file, such as ``["NA"]``.
+        labels: Columns whose text must stay text although it looks like numbers.
+    """
+    path = Path(path).expanduser()
+    if not path.is_file():
+        nearby = sorted(p.name for p in path.parent.glob("*.*"))
+        hint = suggestion(path.name, nearby) if nearby else "Check the folder's name."
+        raise MissingFileError(f"There is no file {str(path)!r}. {hint}")
+    if decimal is not None:
+        check_option("decimal", decimal, [".", ","])
+    if any(isinstance(option, str | int | float) for option in (missing, keep, labels)):
+        raise DataError("Give missing=, keep= and labels= as lists, such as missing=[-99].")
+    try:
+        content, suffix = formats.unpacked(path)
+        if suffix in formats.READERS:
+            options = formats.Options(sheet, header, encoding, suffix, missing)
+            frame = formats.READERS[suffix](content, options)
+        else:
+            frame, delimiter = text.read(content, header, encoding, delimiter)
+        return typed(frame, decimal, missing, keep, labels, comma_likely=delimiter == ";")
+    except ImportError as error:
+        raise DataError(f"{path.name} needs more: pip install openpyxl xlrd pyarrow.") from error
+    except DataError as error:
+        raise DataError(f"{path.name}: {error}") from error
+    except MemoryError:
+        raise
+    except Exception as error:  # Each library has its own errors for a damaged file.
+        raise DataError(
+            f"{path.name} cannot be read ({type(error).__name__}: {error}). Check that the file is "
+            "complete and that its ending and encoding= match it, or save it again as CSV."
+        ) from error

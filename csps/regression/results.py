@@ -1,0 +1,295 @@
+"""A fitted regression: its table, intervals, tests and predictions."""
+
+import html
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from formulaic.errors import FormulaicError
+from formulaic.utils.constraints import LinearConstraints
+from scipy.special import chdtrc, fdtrc, stdtr, stdtrit
+
+from csps import plots
+from csps.arrays import Floats, Seed
+from csps.errors import DataError, check_alpha, check_option
+from csps.gee.equations import Solution
+from csps.gee.links import LINKS
+from csps.regression.design import Design
+from csps.regression.specification import Regression
+from csps.regression.variance import covariance_root
+
+RATIOS = {"logit": "odds ratio", "log": "risk ratio", "cloglog": "hazard ratio"}
+
+
+@dataclass(frozen=True)
+class WaldTest:
+    """A joint test: χ² on `df` degrees of freedom, or F if `df_denom` is finite."""
+
+    statistic: float
+    df: int
+    df_denom: float
+    pvalue: float
+
+    def __repr__(self) -> str:
+        name = f"χ²({self.df})" if np.isinf(self.df_denom) else f"F({self.df}, {self.df_denom:g})"
+        return f"Wald test: {name} = {self.statistic:.2f}, p = {self.pvalue:.3g}"
+
+
+def wald(distance: Floats, spread: Floats, df_denom: float) -> WaldTest:
+    """Test that a vector with covariance ``spread @ spread.T`` has mean zero."""
+    length, df = np.hypot.reduce(spread, axis=1), len(distance)
+    if not length.all() or np.linalg.matrix_rank(spread / length[:, None], tol=1e-8) < df:
+        raise DataError(
+            "These hypotheses cannot be tested together: one follows from the others, or there "
+            "are too few clusters or too little variation over time. Test fewer at once."
+        )
+    chi2 = float(np.sum(np.linalg.lstsq(spread / length[:, None], distance / length)[0] ** 2))
+    if np.isinf(df_denom):
+        return WaldTest(chi2, df, np.inf, float(chdtrc(df, chi2)))
+    return WaldTest(chi2 / df, df, df_denom, float(fdtrc(df, df_denom, chi2 / df)))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit:
+    """The result of `regress` or `csps.extensions.direct_regression`. Its names follow statsmodels.
+
+    Attributes
+    ----------
+    params : Series
+        The intercepts, named ``"time 2.5"`` and so on, then the formula's terms.
+    target : str
+        What was regressed.
+    weights, correlation, link, variance, method : str
+    bandwidth : float
+    working_alpha : float
+        The working correlation's parameter.
+    nobs, n_clusters : int
+        The units and clusters in the regression.
+    df_resid : float
+        The degrees of freedom of tests and intervals; infinite for normal ones.
+    """
+
+    params: pd.Series
+    target: str
+    weights: str
+    correlation: str
+    link: str
+    variance: str
+    method: str
+    bandwidth: float
+    working_alpha: float
+    nobs: int
+    n_clusters: int
+    df_resid: float
+    design: Design
+    root: Floats  # The covariance is root.T @ root, which no rounding can make negative.
+    ratio: str | None = None  # What an exponentiated effect is, if anything.
+
+    @classmethod
+    def of(
+        cls, model: Regression, solution: Solution, variance: str, resamples: int, rng: Seed
+    ) -> Self:
+        """Gather a solution's results, with their variance."""
+        root, df = covariance_root(model, solution, variance, resamples, rng)
+        ratio = RATIOS.get(model.link) if model.design.intercepts and model.design.kept else None
+        if (chosen := model.chosen) is None:
+            ratio = {"odds ratio": ratio, "risk ratio": "ratio"}.get(str(ratio))
+        elif ratio == "hazard ratio" and (chosen @ model.sample.graph.passed)[chosen == 0].any():
+            ratio = None  # Units leave these states again.
+        return cls(
+            params=pd.Series(solution.coefficients, pd.Index(model.design.names, name="term")),
+            target=model.target.name,
+            weights=model.weights,
+            correlation=model.correlation,
+            link=model.link,
+            variance=variance,
+            method=model.estimator.method.name if model.estimator else "direct",
+            bandwidth=model.estimator.bandwidth if model.estimator else np.nan,
+            working_alpha=solution.alpha,
+            nobs=int(model.analysed.cluster_sizes.sum()),
+            n_clusters=model.analysed.n_clusters,
+            df_resid=df,
+            design=model.design,
+            root=root,
+            ratio=ratio,
+        )
+
+    @property
+    def times(self) -> Floats:
+        """The time points of the pseudo-values, or the knots of a direct regression."""
+        return self.design.times
+
+    @property
+    def bse(self) -> pd.Series:
+        """Standard errors."""
+        return pd.Series(np.hypot.reduce(self.root, axis=0), self.params.index)
+
+    @property
+    def tvalues(self) -> pd.Series:
+        """Estimates over their standard errors."""
+        return self.params / self.bse
+
+    @property
+    def pvalues(self) -> pd.Series:
+        """Two-sided p-values."""
+        return pd.Series(2 * stdtr(self.df_resid, -self.tvalues.abs()), self.params.index)
+
+    def cov_params(self) -> pd.DataFrame:
+        """The covariance matrix of the estimates."""
+        return pd.DataFrame(self.root.T @ self.root, self.params.index, self.params.index)
+
+    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Confidence limits at level 1 − `alpha`, in columns ``lower`` and ``upper``."""
+        margin = self._critical(alpha) * self.bse
+        return pd.DataFrame({"lower": self.params - margin, "upper": self.params + margin})
+
+    def summary(
+        self, alpha: float = 0.05, intercepts: bool = True, ratios: bool = False
+    ) -> pd.DataFrame:
+        """For each term, the estimate, its standard error, confidence limits and p-value.
+
+        With ``ratios=True`` the covariates' effects and limits are exponentiated: odds ratios for
+        the logit link, risk ratios for log, hazard ratios for cloglog.
+        """
+        table = pd.DataFrame({"estimate": self.params, "se": self.bse})
+        table = table.join(self.conf_int(alpha)).assign(p_value=self.pvalues)
+        if ratios:
+            if not self.ratio:
+                raise DataError(
+                    "Ratios need a covariate, intercepts, and link='logit' or 'log'; or 'cloglog' "
+                    "with states that are never left, such as ['Moderate', 'Severe']."
+                )
+            table = table[["estimate", "lower", "upper"]].loc[self.design.effects].apply(np.exp)
+            return table.rename(columns={"estimate": self.ratio}).join(
+                self.pvalues.rename("p_value")
+            )
+        return table if intercepts else table.loc[self.design.effects]
+
+    def predict(self, new: Any, alpha: float = 0.05) -> pd.DataFrame:
+        """The fitted target at each time point for a table of covariates, or for one row.
+
+        The index is (row, time) and the columns are ``estimate``, ``se``, ``lower`` and
+        ``upper``. Limits are set on the scale of the link. The identity link can predict
+        probabilities outside [0, 1], and they are not clipped.
+        """
+        new = self.design.table_of(new)
+        rows = self.design.rows_for(new).reshape(-1, len(self.params))
+        eta, se = rows @ self.params.to_numpy(), np.linalg.norm(rows @ self.root.T, axis=1)
+        link, margin = LINKS[self.link], self._critical(alpha) * se
+        mean, slope, _ = link(eta)
+        limits = {"lower": link(eta - margin)[0], "upper": link(eta + margin)[0]}
+        index = pd.MultiIndex.from_product(
+            [list(new.index), list(self.times)], names=["row", "time"]
+        )
+        return pd.DataFrame({"estimate": mean, "se": slope * se, **limits}, index)
+
+    def wald_test(self, hypothesis: str | Sequence[str] | Floats) -> WaldTest:
+        """Test linear hypotheses jointly.
+
+        Give a term such as ``"C(smoking)"`` (all its coefficients are zero), equations such as
+        ``"x = 0.1, y = z"`` (odd names in backticks), a list of either, or a matrix R for Rβ = 0.
+        """
+        contrast, value = self._constraints(hypothesis)
+        return wald(
+            contrast @ self.params.to_numpy() - value, contrast @ self.root.T, self.df_resid
+        )
+
+    def plot(
+        self, ax: "plots.Axes | None" = None, alpha: float = 0.05, ratios: bool = False
+    ) -> "plots.Axes":
+        """Draw the covariates' effects, or their `ratios`, with confidence intervals."""
+        return Comparison({"": self}).plot(ax, alpha, ratios)
+
+    def __repr__(self) -> str:
+        return "\n".join([*self._heading, self.summary().to_string(float_format=_digits)])
+
+    def _repr_html_(self) -> str:
+        heading = "<br>".join(map(html.escape, self._heading))
+        return f"<p>{heading}</p>{self.summary().to_html(float_format=_digits)}"
+
+    @property
+    def _heading(self) -> list[str]:
+        model = {"none": "GEE", "cluster": "CWGEE", "group": "DWGEE"}[self.weights]
+        alpha = "" if self.correlation == "independence" else f" (α = {self.working_alpha:.2f})"
+        df = f" (design-based, {self.df_resid:g} df)" if self.variance == "survey" else ""
+        how = f"correlation {self.correlation}{alpha}, variance {self.variance}{df}, "
+        how += f"method {self.method}, bandwidth {self.bandwidth:.3g}"
+        if self.method == "direct":
+            how = f"variance {self.variance}{df}, direct regression with {len(self.times)} knots"
+        return [
+            f"{model} for {self.target}: {self.nobs:,} units in {self.n_clusters:,} clusters",
+            f"link {self.link}, {how}",
+        ]
+
+    def _critical(self, alpha: float) -> float:
+        check_alpha(alpha)
+        return float(stdtrit(self.df_resid, 1 - alpha / 2))
+
+    def _constraints(self, hypothesis: str | Sequence[str] | Floats) -> tuple[Floats, Floats]:
+        names = list(self.params.index)
+        parts = [hypothesis] if isinstance(hypothesis, str) else list(hypothesis)
+        if not parts or not all(isinstance(part, str) for part in parts):
+            matrix = np.atleast_2d(np.asarray(parts, dtype=float))
+            if matrix.shape[1:] != (len(names),):
+                raise DataError(f"The matrix needs {len(names)} columns, one per coefficient.")
+            return matrix, np.zeros(len(matrix))
+        terms = {name: [name] for name in names} | self.design.terms
+        rows: list[Floats] = []
+        for part in map(str, parts):
+            if part in terms:
+                rows += [np.eye(len(names) + 1)[names.index(name)] for name in terms[part]]
+                continue
+            try:
+                parsed = LinearConstraints.from_spec(part, names)
+            except (FormulaicError, KeyError, RuntimeError, ValueError) as error:
+                unknown = error.args[0] if isinstance(error, KeyError) else part
+                check_option("hypothesis", unknown, terms)
+                raise
+            rows += list(np.column_stack([parsed.constraint_matrix, parsed.constraint_values]))
+        return np.array(rows)[:, :-1], np.array(rows)[:, -1]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison:
+    """Fits in one table and one forest plot: ``Comparison({"crude": a, "adjusted": b})``."""
+
+    fits: Mapping[str, Fit]
+
+    def __post_init__(self) -> None:
+        fits = self.fits.values() if isinstance(self.fits, Mapping) else []
+        if not all(isinstance(fit, Fit) for fit in fits) or len({f.link for f in fits}) != 1:
+            raise DataError("Give a dict from names to fits. They need one link, to share a scale.")
+
+    def summary(self, alpha: float = 0.05, ratios: bool = False) -> pd.DataFrame:
+        """The covariates' rows of each `Fit.summary`, by term and then by fit."""
+        table = pd.concat(self._tables(alpha, ratios), names=["fit"]).swaplevel()
+        return table.loc[table.index.unique("term")]
+
+    def plot(
+        self, ax: "plots.Axes | None" = None, alpha: float = 0.05, ratios: bool = False
+    ) -> "plots.Axes":
+        """Draw each fit's effects, or their `ratios`, with confidence intervals."""
+        first = next(iter(self.fits.values()))
+        tables, targets = self._tables(alpha, ratios), {fit.target for fit in self.fits.values()}
+        scale = "difference" if first.link == "identity" else f"{first.link} scale"
+        scale = str(first.ratio) if ratios else scale
+        on = f" on {targets.pop()}" if len(targets) == 1 else ""
+        label = f"Effect{on} ({scale}), {100 * (1 - alpha):g}% interval"
+        tables = {name: t.rename(columns={t.columns[0]: "estimate"}) for name, t in tables.items()}
+        return plots.coefficients(tables, label, ax, ratios)
+
+    def __repr__(self) -> str:
+        return self.summary().to_string(float_format=_digits)
+
+    def _repr_html_(self) -> str:
+        return self.summary().to_html(float_format=_digits)
+
+    def _tables(self, alpha: float, ratios: bool) -> dict[str, pd.DataFrame]:
+        fits = self.fits.items()
+        return {str(name): fit.summary(alpha, not fit.design.kept, ratios) for name, fit in fits}
+
+
+def _digits(value: float) -> str:
+    return f"{value:.4f}" if 1e-4 <= abs(value) < 1e6 or value == 0 else f"{value:.1e}"

@@ -1,0 +1,189 @@
+"""What a regression is asked to do, checked before any long computation."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from csps.arrays import Floats, Integers, one_per_group
+from csps.curves.bandwidth import Bandwidth
+from csps.curves.estimator import Estimator
+from csps.curves.methods import Method
+from csps.errors import DataError, check_memory, check_option, listing, warn
+from csps.gee.correlation import CORRELATIONS
+from csps.gee.equations import Solution
+from csps.gee.identifiability import reveals_state
+from csps.gee.links import LINKS
+from csps.jackknife.leave_one_out import Jackknife, Target
+from csps.regression.design import Design
+from csps.sample.current_status import CurrentStatus, checked_times
+from csps.sample.states import States
+
+
+@dataclass(frozen=True)
+class Options:
+    """The options of `csps.regress` that define the estimate."""
+
+    times: ArrayLike | None = None
+    weights: str = "cluster"
+    group: Hashable | None = None
+    correlation: str = "independence"
+    link: str = "identity"
+    method: str | Method = "paper"
+    bandwidth: Bandwidth = None
+
+    def __post_init__(self) -> None:
+        check_option("link", self.link, LINKS)
+        check_option("correlation", self.correlation, CORRELATIONS)
+        check_option("weights", self.weights, ["none", "cluster", "group"])
+
+
+@dataclass(frozen=True, eq=False)
+class Regression(ABC):
+    """A regression that is specified but not yet solved, so that resamples can be solved too."""
+
+    sample: CurrentStatus
+    target: Target
+    estimator: Estimator | None  # None if the states seen are regressed directly
+    design: Design
+    row: Integers  # each unit's row of `covariates`, or -1 if one of its covariates is missing
+    covariates: Floats
+    profiles: Floats
+    weights: str
+    group: Hashable | None
+    link: str
+    correlation: str
+
+    @abstractmethod
+    def solution(self) -> Solution:
+        """Solve the estimating equations."""
+
+    def solve(self, units: Integers | None = None, clusters: Integers | None = None) -> Solution:
+        """The `solution` on the sample, or on these units and clusters."""
+        if units is None:
+            return self.solution()
+        sample = self.sample.take(units, clusters)
+        return replace(self, sample=sample, row=self.row[units]).solution()
+
+    @cached_property
+    def analysed(self) -> CurrentStatus:
+        """The units whose covariates are complete."""
+        sample, terms = self.sample, self.covariates.shape[1]
+        sample = sample if self.row.min() >= 0 else sample.take(np.flatnonzero(self.row >= 0))
+        if (clusters := sample.clusters.max(initial=-1) + 1) <= terms + 1:
+            raise DataError(
+                f"Too few clusters ({clusters}) for the formula's terms ({terms}): "
+                "standard errors come from comparing clusters. Check the cluster column, or "
+                "simplify the formula."
+            )
+        return sample
+
+    @property
+    def chosen(self) -> Floats | None:
+        """One for each state whose probability is the target; None for any other target."""
+        states = self.target.states
+        return None if states is None else self.sample.graph.indicator(list(states))
+
+    @property
+    def outcome(self) -> Floats | None:
+        """Whether each unit analysed was seen in the `chosen` states."""
+        return None if self.chosen is None else self.chosen[self.analysed.states]
+
+    @property
+    def marginal_weights(self) -> tuple[str, Hashable | None]:
+        """The weights of the first step: none, as in the paper, unless the target needs them."""
+        return ("none", None) if self.target.linear else (self.weights, self.group)
+
+    def merged(self, pattern: Integers) -> tuple[Integers, Floats, Integers, Floats]:
+        """Make one of units alike in cluster, covariates and `pattern`, with their total weight.
+
+        Returns the position in the sample of one such unit, its covariates, cluster and weight.
+        """
+        analysed, units = self.analysed, np.flatnonzero(self.row >= 0)
+        rows = self.row[units]
+        alike = pd.factorize(analysed.clusters * (pattern.max() + 1) + pattern[units])[0]
+        for values in (column[rows] for column in self.covariates.T):
+            if (one_per_group(values, alike)[alike] != values).any():
+                code, distinct = pd.factorize(values)
+                alike = pd.factorize(alike * len(distinct) + code)[0]
+        one = one_per_group(np.arange(len(alike)), alike)
+        weights = np.bincount(alike, analysed.weights(self.weights, self.group))
+        return units[one], self.covariates[rows[one]], analysed.clusters[one], weights
+
+
+def covariates_of(
+    sample: CurrentStatus, formula: str, times: Floats
+) -> tuple[Design, Integers, Floats, Floats]:
+    """The design, each unit's row in the covariates (or −1), those covariates, their profiles."""
+    cure = "Use fewer time points or terms."
+    check_memory(cure, units=len(sample), times=len(times))
+    check_memory(cure, times=len(times), coefficients=10 * len(times))
+    design, rows, covariates, profiles = Design.of(sample, formula, times)
+    check_memory(cure, units=len(rows), coefficients=len(design.names))
+    check_memory(cure, coefficients=len(design.names), columns=10 * len(design.names))
+    states = sample.states[rows]
+    named = zip(design.effects, covariates.T, strict=True)
+    if telling := [name for name, values in named if reveals_state(values, states)]:
+        warn(
+            f"The terms {listing(telling)} tell a unit's state without error, so they seem to "
+            "restate the outcome. Remove them from the formula."
+        )
+    row = np.full(len(sample), -1)
+    row[rows] = np.arange(len(rows))
+    return design, row, covariates, profiles
+
+
+def occupying(sample: CurrentStatus, states: States) -> Target:
+    """The probability of states that some units, but not all, were seen in."""
+    chosen = sample.graph.indicator(states)
+    labels = tuple(sample.graph.labels[chosen == 1])
+    name = " or ".join(map(str, labels))
+    if np.ptp(chosen[sample.states]) == 0:
+        raise DataError(
+            f"{'Every' if chosen[sample.states[0]] else 'No'} unit was seen in state {name}, so "
+            "there is nothing to regress. Choose another state, or merge it with a neighbour."
+        )
+    return Target(f"P({name})", partial(_probability, list(labels)), linear=True, states=labels)
+
+
+def _probability(states: States, jackknife: Jackknife, times: Floats) -> Floats:
+    return jackknife.probability(states, times)
+
+
+def time_points(sample: CurrentStatus, times: ArrayLike | None) -> Floats:
+    """The user's time points in order, or ten quantiles of the inspection times."""
+    if times is None:
+        return np.unique(np.quantile(sample.times, np.arange(1, 11) / 11))
+    at = np.sort(checked_times(sample, times))
+    if (repeated := np.diff(at) == 0).any():
+        raise DataError(f"times repeats {listing(at[1:][repeated])}. Give each time point once.")
+    first, last = sample.times.min(), sample.times.max()
+    if ((at < first) | (at > last)).all():
+        raise DataError(
+            f"All of times={listing(at)} lie outside the inspection times ({first:g} to {last:g}). "
+            "Give the time points themselves, in the unit of the data."
+        )
+    return at
+
+
+def check_estimates(estimates: Floats, jackknife: Jackknife, times: Floats, name: str) -> None:
+    """Refuse a target's leave-one-out estimates if they are malformed."""
+    shape = (jackknife.pattern.max() + 2, len(times))
+    if estimates.shape != shape or not np.isfinite(estimates).all():
+        raise DataError(
+            f"The target {name!r} must give finite numbers, one for each fit and time. Check its "
+            "shape, and leave out times at which it is undefined."
+        )
+
+
+def check_response(response: Floats, name: str) -> None:
+    """Refuse pseudo-values that do not differ between units."""
+    if np.ptp(response, axis=0).max() <= 1e-9 * max(1, np.abs(response).max()):
+        raise DataError(
+            f"Every unit has the same pseudo-values for {name}, so there is nothing to regress. "
+            "Choose another state, or times at which units differ."
+        )

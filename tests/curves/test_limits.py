@@ -1,0 +1,145 @@
+"""The limits for curves and the "auto" bandwidth: cases worked by hand, and known truths."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+
+import csps
+from csps import study
+from csps.curves import limits
+from csps.curves.bandwidth import reference_bandwidth
+from csps.sample.current_status import Inspections
+
+TWO_STATES = csps.StateGraph([(0, 1)])
+pytestmark = pytest.mark.filterwarnings("ignore:.*fragile:csps.DataWarning")
+
+
+def counted(rows):
+    frame = pd.DataFrame(rows, columns=["t", "y", "n"])
+    return csps.CurrentStatus(frame, "t", "y", TWO_STATES, count="n")
+
+
+def test_independent_units_at_three_times_get_jeffreys_intervals():
+    # A quadratic through three times is their three shares.
+    sample = counted([(1, 0, 400), (2, 0, 300), (2, 1, 100), (3, 0, 40), (3, 1, 360)])
+    band = csps.occupation(sample, [1, 2, 3]).conf_int()
+    cases = np.array([0, 100, 360])
+    jeffreys = stats.beta(cases + 0.5, 400 - cases + 0.5)
+    assert_allclose(band.upper[1], jeffreys.ppf(0.975), atol=5e-4)
+    assert_allclose(band.lower[1], [0, *jeffreys.ppf(0.025)[1:]], atol=5e-4)
+    assert_allclose(band.lower[0], 1 - band.upper[1], atol=1e-9)
+
+
+def test_the_estimate_is_a_local_quadratic(sample):
+    w = sample.weights("cluster")
+    seen = Inspections.of(sample, w)
+    shares = limits.observed_shares(sample, seen, np.array([4.0]), np.eye(3))
+    kernel = stats.norm.pdf(sample.times, 4, limits.WIDENING * reference_bandwidth(sample.times))
+    plain = np.polyfit(sample.times - 4, np.eye(3)[sample.states], 2, w=np.sqrt(w * kernel))[-1]
+    assert_allclose(shares.estimate[0], plain, atol=1e-5)
+
+
+def test_copies_of_a_unit_are_not_taken_for_more_units(frame, sample_of):
+    copies = pd.concat([frame.drop_duplicates("cluster")] * 9)
+    samples = sample_of(copies), sample_of(copies.assign(cluster=range(len(copies))))
+    a, b = (csps.occupation(sample, [4, 5]).conf_int() for sample in samples)
+    assert ((a.upper - a.lower) > 2 * (b.upper - b.lower)).all(axis=None)
+
+
+@pytest.mark.parametrize("correlation", [0.0, 0.9, 0.99])
+def test_the_bands_level_holds_a_gaussian_curve(correlation):
+    rng, points = np.random.default_rng(0), 10
+    lag = np.subtract.outer(range(points), range(points))
+    draws = rng.multivariate_normal(np.zeros(points), correlation ** (lag**2), 40_000)
+    turn = np.append(0, [np.arccos(correlation)] * (points - 1))[:, None]
+    bound = stats.norm.isf(limits._tail_for_band(turn, 0.05))
+    assert (np.abs(draws).max(axis=1) > bound).mean() == pytest.approx(0.05, abs=0.005)
+
+
+def test_order_of_rows_and_times_and_unit_of_time_do_not_matter(frame, sample, sample_of):
+    band = csps.occupation(sample, [3, 4, 6]).conf_int(kind="simultaneous")
+    other = sample_of(frame.sample(frac=1, random_state=0).assign(time=frame.time * 365))
+    again = csps.occupation(other, np.array([6, 3, 4, 3]) * 365).conf_int(kind="simultaneous")
+    assert_allclose(again.upper, band.upper.loc[[6, 3, 4, 3]])
+
+
+def test_limits_nest_and_are_what_plot_draws(sample):
+    curves = csps.occupation(sample)
+    narrow, usual, band = (
+        curves.conf_int(0.5),
+        curves.conf_int(),
+        curves.conf_int(kind="simultaneous"),
+    )
+    nested = np.array(
+        [band.lower, usual.lower, narrow.lower, narrow.upper, usual.upper, band.upper]
+    )
+    assert (np.diff(nested, axis=0, prepend=0, append=1) >= 0).all()
+    drawn = curves.plot(band="simultaneous").collections[1].get_paths()[0].vertices
+    assert drawn[:, 1].max() == band.upper["Moderate"].max()
+    assert repr(band).startswith("95% simultaneous limits (by cluster)")
+
+
+def test_beyond_the_data_nothing_is_known(sample):
+    with pytest.warns(csps.DataWarning, match="lie outside"):
+        band = csps.occupation(sample, [4, 50]).conf_int()
+    assert (band.upper - band.lower).loc[50].tolist() == [1, 1, 1]
+
+
+def test_a_large_sample_pins_the_truth():
+    design, times = study.Informative(5000), np.linspace(2, 7, 11)
+    band = csps.occupation(design.sample(0), times, "isotonic", "cluster").conf_int(0.001)
+    assert ((band.lower < design.truth(times)) & (design.truth(times) < band.upper)).all(axis=None)
+    assert (band.upper - band.lower).max(axis=None) < 0.15
+
+
+def test_ties_do_not_shrink_the_auto_bandwidth(frame, sample_of):
+    def auto(frame):
+        return csps.occupation(sample_of(frame), [4], "isotonic", bandwidth="auto").bandwidth
+
+    assert auto(pd.concat([frame] * 50)) == pytest.approx(auto(frame))
+    assert auto(frame.round({"time": 1})) >= 0.98 * auto(frame)
+    assert auto(frame.assign(time=2 * (frame.time // 2))) >= 1
+    assert auto(frame.assign(time=frame.time.mask(frame.index == 0, 1e6))) < 1.2 * auto(frame)
+
+
+def test_grouped_ages_give_no_staircase():
+    # The true curve is the line t / 10.
+    sample = counted([(t, y, 1000 * (t if y else 10 - t)) for t in range(11) for y in (0, 1)])
+    times = np.linspace(3, 7, 81)
+    steps, line = (
+        np.diff(csps.occupation(sample, times, "isotonic", bandwidth=h).probabilities[1]) / 0.005
+        for h in (None, "auto")
+    )
+    assert steps.min() < 0.05
+    assert_allclose(line, 1, atol=0.15)
+
+
+def test_auto_reaches_between_the_time_points_and_pseudo_values_agree(sample):
+    fit = csps.regress(sample, "1", "Healthy", [2, 8], "none", method="isotonic", bandwidth="auto")
+    assert fit.bandwidth == pytest.approx(2 / 3 * (3 - np.abs(sample.times - 5).min()))
+    y = csps.pseudo_values(sample, [2, 8], "isotonic", "auto")
+    assert_allclose(fit.params, y[:, :, 0].mean(axis=0))
+
+
+def test_an_uneven_schedule_is_not_smoothed_by_its_widest_gap():
+    visits = np.array([1, 3, 6, 12, 24, 60])
+    ill = np.round(100 * (1 - np.exp(-visits / 8)))
+    sample = counted(
+        [(t, y, n if y else 100 - n) for t, n in zip(visits, ill, strict=True) for y in (0, 1)]
+    )
+    with warnings.catch_warnings(action="error"):
+        curves = csps.occupation(sample, visits, "isotonic", bandwidth="auto")
+        csps.occupation(sample, visits)
+    band = curves.conf_int()
+    assert_allclose(curves.probabilities[1], ill / 100, atol=0.1)
+    assert_allclose((band.lower[1] + band.upper[1]) / 2, ill / 100, atol=0.03)
+
+
+def test_across_a_wide_gap_the_limits_span_both_ends():
+    sample = counted([(2, 0, 160), (2, 1, 40), (10, 0, 40), (10, 1, 160)])
+    band = csps.occupation(sample, [2, 4, 10]).conf_int()
+    assert (band.lower[1][4], band.upper[1][4]) == (band.lower[1][2], band.upper[1][10])

@@ -1,0 +1,168 @@
+"""Labels, missing codes, dates and encodings in the files of statistical programs."""
+
+import datetime
+import sys
+from decimal import Decimal
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyreadstat
+import pytest
+
+from csps import DataError, DataWarning, read_table
+
+pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+FILES = Path(__file__).parent / "saved"
+
+
+def cells(column):
+    return [None if pd.isna(cell) else cell for cell in column]
+
+
+@pytest.fixture(params=["dta", "sav"])
+def labelled(request, tmp_path):
+    """Write one column with value labels, as Stata or SPSS."""
+
+    def write(codes, labels):
+        frame, path = pd.DataFrame({"id": range(len(codes)), "x": codes}), tmp_path / "s"
+        path = path.with_suffix(f".{request.param}")
+        writer = getattr(pyreadstat, f"write_{request.param}")
+        writer(frame, str(path), variable_value_labels={"x": labels})
+        return path
+
+    return write
+
+
+def test_labels_replace_their_codes_in_order(labelled):
+    path = labelled([2, 1, 9, np.nan], {1: "Well", 2: "Ill", 9: "Refused"})
+    assert list(read_table(path).x.cat.categories) == ["Well", "Ill", "Refused"]
+    for code in (9, "9", "Refused"):
+        assert cells(read_table(path, missing=[code]).x) == ["Ill", "Well", None, None]
+
+
+def test_a_labelled_code_does_not_make_a_measurement_a_factor(labelled):
+    path = labelled([30, -99, 55], {-99: "Refused"})
+    with pytest.warns(DataWarning, match="'x' keeps its codes.*-99.* = Refused.*missing="):
+        assert read_table(path).x.tolist() == [30, -99, 55]
+    age = read_table(path, missing=[-99]).x
+    assert (age.dtype, cells(age)) == (float, [30, None, 55])
+
+
+def test_codes_that_share_a_label_are_not_merged(labelled):
+    with pytest.warns(DataWarning, match="keeps its codes"):
+        assert read_table(labelled([1, 2], {1: "Smith", 2: "Smith"})).x.tolist() == [1, 2]
+
+
+def test_codes_that_the_file_declares_missing(tmp_path):
+    frame = pd.DataFrame({"id": [1, 2, 3], "x": [1, 9, 97]})
+    ranges = {"x": [9, {"lo": 90, "hi": 99}]}
+    pyreadstat.write_sav(frame, str(tmp_path / "s.sav"), missing_ranges=ranges)
+    frame["x"] = [1, "a", "b"]
+    pyreadstat.write_dta(frame, str(tmp_path / "s.dta"), missing_user_values={"x": ["a", "b"]})
+    for name in ("s.sav", "s.dta"):
+        assert cells(read_table(tmp_path / name).x) == [1, None, None]
+
+
+@pytest.mark.parametrize("ending", ["dta", "sav", "xpt"])
+def test_dates_are_dates(ending, tmp_path):
+    frame = pd.DataFrame({"born": [datetime.date(1950, 3, 1), None], "id": [1, 2]})
+    writer = getattr(pyreadstat, f"write_{ending.replace('xpt', 'xport')}")
+    writer(frame, str(tmp_path / f"s.{ending}"))
+    assert cells(read_table(tmp_path / f"s.{ending}").born) == [pd.Timestamp("1950-03-01"), None]
+
+
+@pytest.mark.parametrize(
+    ("name", "shown_as", "origin", "per_day"),
+    [
+        ("s.xpt", "MONYY7", (1960, 1, 1), 1),
+        ("s.xpt", "DTDATE9", (1960, 1, 1), 86400),
+        ("s.sav", "MOYR8", (1582, 10, 14), 86400),
+    ],
+)
+def test_rarer_kinds_of_date(name, shown_as, origin, per_day, tmp_path):
+    days = (datetime.date(2020, 7, 1) - datetime.date(*origin)).days
+    frame = pd.DataFrame({"seen": [float(days * per_day)], "id": [1]})
+    writer = pyreadstat.write_xport if name == "s.xpt" else pyreadstat.write_sav
+    writer(frame, str(tmp_path / name), variable_format={"seen": shown_as})
+    assert read_table(tmp_path / name).seen.item() == pd.Timestamp("2020-07-01")
+
+
+def test_statas_weeks_months_and_years_are_dates(tmp_path):
+    kinds = ["tc", "td", "tw", "tm", "tq", "th", "ty"]
+    frame = pd.DataFrame(dict.fromkeys(kinds, pd.to_datetime(["2020-01-01"])))
+    frame.to_stata(tmp_path / "s.dta", convert_dates={k: k for k in kinds}, write_index=False)
+    assert read_table(tmp_path / "s.dta").iloc[0].tolist() == [pd.Timestamp("2020-01-01")] * 7
+
+
+@pytest.mark.parametrize(("town", "encoding"), [("Łódź", "cp1250"), ("Nîmes", "latin-1")])
+def test_an_old_stata_file_does_not_know_its_encoding(town, encoding, tmp_path):
+    frame = pd.DataFrame({"id": [1], "town": [town.encode(encoding).decode("latin-1")]})
+    frame.to_stata(tmp_path / "s.dta", version=114, write_index=False)
+    assert read_table(tmp_path / "s.dta", encoding=encoding).town.item() == town
+    with pytest.warns(DataWarning, match="Windows-1252"):
+        read_table(tmp_path / "s.dta")
+
+
+def test_a_sas_transport_file_loses_no_row(tmp_path):
+    path, frame = tmp_path / "s.xpt", pd.DataFrame({"id": [0, 1, 2], "note": ["a" * 16, "", ""]})
+    pyreadstat.write_xport(frame, str(path), file_format_version=5)
+    assert read_table(path).id.tolist() == [0, 1, 2]
+    whole = path.read_bytes()
+    for content in (whole[:-30], whole + whole[240:], b"**COMPRESSED** ".ljust(80)):
+        path.write_bytes(content)
+        with pytest.raises(DataError, match=r"not one whole table.*CPORT"):
+            read_table(path)
+
+
+def test_parquet_keeps_long_ids_and_reads_decimals(tmp_path, monkeypatch):
+    ids = pd.array([2**53 + 1, None], "Int64")
+    frame = pd.DataFrame({"id": ids, "dose": [Decimal("1.5"), Decimal(2)], "void": ids * pd.NA})
+    frame.to_parquet(tmp_path / "s.parquet")
+    frame = read_table(tmp_path / "s.parquet")
+    assert (cells(frame.id), frame.dose.dtype) == ([2**53 + 1, None], float)
+    monkeypatch.setitem(sys.modules, "pyarrow", None)
+    with pytest.raises(DataError, match=r"pip install.*pyarrow"):
+        read_table(tmp_path / "s.parquet")
+
+
+@pytest.mark.parametrize("ending", [".ods", ".json", ".por", ".mat"])
+def test_a_format_that_is_not_read_is_named(ending, tmp_path):
+    (tmp_path / f"s{ending}").write_text('{"a": 1, "b": 2}')
+    with pytest.raises(DataError, match=f"does not read the format {ending}"):
+        read_table(tmp_path / f"s{ending}")
+
+
+@pytest.mark.parametrize(
+    "name", ["workspace.RData", "list.rds", "write_table.txt", "study.xls", "study.sas7bdat.gz"]
+)
+def test_what_other_programs_wrote(name):
+    frame = read_table(FILES / name)
+    assert cells(frame.id) == [1, 2, 3, 4]
+    assert cells(frame.years) == [1.5, 2, None, 4]
+    assert cells(frame.stage) == ["Mild", None, "Sévère", "Mild"]
+
+
+def test_the_kinds_of_column_in_r():
+    with pytest.warns(DataWarning, match="'notes' is a list"):
+        frame = read_table(FILES / "columns.rds")
+    day = pd.Timestamp
+    assert {name: cells(frame[name]) for name in frame.columns[3:]} == {
+        "z": [-1.5, -0.5, 0.5, 1.5],
+        "both.1": [1, 2, 3, 4],
+        "both.2": [5, None, 7, 8],
+        "named": [1, 2, 3, 4],
+        "kept": [1, 2, 3, 4],
+        "ill": [1, None, 0, 1],
+        "grade": ["low", "high", None, "low"],
+        "born": [day("1950-03-01"), None, day("2020-02-29"), day("1970-01-01")],
+        "seen": [day("2020-07-01 00:30"), None, day("2020-01-01"), None],
+        "smoker": [2, 1, None, None],
+        "long": [2**53 + 1, None, 7, -1],
+    }
+    assert list(frame.grade.cat.categories) == ["low", "high"]
+
+
+def test_an_r_column_is_not_lost_to_its_namesake():
+    with pytest.raises(DataError, match="Several columns are called 'x'"):
+        read_table(FILES / "twice.rds")
