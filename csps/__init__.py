@@ -9,7 +9,7 @@ Medical Research 32(8):1494–1510. Each folder is a step, and imports only thos
 ``curves``      §2.2       Occupation probabilities; ``estimator.py`` holds Eqs. 1–5
 ``jackknife``   §3.1–3.2   Pseudo-values; ``leave_one_out.py`` holds their definition
 ``gee``         §3.3       Estimating equations; ``equations.py`` holds Eqs. 7–8
-``regression``  §3.3       The steps joined; ``model.py`` holds `regress`
+``regression``  §3.3       The steps joined; ``model.py`` puts pseudo-values into Eq. 7
 ``extensions``             What goes beyond the paper
 ``study``       §4         Simulations
 ``book``                   Chores of the notebooks
@@ -32,7 +32,7 @@ from csps.jackknife.leave_one_out import (
     pseudo_values,
     pseudo_values_by_refitting,
 )
-from csps.regression.model import regress
+from csps.regression.fitting import regress
 from csps.regression.results import Comparison, Fit
 from csps.sample.current_status import CurrentStatus
 from csps.sample.states import StateGraph

@@ -415,7 +415,7 @@ book.figure(
 # %% [markdown]
 # The new fit has three parts: the fit to the units before some point (a *prefix*), one flat block
 # around the gap, and the fit to the units after it (a *suffix*). That gives the algorithm in
-# `csps.deletions` and `csps.onepass`:
+# `csps.jackknife.deletions` and `onepass`:
 #
 # 1. Pooling from left to right passes through the fit of *every* prefix, as the slider of chapter 2
 #    showed, so one pass records them all. A pass from the right records every suffix.

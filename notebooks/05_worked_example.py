@@ -39,7 +39,7 @@ from scipy.optimize import isotonic_regression
 
 import csps
 from csps import book
-from csps.gee import Equations
+from csps.gee.equations import Equations
 
 book.start()
 

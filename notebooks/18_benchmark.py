@@ -46,7 +46,7 @@ import statsmodels.api as sm
 
 import csps
 from csps import book, extensions, study
-from csps.gee import Equations
+from csps.gee.equations import Equations
 
 book.start()
 

@@ -1,35 +1,28 @@
-"""Say when a result is fragile, in one warning that gives each cause and the call to make instead.
+"""Say when curves are fragile, in one warning that gives each cause and the call to make instead.
 
 The thresholds are rules of thumb. "Which analysis should I report?" shows how often they fire.
 """
 
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import suppress
-from functools import partial
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import pandas as pd
 
-from csps.arrays import Floats, sums_per_group
-from csps.config import CHECKS
-from csps.curves.bandwidth import distances_between, usual_gap
+from csps.arrays import Floats
+from csps.curves.bandwidth import usual_gap
 from csps.curves.estimator import Estimator, Tally
 from csps.curves.limits import observed_shares
-from csps.errors import DataError, warn
-from csps.gee.equations import Solution
-from csps.regression.specification import Regression
-from csps.sample.current_status import FEW_CLUSTERS_NEARBY, CurrentStatus, Inspections, sparse_times
+from csps.errors import warn
+from csps.sample.current_status import FEW_CLUSTERS_NEARBY, CurrentStatus, Inspections
 
 Findings = Iterator[tuple[str, str]]  # causes, with their cures
 
 FROM_ISOTONIC = 0.1  # in probability
 FROM_OBSERVED = 0.05  # in probability, if also outside the 99.9% limits
 IN_A_TAIL = 0.2  # a curve's move over the first or last few clusters
-ONE_CLUSTER = 0.4  # its share of a coefficient's information: two equal ones would hold 0.5 each
 
 STEADIER = "Use method='isotonic' with bandwidth='auto'."
 NARROWER = "Check the order of the states, or try a smaller bandwidth."
-STEADIER_FIT = f"{STEADIER[:-1]}, or csps.extensions.direct_regression."
 
 
 def report(*findings: Iterable[tuple[str, str]]) -> None:
@@ -39,34 +32,12 @@ def report(*findings: Iterable[tuple[str, str]]) -> None:
         warn(f"{causes} This makes the result fragile. {cures}")
 
 
-def check_fit(
-    model: Regression,
-    solution: Solution,
-    estimator: Estimator,
-    refit: Callable[[Estimator], Solution],
-) -> None:
-    """Look over a regression of this estimator's pseudo-values."""
-    sample, design = model.sample, model.design
-    findings = [sparse_times(sample, design.times, estimator.bandwidth)]
-    if CHECKS.get():
-        marginal = sample.weights(*model.marginal_weights)
-        seen, tally = Inspections.of(sample, marginal), Tally.of(sample, marginal)
-        findings += [
-            against_the_data(sample, seen, estimator.isotonic, tally, design.times),
-            unused_units(sample, design.times, estimator.bandwidth),
-            lone_clusters(model.analysed, solution, design.effects),
-        ]
-        if not estimator.method.telescopes:
-            rival = partial(refit, estimator.isotonic)
-            findings += [against_isotonic(solution, rival, design.names)]
-    report(*findings)
-
-
 def against_the_data(
-    sample: CurrentStatus, seen: Inspections, estimator: Estimator, tally: Tally, times: Floats
+    sample: CurrentStatus, weights: Floats, estimator: Estimator, times: Floats
 ) -> Findings:
     """Do the observed shares fall where they can only rise, or leave the curves at these times?"""
     states, size = sample.graph.states, len(sample.graph.states)
+    seen, tally = Inspections.of(sample, weights), Tally.of(sample, weights)
     at = np.unique(np.quantile(seen.times, np.linspace(0.05, 0.95, 7), method="nearest"))
     shares = observed_shares(sample, seen, at, np.hstack([np.eye(size), sample.graph.passed.T]))
     lower, upper = (limit[:, size:] for limit in shares.limits(0.01))
@@ -130,57 +101,4 @@ def of_curves(
             f"inspection times ({gap:.3g}), so at any time most units carry no weight and the "
             "curves are staircases.",
             STEADIER,
-        )
-
-
-def unused_units(sample: CurrentStatus, times: Floats, bandwidth: float) -> Findings:
-    """Are most units between the time points too far from all of them to count?"""
-    distance = distances_between(sample.times, times)
-    if len(distance) and (share := np.mean(distance > 2 * bandwidth)) > 0.5:
-        yield (
-            f"With a bandwidth of {bandwidth:.3g}, {share:.0%} of the units between the time "
-            "points carry almost no weight.",
-            STEADIER_FIT,
-        )
-
-
-def against_isotonic(
-    solution: Solution, rival: Callable[[], Solution], names: list[str]
-) -> Findings:
-    """Is a coefficient two standard errors from the isotonic one, or half as precise?"""
-    with suppress(DataError):  # A rival that cannot be fitted says nothing against this fit.
-        other = rival()
-        (a, b), se = (solution.coefficients, other.coefficients), _standard_errors(solution)
-        yardstick = _standard_errors(other).clip(min=1e-3 * se.max())
-        excess = np.maximum(np.abs(a - b), se) / yardstick
-        if (off := np.flatnonzero(excess > 2)).size:
-            effects = off[off >= (solution.equations.source == 0).sum()]
-            j = max(effects if effects.size else off, key=lambda j: excess[j])
-            yield (
-                f"The coefficient {names[j]!r} is {a[j]:.3g} (sandwich SE {se[j]:.2g}), but "
-                f"{b[j]:.3g} ({yardstick[j]:.2g}) by method='isotonic': the product limit has "
-                "given a few units very large pseudo-values.",
-                STEADIER_FIT,
-            )
-
-
-def _standard_errors(solution: Solution) -> Floats:
-    return np.linalg.norm(solution.sandwich(), axis=0)
-
-
-def lone_clusters(sample: CurrentStatus, solution: Solution, names: list[str]) -> Findings:
-    """Does one cluster, or sampling unit, hold much of the information on an effect?"""
-    if not names:
-        return
-    eq = solution.equations
-    # Each covariate's part that the others do not explain, squared: its partial leverage.
-    unexplained = np.linalg.pinv(eq.gram, 1e-12, hermitian=True)[len(eq.gram) - len(names) :] @ eq.x
-    held = np.add.reduceat(unexplained**2 * eq.weights, eq.starts, axis=1).T
-    held = sums_per_group(held, *sample.independent)
-    what = "sampling unit" if sample.survey else "cluster"
-    if (share := held.max(axis=0) / held.sum(axis=0)).max() > ONE_CLUSTER:
-        yield (
-            f"One {what} holds {share.max():.0%} of the information on {names[share.argmax()]!r}, "
-            "so no standard error for it can be trusted.",
-            "Merge that level with another, tame extreme values, or remove the term.",
         )

@@ -166,17 +166,21 @@ class Curves:
         settings = f"method {self.estimator.method.name}, weights {self.weights}"
         return f"Occupation probabilities ({settings}, bandwidth {self.bandwidth:.3g})"
 
+    @property
+    def _weights(self) -> Floats:
+        kernel = 1 if self.covariate_weights is None else self.covariate_weights
+        return self.sample.weights(self.weights) * kernel
+
     @cached_property
     def _seen(self) -> Inspections:
-        kernel = 1 if self.covariate_weights is None else self.covariate_weights
-        return Inspections.of(self.sample, self.sample.weights(self.weights) * kernel)
+        return Inspections.of(self.sample, self._weights)
 
     def _checked(self, chosen_times: bool) -> Self:
         findings = [sparse_times(self.sample, self.times, self.bandwidth)] if chosen_times else []
         if CHECKS.get():
             about = (self._seen, self.estimator, self._tallies[0], self.times)
             findings += [
-                fragility.against_the_data(self.sample, *about),
+                fragility.against_the_data(self.sample, self._weights, self.estimator, self.times),
                 fragility.of_curves(*about, self.probabilities.to_numpy()),
             ]
         fragility.report(*findings)

@@ -7,13 +7,13 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from csps.arrays import Floats, Seed, nearest_point
-from csps.curves import fragility
+from csps.curves.fragility import report
 from csps.errors import DataError, warn
 from csps.gee.equations import MAX_ITERATIONS, Equations, Solution
 from csps.gee.identifiability import separation
 from csps.gee.links import LINKS
 from csps.jackknife.leave_one_out import Target
-from csps.regression import specification
+from csps.regression import fragility, specification
 from csps.regression.results import Fit
 from csps.regression.variance import Default, chosen_variance
 from csps.sample.current_status import CurrentStatus, check_sample
@@ -65,7 +65,7 @@ def direct_regression(
     model = _Direct(sample, target, None, *covariates, weights, group, link, "independence")
     solution = model.solve()
     fit = Fit.of(model, solution, variance, resamples, rng)
-    fragility.report(fragility.lone_clusters(model.analysed, solution, model.design.effects))
+    report(fragility.lone_clusters(model, solution))
     return fit
 
 

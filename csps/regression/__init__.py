@@ -1,5 +1,6 @@
 """The three steps joined (§3.3): from a sample and a formula to a table of effects.
 
-``model.py`` holds `regress`. Before it, ``formulas``, ``design`` and ``specification`` check what
-is asked. After it come ``variance``, ``bootstrap``, ``results`` and ``fragility``.
+``model.py`` puts pseudo-values into Eq. 7, and ``fitting.py`` is `regress` around it. Before the
+fit, ``formulas``, ``design`` and ``specification`` check what is asked. After it come ``variance``,
+``bootstrap``, ``results`` and ``fragility``.
 """

@@ -11,7 +11,7 @@ from csps.arrays import Floats
 from csps.curves.occupation import occupation
 from csps.extensions import ResampledFit
 from csps.extensions.bands import KINDS, band_around, resampled_curves
-from csps.regression.model import regress
+from csps.regression.fitting import regress
 from csps.regression.results import Fit
 from csps.sample.current_status import CurrentStatus
 from csps.sample.states import StateGraph

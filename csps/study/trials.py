@@ -14,7 +14,7 @@ from csps.config import settings
 from csps.curves.occupation import occupation
 from csps.gee.equations import Equations
 from csps.jackknife.leave_one_out import pseudo_values
-from csps.regression.model import regress
+from csps.regression.fitting import regress
 from csps.regression.results import Fit
 from csps.regression.specification import time_points
 from csps.regression.variance import leave_one_cluster_out

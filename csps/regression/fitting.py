@@ -1,0 +1,99 @@
+"""`regress`: from a sample and a formula to a `Fit`."""
+
+from collections.abc import Hashable
+
+from numpy.typing import ArrayLike
+
+from csps.arrays import Seed
+from csps.curves.bandwidth import Bandwidth
+from csps.curves.methods import Method
+from csps.errors import warn
+from csps.gee.identifiability import separation
+from csps.jackknife.leave_one_out import Target
+from csps.regression import fragility
+from csps.regression.model import Model
+from csps.regression.results import Fit
+from csps.regression.variance import Default, chosen_variance
+from csps.sample.current_status import CurrentStatus
+from csps.sample.states import States
+
+SANDWICH = Default("sandwich")
+
+
+def regress(
+    sample: CurrentStatus,
+    formula: str,
+    state: States | Target,
+    times: ArrayLike | None = None,
+    weights: str = "cluster",
+    correlation: str = "independence",
+    link: str = "identity",
+    variance: str = SANDWICH,
+    method: str | Method = "paper",
+    bandwidth: Bandwidth = None,
+    *,
+    group: Hashable | None = None,
+    resamples: int = 500,
+    rng: Seed = None,
+) -> Fit:
+    """Regress the probability of a state on covariates, through pseudo-values (Eqs. 7–8).
+
+    The defaults follow the paper's text. For a study of your own, prefer ``method="isotonic",
+    bandwidth="auto", variance="cr3"``, or `csps.extensions.direct_regression`.
+
+    The inspection time must be independent of the process, of the covariates and, with cluster
+    weights, of the cluster's size. `csps.extensions.inspection_dependence` checks the last two.
+
+    Rows with a missing covariate count towards the pseudo-values and are then left out, with a
+    warning. The weights use the cluster and group sizes among the rows that remain.
+
+    Parameters
+    ----------
+    sample : CurrentStatus
+    formula : str
+        The covariates, such as ``"bmi + C(smoking)"``; odd column names go in backticks. Each
+        time point gets an intercept unless the formula has ``- 1``. The name of the sample's
+        time column stands for the time point, so ``"x + x:age"`` lets the effect of x change
+        linearly with time and ``"x:C(age)"`` gives it a value at each point. Your own variables
+        and functions may be used, unless a column or formulaic has their name. **A formula is
+        evaluated as Python code**: never pass one from a source you do not trust.
+    state : label, list of labels, or Target
+        The state whose probability is modelled, a set of states, or another target.
+    times : list of numbers, optional
+        The time points, taken in increasing order. By default the quantiles 1/11, …, 10/11 of
+        the inspection times, each distinct value once.
+    weights : {"cluster", "none", "group"}
+        CWGEE, GEE or DWGEE; see `CurrentStatus.weights`. As in the paper, these weigh the
+        estimating equations and not the marginal estimator (but see `Target`).
+    correlation : {"independence", "exchangeable", "ar1"}
+        The working correlation over a unit's time points.
+    link : {"identity", "logit", "log", "cloglog"}
+    variance : {"sandwich", "cr3", "bootstrap", "survey"}
+        Eq. 8; leave-one-cluster-out with t tests, for few clusters; a cluster bootstrap; or the
+        design's variance, which is the default for a `CurrentStatus.surveyed` sample.
+    method, bandwidth
+        As in `occupation`.
+    group : column name
+        The groups within clusters, for ``weights="group"``.
+    resamples, rng
+        The number of bootstrap samples, and their seed or generator.
+    """
+    model = Model.of(
+        sample,
+        formula,
+        state,
+        times=times,
+        weights=weights,
+        group=group,
+        correlation=correlation,
+        link=link,
+        method=method,
+        bandwidth=bandwidth,
+    )
+    variance = chosen_variance(variance, sample)
+    if problem := separation(model.covariates, model.outcome, link, model.design.effects):
+        warn(problem)
+    solution = model.solve()
+    fit = Fit.of(model, solution, variance, resamples, rng)
+    fragility.check_fit(model, solution)
+    return fit
