@@ -1,23 +1,30 @@
-"""A program written against version 0.1.0 keeps working, with the same numbers.
+"""A program written against a release keeps working, with the same numbers.
 
-The files in this folder were written by that version. They are never to be refreshed.
+Each folder here was written by the commit that it is named for, and is never to be refreshed.
 """
 
+import gzip
 import importlib
 import inspect
 import json
 import operator
+import pickle
 import re
 from pathlib import Path
+from unittest.mock import patch
 
+import cloudpickle
 import numpy as np
+import pandas as pd
 import pytest
 
 import csps
 from csps import extensions, study
 
 FOLDER = Path(__file__).parent
-NAMES = (FOLDER / "names.txt").read_text("utf-8").splitlines()
+NAMES = [
+    line for path in FOLDER.glob("*/names.txt") for line in path.read_text("utf-8").splitlines()
+]
 
 
 def check_name(line):
@@ -44,7 +51,7 @@ def test_names_arguments_and_defaults(module):
             check_name(line)
 
 
-def results():
+def results_of_2393903():
     sample, times = study.Informative(60).sample(7), [3.0, 4.5, 6.0]
     groups = study.InformativeGroups(30).sample(7)
     balanced = sample.reweighted(extensions.inspection_weights(sample, "z1"))
@@ -79,9 +86,46 @@ def results():
     return {name: np.ravel(values).tolist() for name, values in found.items()}
 
 
+def results_of_8ba0d86():
+    sample, times = study.Informative(60).sample(7), [3.0, 4.5, 6.0]
+    frame, auto = sample.frame, {"method": "isotonic", "bandwidth": "auto"}
+    frame = frame.assign(stratum=frame.cluster // 6, weight=1 + frame.cluster % 3)
+    whole = csps.CurrentStatus(frame, "time", "state", sample.graph, "cluster")
+    counts = frame.round({"time": 0}).groupby(["time", "z1", "state"], observed=True).size()
+    counts = counts.reset_index(name="n")
+    visits = frame.sort_values("time").groupby("cluster").head(3)
+    visits = visits.assign(state=visits.groupby("cluster").state.transform(lambda s: sorted(s)))
+    samples = {
+        "plain": whole,
+        "survey": whole.surveyed("weight", "stratum"),
+        "counts": csps.CurrentStatus(counts, "time", "state", sample.graph, count="n"),
+        "visits": csps.CurrentStatus(visits, "time", "state", sample.graph, unit="cluster"),
+        "prompted": extensions.prompted(whole, 2),
+    }
+    found = {}
+    for name, data in samples.items():
+        variance = "survey" if data.survey else "cr3"
+        fits = {
+            "direct": extensions.direct_regression(data, "z1", "Healthy"),
+            "logit": extensions.direct_regression(data, "z1", "Severe", times, link="logit"),
+            "auto": csps.regress(data, "z1", "Healthy", variance=variance, **auto),
+            "defaults": csps.regress(data, "center(z1)", "Healthy"),
+        }
+        for route, fit in fits.items():
+            found[f"{name}, {route}"] = [fit.params, fit.bse, fit.pvalues]
+        found[f"{name}, prediction"] = fits["logit"].predict({"z1": 1})
+        found[f"{name}, curves"] = csps.occupation(
+            data, times, weights="cluster", **auto
+        ).to_numpy()
+    found["groups"] = extensions.occupation_by(whole, "z1", times).probabilities
+    return {name: np.ravel(values).tolist() for name, values in found.items()}
+
+
 @pytest.mark.filterwarnings("ignore::csps.DataWarning")  # New warnings are allowed.
-def test_results():
-    pinned, now = json.loads((FOLDER / "results.json").read_text("utf-8")), results()
+@pytest.mark.parametrize("results", [results_of_2393903, results_of_8ba0d86])
+def test_results(results):
+    path = FOLDER / results.__name__.removeprefix("results_of_") / "results.json"
+    pinned, now = json.loads(path.read_text("utf-8")), results()
     assert list(now) == list(pinned)
     for name, values in pinned.items():
         np.testing.assert_allclose(now[name], values, rtol=1e-7, atol=1e-9, err_msg=name)
@@ -99,3 +143,45 @@ def test_objects_pickled_before_their_newer_attributes_still_work(sample):
 def test_states_may_come_from_a_generator(sample):
     fit = csps.regress(sample, "z1", (state for state in ["Moderate", "Severe"]), link="logit")
     assert fit.target == "P(Moderate or Severe)"
+
+
+def objects():
+    """What 8ba0d86 pickled."""
+    frame = study.NonInformative(60, mean_size=3).simulate(7)
+    sample = csps.CurrentStatus(frame, "time", "state", study.GRAPH, "cluster")
+    counted = frame.assign(n=1 + frame.cluster % 2)
+    return {
+        "sample": sample.surveyed(),
+        "counts": csps.CurrentStatus(counted, "time", "state", study.GRAPH, count="n"),
+        "curves": csps.occupation(sample, [3, 4, 5], "isotonic", "cluster", "auto"),
+        "fit": csps.regress(sample, "z1 + center(z2)", "Healthy", [3, 4, 5], link="logit"),
+        "direct": extensions.direct_regression(sample, "C(z1)", "Healthy"),
+    }
+
+
+@pytest.mark.skipif(pd.__version__ < "3", reason="pandas does not read a later version's pickles")
+@pytest.mark.filterwarnings("ignore::csps.DataWarning")
+def test_pickles_of_8ba0d86_load_and_answer_as_new_objects_do():
+    def answers(sample, counts, curves, fit, direct):
+        row = {"z1": 1, "z2": 1.0}
+        yield from (sample.describe(), counts.describe(), counts.frame)
+        yield extensions.direct_regression(sample, "z1", "Healthy").summary()
+        yield extensions.direct_regression(counts, "z1", "Healthy").summary()
+        yield from (curves.probabilities, curves.hazards, curves.conf_int().upper)
+        yield from (fit.summary(), fit.predict(row), direct.summary(), direct.predict(row))
+
+    old = pickle.loads(gzip.decompress((FOLDER / "8ba0d86" / "objects.pickle.gz").read_bytes()))
+    new = objects()
+    assert repr(old) == repr(new)
+    for a, b in zip(answers(**old), answers(**new), strict=True):
+        pd.testing.assert_frame_equal(a, b)
+
+
+def test_an_old_path_is_the_module_that_it_stands_for():
+    with patch("csps.estimator.SMALLEST_AT_RISK", 0.5):
+        assert csps.curves.estimator.SMALLEST_AT_RISK == 0.5
+    assert csps.estimator.SMALLEST_AT_RISK == csps.curves.estimator.SMALLEST_AT_RISK < 0.5
+    exec("import csps.occupation; from csps.results import *", names := {})
+    assert names["Fit"] is csps.Fit
+    assert inspect.isfunction(csps.occupation)
+    assert cloudpickle.loads(cloudpickle.dumps(csps.gee)) is csps.gee
