@@ -110,5 +110,10 @@ def chosen_method(method: str | Method) -> Method:
     """The `Method` that a ``method=`` argument stands for."""
     if isinstance(method, Method):
         return method
+    if callable(method):
+        raise DataError(
+            "Only pseudo_values_by_refitting takes an estimator of your own. To regress its "
+            "result, pass csps.Target.given(values, name) to regress."
+        )
     check_option("method", method, METHODS)
     return METHODS[method]

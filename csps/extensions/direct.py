@@ -1,17 +1,17 @@
 """The rival of pseudo-values: regress the state that was seen on the covariates and its time."""
 
 from collections.abc import Hashable
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from csps.arrays import Floats, Seed, nearest_point
-from csps.curves.fragility import report
 from csps.errors import DataError, warn
 from csps.gee.equations import MAX_ITERATIONS, Equations, Solution
 from csps.gee.identifiability import separation
-from csps.gee.links import LINKS
+from csps.gee.links import Custom, bounded, chosen_link, inverse
 from csps.jackknife.leave_one_out import Target
 from csps.regression import fragility, specification
 from csps.regression.results import Fit
@@ -30,7 +30,7 @@ def direct_regression(
     state: States,
     times: ArrayLike | None = None,
     weights: str = "cluster",
-    link: str = "identity",
+    link: Any = "identity",
     variance: str = CR3,
     group: Hashable | None = None,
     *,
@@ -51,7 +51,8 @@ def direct_regression(
     `csps.regress`.
     """
     check_sample(sample)
-    specification.Options(weights=weights, link=link)
+    specification.Options(weights=weights)
+    link = chosen_link(link)
     variance = chosen_variance(variance, sample)
     if isinstance(state, Target):
         raise DataError(f"One inspection does not show {state.name}. Use csps.regress for it.")
@@ -65,7 +66,7 @@ def direct_regression(
     model = _Direct(sample, target, None, *covariates, weights, group, link, "independence")
     solution = model.solve()
     fit = Fit.of(model, solution, variance, resamples, rng)
-    report(fragility.lone_clusters(model, solution))
+    fragility.check_fit(model, solution)
     return fit
 
 
@@ -129,19 +130,22 @@ class _Direct(specification.Regression):
             return solution
         if problem := separation(x, y, self.link, design.names[design.intercepts :]):
             raise DataError(problem)
-        eta = np.full(len(y), -1.0)
+        link, start = inverse(self.link), -1.0
+        if isinstance(self.link, Custom):  # −1 may lie outside its scale.
+            start = self.link.link(np.average(y, weights=weights, keepdims=True)).item()
+        eta, confined = np.full(len(y), start), not bounded(self.link)
         for _ in range(MAX_ITERATIONS):
-            mean, slope, _ = LINKS[self.link](eta)
-            mean, slope = mean.clip(1e-12, 1 - 1e-12), slope.clip(min=1e-12)
+            mean, slope, _ = link(eta)
+            mean, slope = mean.clip(1e-12, 1 - 1e-12), np.where(abs(slope) < 1e-12, 1e-12, slope)
             solution = least_squares(eta + (y - mean) / slope, slope**2 / (mean * (1 - mean)))
             beta = solution.coefficients
             step = basis[:, :lead] @ beta[:lead] + x[:, max(lead - 1, 0) :] @ beta[lead:] - eta
             if np.abs(step).max() < 1e-9 * max(1, np.abs(eta).max()):
                 return solution
-            while self.link == "log" and (eta + step).max() >= 0:
+            while confined and not (abs(link(eta + step)[0] - 0.5) <= 0.5).all():
                 step /= 2
             eta = eta + step
-            if self.link == "log" and eta.max() > -1e-8:
+            if confined and link(eta)[0].max() > 1 - 1e-8:
                 break
         raise DataError(
             f"The fit with link={self.link!r} did not converge, because some fitted probabilities "

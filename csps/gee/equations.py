@@ -15,7 +15,7 @@ from csps.arrays import Floats, Integers
 from csps.errors import DataError, check_option
 from csps.gee.correlation import CORRELATIONS, first_stage, second_stage, working_correlation
 from csps.gee.identifiability import check_rank
-from csps.gee.links import LINKS
+from csps.gee.links import Custom, chosen_link, inverse
 
 TOLERANCE = 1e-7  # On the last step; the error that remains is far smaller.
 MAX_ITERATIONS = 200
@@ -75,19 +75,25 @@ class Equations:
         check_rank(self.linear_information(np.eye(r)), names, lead)
 
     def solve(
-        self, response: Floats, link: str = "identity", correlation: str = "independence"
+        self, response: Floats, link: str = "identity", correlation: str | Floats = "independence"
     ) -> "Solution":
-        """Solve Eq. 7 for responses (units, r), with a constant working variance."""
+        """Solve Eq. 7 for responses (units, r), with a constant working variance.
+
+        The working correlation is a structure to estimate, or a fixed matrix (r, r).
+        """
         return self.solve_each(response, link, [correlation])[0]
 
     def solve_each(
-        self, response: Floats, link: str, correlations: Sequence[str]
+        self, response: Floats, link: str, correlations: Sequence[str | Floats]
     ) -> list["Solution"]:
         """`solve` under several working correlations, which share the work on the response."""
-        check_option("link", link, LINKS)
-        y = response.T.take(self.order, axis=1)
+        link, y = chosen_link(link), response.T.take(self.order, axis=1)
         problem = _Linear(self, y) if link == "identity" else _Curved(self, y, link)
-        start = problem.minimise(np.eye(len(y)), np.zeros(len(self.source)))
+        start = np.zeros(len(self.source))
+        if isinstance(link, Custom):  # Zero may lie outside its scale: start from the mean.
+            level = link.link((y @ self.weights).clip(0.05, 0.95))
+            start = _Linear(self, level[:, None] + 0 * y).minimise(np.eye(len(y)), start)
+        start = problem.minimise(np.eye(len(y)), start)
         fits = (_quasi_least_squares(problem, start, name, len(y)) for name in correlations)
         return [Solution(self, y, link, *fit) for fit in fits]
 
@@ -129,13 +135,13 @@ class _Curved:
         self.equations, self.y, self.link = equations, y, link
 
     def products(self, beta: Floats) -> Floats:
-        residual = self.y - LINKS[self.link](self.equations.by_time(beta) @ self.equations.x)[0]
+        residual = self.y - inverse(self.link)(self.equations.by_time(beta) @ self.equations.x)[0]
         return (residual * self.equations.weights) @ residual.T
 
     def minimise(self, precision: Floats, start: Floats) -> Floats:
         eq, beta = self.equations, start
         for _ in range(MAX_ITERATIONS):
-            mean, slope, bend = LINKS[self.link](eq.by_time(beta) @ eq.x)
+            mean, slope, bend = inverse(self.link)(eq.by_time(beta) @ eq.x)
             residual = precision @ (self.y - mean)
             score = (((residual * slope) @ eq.weighted_x.T)[:, eq.source] * eq.profiles).sum(axis=0)
             information = _information(eq, slope, precision)
@@ -143,7 +149,7 @@ class _Curved:
             for profile, factor in zip(eq.profiles, residual * bend, strict=True):
                 gram = (eq.weighted_x * factor) @ eq.x.T
                 hessian -= gram[np.ix_(eq.source, eq.source)] * np.outer(profile, profile)
-            if np.linalg.cond(information) > 1e15:
+            if not np.isfinite(hessian).all() or np.linalg.cond(information) > 1e15:
                 break
             convex = np.linalg.eigvalsh(hessian)[0] > 0
             step = np.linalg.solve(hessian if convex else information, score)
@@ -152,7 +158,7 @@ class _Curved:
             step /= max(1, np.abs(step).max())
             # Near the minimum the sum of squares changes by less than its rounding error.
             ceiling = np.sum(precision * self.products(beta)) * (1 + 1e-9)
-            while np.sum(precision * self.products(beta + step)) > ceiling:
+            while not np.sum(precision * self.products(beta + step)) <= ceiling:
                 step /= 2
             beta = beta + step
         raise DataError(
@@ -163,9 +169,12 @@ class _Curved:
 
 
 def _quasi_least_squares(
-    problem: _Linear | _Curved, beta: Floats, correlation: str, r: int
+    problem: _Linear | _Curved, beta: Floats, correlation: str | Floats, r: int
 ) -> tuple[Floats, float, Floats]:
     """From the fit under independence to the working precision, α and the coefficients."""
+    if isinstance(correlation, np.ndarray):
+        precision = np.linalg.inv(correlation)
+        return precision, np.nan, problem.minimise(precision, beta)
     check_option("correlation", correlation, CORRELATIONS)
     if correlation == "independence":
         return np.eye(r), 0.0, beta
@@ -241,4 +250,4 @@ class Solution:
 
     @cached_property
     def _mean(self) -> tuple[Floats, Floats]:
-        return LINKS[self.link](self.equations.by_time(self.beta) @ self.equations.x)[:2]
+        return inverse(self.link)(self.equations.by_time(self.beta) @ self.equations.x)[:2]

@@ -6,6 +6,7 @@ import numpy as np
 
 from csps.arrays import Floats, Integers
 from csps.errors import DataError, listing
+from csps.gee.links import bounded
 
 LEAST_UNITS = 5  # Fewer on one side of a cut could be there by chance.
 
@@ -45,7 +46,7 @@ def separation(x: Floats, outcome: Floats | None, link: str, names: Sequence[str
     They are if some direction of the coefficients improves the fit of one unit and worsens that
     of none. A linear programme looks for it, heeding more and more of the units that object.
     """
-    if link == "identity" or outcome is None or not x.size:
+    if not (link == "log" or bounded(link)) or outcome is None or not x.size:
         return ""
     from scipy.optimize import linprog  # slow to import
 

@@ -1,7 +1,10 @@
 """Jackknife pseudo-values (§3): all at once, and by the plain definition."""
 
+import copy
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -13,6 +16,7 @@ from csps.curves.bandwidth import Bandwidth
 from csps.curves.estimator import Estimator, Tally
 from csps.curves.methods import Method
 from csps.errors import DataError, check_memory
+from csps.jackknife import supplied
 from csps.sample.current_status import (
     CurrentStatus,
     check_sample,
@@ -52,6 +56,7 @@ class Jackknife:
         cell = self._at * len(sample.graph.states) + sample.states
         self.pattern = pairs(cell, pd.factorize(self._weights, sort=True)[0])
         self._unit = one_per_group(np.arange(len(sample)), self.pattern)
+        self._swept = self._unit  # The same units in order of time, as the fast sweep takes them.
 
     def probabilities(self, times: Floats, given: tuple[Hashable, float] | None = None) -> Floats:
         """Occupation probabilities (fits, times, states).
@@ -68,13 +73,23 @@ class Jackknife:
         if start and times.min() < start[1]:
             raise DataError(f"Transition probabilities from time {start[1]:g} need later times.")
         # The first fit deletes nothing. Sharing the others' arithmetic, it shares their rounding.
-        unit = np.append(self._unit[0], self._unit)
+        unit = np.append(self._swept[0], self._swept)
         out = Deletions(self._at[unit], self.sample.states[unit], self._weights[unit])
         out.weight[0] = 0
         fits, share = leave_each_out(self.estimator, self._tally, out, times, start)
         for fit in np.flatnonzero(share > DOMINANT):
             fits[fit] = self.refit(unit[fit], times, start)
+        if self._swept is not self._unit:
+            fits[1 + self._swept] = fits[1:].copy()
         return fits
+
+    def in_row_order(self) -> Self:
+        """If no two units are alike, a copy whose patterns are the rows, and cannot be mixed up."""
+        if len(self._unit) < len(self.sample):
+            return self
+        ordered = copy.copy(self)
+        ordered.pattern = ordered._unit = np.arange(len(self.sample))
+        return ordered
 
     def probability(
         self, states: States, times: Floats, given: tuple[Hashable, float] | None = None
@@ -104,7 +119,8 @@ class Target:
         What summaries call it.
     estimate : function
         ``estimate(jackknife, times)`` returns an array (fits, times), computed in any smooth
-        way from `Jackknife.probability`. `regress` turns that into pseudo-values.
+        way from `Jackknife.probability`. `regress` turns that into pseudo-values. The first row is
+        the whole sample's. The others are the jackknife's, or one for each unit left out.
     linear : bool
         Whether it is a weighted sum of occupation probabilities. Then, as in the paper, the
         marginal estimator is unweighted. Anything else gets the regression's weights in both
@@ -117,6 +133,32 @@ class Target:
     estimate: Callable[[Jackknife, Floats], Floats]
     linear: bool = False
     states: tuple[Hashable, ...] | None = None
+
+    @staticmethod
+    def given(values: ArrayLike, name: str) -> "Target":
+        """Pseudo-values that were computed elsewhere: in R, say, or by refitting.
+
+        `values` has a row for each row of ``sample.frame``, and a column for each of the `times`
+        given to `regress`, both in that order. They cannot be recomputed for a resample.
+        """
+        return Given(name, _no_refit, values=copy.copy(values))
+
+
+@dataclass(frozen=True, eq=False)
+class Given(Target):
+    """What `Target.given` makes."""
+
+    values: Any = field(default=None, repr=False)
+
+
+NO_REFIT = (
+    "Resampling must recompute the pseudo-values, and those of Target.given are fixed. Use regress "
+    "with variance='cr3' or 'sandwich', or a Target that computes them."
+)
+
+
+def _no_refit(jackknife: Jackknife, times: Floats) -> Floats:
+    raise DataError(NO_REFIT)
 
 
 def pseudo_values(
@@ -147,16 +189,28 @@ def pseudo_values(
 def pseudo_values_by_refitting(
     sample: CurrentStatus,
     times: ArrayLike,
-    method: str | Method = "paper",
+    method: str | Method | supplied.OwnEstimator = "paper",
     bandwidth: Bandwidth = None,
     weights: str = "none",
 ) -> Floats:
-    """The same array as `pseudo_values`, by the definition: n refits. For checks and teaching."""
-    jackknife, at = _prepare(sample, times, method, bandwidth, weights)
+    """The same array as `pseudo_values`, by the definition: n refits.
+
+    `method` may also be an estimator of your own: ``method(sample, times)`` returns the
+    probabilities (times, states). It should weigh units by ``sample.weights()``, which are the
+    whole sample's `weights`, and keep its bandwidth fixed. Regress the result with `Target.given`.
+    """
+    refit: Callable[[Any], Floats]
+    if callable(method):
+        if bandwidth is not None:
+            raise DataError("Your estimator sets its own bandwidth. Leave out bandwidth=.")
+        refit = supplied.refits(method, sample, _checked(sample, times), weights)
+    else:
+        jackknife, at = _prepare(sample, times, method, bandwidth, weights)
+        refit = partial(jackknife.refit, times=at, given=None)
     units = np.arange(len(sample))
     progress = tqdm(units, "Refitting", disable=len(units) < 1000)
-    without = np.array([jackknife.refit(unit, at, None) for unit in progress])
-    return _pseudo_values(jackknife.refit(None, at, None), without, sample.weights(weights), units)
+    without = np.array([refit(unit) for unit in progress])
+    return _pseudo_values(refit(None), without, sample.weights(weights), units)
 
 
 def _pseudo_values(
@@ -177,10 +231,15 @@ def _prepare(
     bandwidth: Bandwidth,
     weights: str,
 ) -> tuple[Jackknife, Floats]:
+    at = _checked(sample, times)
+    estimator = Estimator.of(sample, method, bandwidth, at)
+    warn_of_sparse_times(sample, at, estimator.bandwidth)
+    return Jackknife(sample, estimator, weights), at
+
+
+def _checked(sample: CurrentStatus, times: ArrayLike) -> Floats:
     check_sample(sample)
     at = checked_times(sample, times)
     states = len(sample.graph.states)
     check_memory("Ask for fewer times.", units=len(sample), times=len(at), states=states)
-    estimator = Estimator.of(sample, method, bandwidth, at)
-    warn_of_sparse_times(sample, at, estimator.bandwidth)
-    return Jackknife(sample, estimator, weights), at
+    return at

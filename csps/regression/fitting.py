@@ -1,6 +1,7 @@
 """`regress`: from a sample and a formula to a `Fit`."""
 
 from collections.abc import Hashable
+from typing import Any
 
 from numpy.typing import ArrayLike
 
@@ -9,12 +10,14 @@ from csps.curves.bandwidth import Bandwidth
 from csps.curves.methods import Method
 from csps.errors import warn
 from csps.gee.identifiability import separation
-from csps.jackknife.leave_one_out import Target
+from csps.jackknife.leave_one_out import Given, Target
 from csps.regression import fragility
+from csps.regression.given import GivenModel
 from csps.regression.model import Model
 from csps.regression.results import Fit
+from csps.regression.specification import Options, Regression
 from csps.regression.variance import Default, chosen_variance
-from csps.sample.current_status import CurrentStatus
+from csps.sample.current_status import CurrentStatus, check_sample
 from csps.sample.states import States
 
 SANDWICH = Default("sandwich")
@@ -26,8 +29,8 @@ def regress(
     state: States | Target,
     times: ArrayLike | None = None,
     weights: str = "cluster",
-    correlation: str = "independence",
-    link: str = "identity",
+    correlation: str | ArrayLike = "independence",
+    link: Any = "identity",
     variance: str = SANDWICH,
     method: str | Method = "paper",
     bandwidth: Bandwidth = None,
@@ -65,9 +68,10 @@ def regress(
     weights : {"cluster", "none", "group"}
         CWGEE, GEE or DWGEE; see `CurrentStatus.weights`. As in the paper, these weigh the
         estimating equations and not the marginal estimator (but see `Target`).
-    correlation : {"independence", "exchangeable", "ar1"}
-        The working correlation over a unit's time points.
-    link : {"identity", "logit", "log", "cloglog"}
+    correlation : {"independence", "exchangeable", "ar1"} or matrix
+        The working correlation over a unit's time points. A matrix is held fixed; its rows and
+        columns follow `times` as you give them.
+    link : {"identity", "logit", "probit", "log", "cloglog"} or a statsmodels link object
     variance : {"sandwich", "cr3", "bootstrap", "survey"}
         Eq. 8; leave-one-cluster-out with t tests, for few clusters; a cluster bootstrap; or the
         design's variance, which is the default for a `CurrentStatus.surveyed` sample.
@@ -78,20 +82,15 @@ def regress(
     resamples, rng
         The number of bootstrap samples, and their seed or generator.
     """
-    model = Model.of(
-        sample,
-        formula,
-        state,
-        times=times,
-        weights=weights,
-        group=group,
-        correlation=correlation,
-        link=link,
-        method=method,
-        bandwidth=bandwidth,
-    )
+    check_sample(sample)
+    options = (times, weights, group, correlation, link, method, bandwidth)
     variance = chosen_variance(variance, sample)
-    if problem := separation(model.covariates, model.outcome, link, model.design.effects):
+    model: Regression
+    if isinstance(state, Given) and variance != "bootstrap":  # which Model refuses, saying why
+        model = GivenModel.of(sample, formula, state, Options(*options))
+    else:
+        model = Model.of(sample, formula, state, *options)
+    if problem := separation(model.covariates, model.outcome, model.link, model.design.effects):
         warn(problem)
     solution = model.solve()
     fit = Fit.of(model, solution, variance, resamples, rng)

@@ -19,8 +19,10 @@ ONE_CLUSTER = 0.4  # its share of a coefficient's information: two equal ones wo
 STEADIER_FIT = f"{STEADIER[:-1]}, or csps.extensions.direct_regression."
 
 
-def check_fit(model: Model, solution: Solution) -> None:
-    """Look over a regression of pseudo-values."""
+def check_fit(model: Regression, solution: Solution) -> None:
+    """Look over a regression, and over its pseudo-values if they are ours."""
+    if not isinstance(model, Model):
+        return report(lone_clusters(model, solution))
     sample, times, estimator = model.sample, model.design.times, model.estimator
     findings = [sparse_times(sample, times, estimator.bandwidth)]
     if CHECKS.get():

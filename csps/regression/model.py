@@ -5,12 +5,11 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
 
-import numpy as np
-
 from csps.arrays import Integers
 from csps.curves.estimator import Estimator
+from csps.errors import DataError
 from csps.gee.equations import Equations, Solution
-from csps.jackknife.leave_one_out import Jackknife, Target
+from csps.jackknife.leave_one_out import NO_REFIT, Given, Jackknife, Target
 from csps.regression import specification
 from csps.sample.current_status import CurrentStatus, check_sample
 from csps.sample.states import States
@@ -28,13 +27,14 @@ class Model(specification.Regression):
     ) -> Self:
         """The model for the arguments of `regress`; the rest are `specification.Options`."""
         check_sample(sample)
+        if isinstance(state, Given):
+            raise DataError(NO_REFIT)
         options = specification.Options(*args, **named)
         target = state if isinstance(state, Target) else specification.occupying(sample, state)
         times = specification.time_points(sample, options.times)
         covariates = specification.covariates_of(sample, formula, times)
         estimator = Estimator.of(sample, options.method, options.bandwidth, times)
-        fitting = (options.weights, options.group, options.link, options.correlation)
-        return cls(sample, target, estimator, *covariates, *fitting)
+        return cls(sample, target, estimator, *covariates, *options.fitting(times))
 
     def solution(self, estimator: Estimator | None = None) -> Solution:
         """Regress the pseudo-values of the model's estimator, or of another, on the covariates."""
@@ -43,8 +43,8 @@ class Model(specification.Regression):
         jackknife.estimator = estimator or self.estimator
         times, name = self.design.times, self.target.name
 
-        estimates = np.asarray(self.target.estimate(jackknife, times))
-        specification.check_estimates(estimates, jackknife, times, name)
+        estimates = self.target.estimate(jackknife, times.copy())
+        estimates = specification.checked_estimates(estimates, jackknife, times, name)
         response = jackknife.pseudo_values(estimates)
         specification.check_response(response, name)
         return equations.solve(response[pattern], self.link, self.correlation)
@@ -52,8 +52,6 @@ class Model(specification.Regression):
     @cached_property
     def _steps(self) -> tuple[Jackknife, Equations, Integers]:
         """The passes over all units, which the check against another estimator need not repeat."""
-        jackknife = Jackknife(self.sample, self.estimator, *self.marginal_weights)
-        units, covariates, clusters, weights = self.merged(jackknife.pattern)
-        intercepts, names = self.design.intercepts, self.design.names
-        equations = Equations(covariates, clusters, weights, self.profiles, intercepts, names)
+        jackknife = Jackknife(self.sample, self.estimator, *self.marginal_weights).in_row_order()
+        units, equations = self.equations(jackknife.pattern)
         return jackknife, equations, jackknife.pattern[units]

@@ -15,7 +15,8 @@ from csps import plots
 from csps.arrays import Floats, Seed
 from csps.errors import DataError, check_alpha, check_option
 from csps.gee.equations import Solution
-from csps.gee.links import LINKS
+from csps.gee.links import inverse
+from csps.jackknife.leave_one_out import Given
 from csps.regression.design import Design
 from csps.regression.specification import Regression
 from csps.regression.variance import covariance_root
@@ -98,14 +99,15 @@ class Fit:
             ratio = {"odds ratio": ratio, "risk ratio": "ratio"}.get(str(ratio))
         elif ratio == "hazard ratio" and (chosen @ model.sample.graph.passed)[chosen == 0].any():
             ratio = None  # Units leave these states again.
+        route = "given" if isinstance(model.target, Given) else "direct"
         return cls(
             params=pd.Series(solution.coefficients, pd.Index(model.design.names, name="term")),
             target=model.target.name,
             weights=model.weights,
-            correlation=model.correlation,
+            correlation=model.correlation if isinstance(model.correlation, str) else "fixed",
             link=model.link,
             variance=variance,
-            method=model.estimator.method.name if model.estimator else "direct",
+            method=model.estimator.method.name if model.estimator else route,
             bandwidth=model.estimator.bandwidth if model.estimator else np.nan,
             working_alpha=solution.alpha,
             nobs=int(model.analysed.cluster_sizes.sum()),
@@ -177,13 +179,14 @@ class Fit:
         new = self.design.table_of(new)
         rows = self.design.rows_for(new).reshape(-1, len(self.params))
         eta, se = rows @ self.params.to_numpy(), np.linalg.norm(rows @ self.root.T, axis=1)
-        link, margin = LINKS[self.link], self._critical(alpha) * se
+        link, margin = inverse(self.link), self._critical(alpha) * se
         mean, slope, _ = link(eta)
-        limits = {"lower": link(eta - margin)[0], "upper": link(eta + margin)[0]}
+        lower, upper = np.sort([link(eta - margin)[0], link(eta + margin)[0]], axis=0)
+        limits = {"lower": lower, "upper": upper}
         index = pd.MultiIndex.from_product(
             [list(new.index), list(self.times)], names=["row", "time"]
         )
-        return pd.DataFrame({"estimate": mean, "se": slope * se, **limits}, index)
+        return pd.DataFrame({"estimate": mean, "se": np.abs(slope) * se, **limits}, index)
 
     def wald_test(self, hypothesis: str | Sequence[str] | Floats) -> WaldTest:
         """Test linear hypotheses jointly.
@@ -212,10 +215,12 @@ class Fit:
     @property
     def _heading(self) -> list[str]:
         model = {"none": "GEE", "cluster": "CWGEE", "group": "DWGEE"}[self.weights]
-        alpha = "" if self.correlation == "independence" else f" (α = {self.working_alpha:.2f})"
+        estimated = self.correlation not in ("independence", "fixed")
+        alpha = f" (alpha = {self.working_alpha:.2f})" if estimated else ""
         df = f" (design-based, {self.df_resid:g} df)" if self.variance == "survey" else ""
         how = f"correlation {self.correlation}{alpha}, variance {self.variance}{df}, "
-        how += f"method {self.method}, bandwidth {self.bandwidth:.3g}"
+        ours = f"method {self.method}, bandwidth {self.bandwidth:.3g}"
+        how += "pseudo-values given" if self.method == "given" else ours
         if self.method == "direct":
             how = f"variance {self.variance}{df}, direct regression with {len(self.times)} knots"
         return [

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,9 +16,10 @@ from csps.curves.estimator import Estimator
 from csps.curves.methods import Method
 from csps.errors import DataError, check_memory, check_option, listing, warn
 from csps.gee.correlation import CORRELATIONS
-from csps.gee.equations import Solution
+from csps.gee.equations import Equations, Solution
 from csps.gee.identifiability import reveals_state
-from csps.gee.links import LINKS
+from csps.gee.links import chosen_link
+from csps.jackknife import supplied
 from csps.jackknife.leave_one_out import Jackknife, Target
 from csps.regression.design import Design
 from csps.sample.current_status import CurrentStatus, checked_times
@@ -31,15 +33,38 @@ class Options:
     times: ArrayLike | None = None
     weights: str = "cluster"
     group: Hashable | None = None
-    correlation: str = "independence"
-    link: str = "identity"
+    correlation: str | ArrayLike = "independence"
+    link: Any = "identity"
     method: str | Method = "paper"
     bandwidth: Bandwidth = None
 
     def __post_init__(self) -> None:
-        check_option("link", self.link, LINKS)
-        check_option("correlation", self.correlation, CORRELATIONS)
         check_option("weights", self.weights, ["none", "cluster", "group"])
+
+    def fitting(self, times: Floats) -> tuple[str, Hashable | None, str, str | Floats]:
+        """The weights, group, link and correlation of a `Regression` at these time points."""
+        return self.weights, self.group, chosen_link(self.link), self._correlation(times)
+
+    def as_given(self, times: Floats) -> tuple[Floats, Integers]:
+        """The time points in the user's order, and the positions that sort them."""
+        given = times if self.times is None else np.atleast_1d(np.asarray(self.times, float))
+        return given, np.argsort(given)
+
+    def _correlation(self, times: Floats) -> str | Floats:
+        if isinstance(self.correlation, str) or self.correlation is None:
+            check_option("correlation", self.correlation, CORRELATIONS)
+            return self.correlation
+        what, (given, order) = "A fixed working correlation", self.as_given(times)
+        matrix = supplied.numbers(self.correlation, what, times=len(times), columns=len(times))
+        for labels in self.correlation.axes if isinstance(self.correlation, pd.DataFrame) else ():
+            supplied.check_time_labels(labels, given, "The working correlations")
+        proper = np.allclose(matrix, matrix.T) and np.allclose(matrix.diagonal(), 1)
+        if not proper or np.linalg.eigvalsh(matrix)[0] < 1e-10:
+            raise DataError(
+                f"{what} must be symmetric and positive definite, with ones on its diagonal. "
+                "Check it, or shrink it towards the identity matrix."
+            )
+        return matrix[np.ix_(order, order)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +73,7 @@ class Regression(ABC):
 
     sample: CurrentStatus
     target: Target
-    estimator: Estimator | None  # None if the states seen are regressed directly
+    estimator: Estimator | None  # None if csps computes no pseudo-values
     design: Design
     row: Integers  # each unit's row of `covariates`, or -1 if one of its covariates is missing
     covariates: Floats
@@ -56,7 +81,7 @@ class Regression(ABC):
     weights: str
     group: Hashable | None
     link: str
-    correlation: str
+    correlation: str | Floats
 
     @abstractmethod
     def solution(self) -> Solution:
@@ -114,6 +139,12 @@ class Regression(ABC):
         weights = np.bincount(alike, analysed.weights(self.weights, self.group))
         return units[one], self.covariates[rows[one]], analysed.clusters[one], weights
 
+    def equations(self, pattern: Integers) -> tuple[Integers, Equations]:
+        """The positions of the `merged` units, and their Eq. 7."""
+        units, covariates, clusters, weights = self.merged(pattern)
+        intercepts, names = self.design.intercepts, self.design.names
+        return units, Equations(covariates, clusters, weights, self.profiles, intercepts, names)
+
 
 def covariates_of(
     sample: CurrentStatus, formula: str, times: Floats
@@ -170,14 +201,24 @@ def time_points(sample: CurrentStatus, times: ArrayLike | None) -> Floats:
     return at
 
 
-def check_estimates(estimates: Floats, jackknife: Jackknife, times: Floats, name: str) -> None:
-    """Refuse a target's leave-one-out estimates if they are malformed."""
-    shape = (jackknife.pattern.max() + 2, len(times))
-    if estimates.shape != shape or not np.isfinite(estimates).all():
+def checked_estimates(estimates: Any, jackknife: Jackknife, times: Floats, name: str) -> Floats:
+    """A target's estimates (fits, times). It may give a row for each unit, and not each pattern."""
+    what = f"The estimates of the target {name!r}, one for each fit and time,"
+    pattern = jackknife.pattern
+    by_unit = hasattr(estimates, "__len__") and len(estimates) == len(pattern) + 1
+    fits = 1 + (len(pattern) if by_unit else pattern.max() + 1)
+    array = supplied.numbers(estimates, what, fits=fits, times=len(times))
+    if isinstance(estimates, pd.DataFrame):
+        supplied.check_time_labels(estimates.columns, times, what)
+    if fits == pattern.max() + 2:
+        return array
+    one = array[np.append(0, 1 + one_per_group(np.arange(len(pattern)), pattern))]
+    if not np.allclose(one[1:][pattern], array[1:], rtol=1e-9):
         raise DataError(
-            f"The target {name!r} must give finite numbers, one for each fit and time. Check its "
-            "shape, and leave out times at which it is undefined."
+            f"{what} differ between units of equal time, state and weight. Give the whole sample's "
+            "first, then the rows in the sample's order; if they use covariates, use Target.given."
         )
+    return one
 
 
 def check_response(response: Floats, name: str) -> None:

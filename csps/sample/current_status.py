@@ -51,6 +51,7 @@ class CurrentStatus:
     units: Integers | None = None  # Each visit's unit, if rows are visits.
     survey: Survey | None = None
     stands_for: Floats | None = None  # Each row's share in its cluster's size, if not one.
+    _held: tuple[str, Floats] | None = None
 
     def __init__(
         self,
@@ -131,6 +132,13 @@ class CurrentStatus:
         so every cluster weighs one in all, even if some groups are absent from it.
         """
         check_option("weights", kind, ["none", "cluster", "group"])
+        if self._held:
+            if kind not in ("none", self._held[0]):
+                raise DataError(
+                    f"The estimator asks for weights={kind!r}, and a deletion must not change "
+                    f"them. Give weights={kind!r} to pseudo_values_by_refitting too."
+                )
+            return self._held[1].copy()
         if (kind == "group") != (group is not None):
             raise DataError(
                 "weights='group' and group='column' go together, in csps.regress. Give both, "
@@ -148,6 +156,10 @@ class CurrentStatus:
         pair = pairs(self.clusters, columns.codes(self.column(group)))
         groups_present = np.bincount(one_per_group(self.clusters, pair))
         return weights / (np.bincount(pair, share)[pair] * groups_present[self.clusters])
+
+    def holding(self, kind: str, weights: Floats) -> Self:
+        """A copy whose `weights` are these, as they must be in every refit of a jackknife."""
+        return self._with(_held=(kind, weights))
 
     def reweighted(self, unit_weights: ArrayLike) -> Self:
         """A copy whose units carry these weights in the marginal estimator and the regression.
@@ -200,6 +212,7 @@ class CurrentStatus:
             unit_weights=self.unit_weights[rows],
             units=None if self.units is None else pairs(codes, self.units[rows]),
             stands_for=None if self.stands_for is None else self.stands_for[rows],
+            _held=self._held and (self._held[0], self._held[1][rows]),
             survey=survey and replace(survey, weights=survey.weights[rows], psu=survey.psu[rows]),
         )
 

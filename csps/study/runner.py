@@ -1,14 +1,18 @@
 """Run replicates in parallel, each from its own seed, keeping every one that finishes."""
 
+import copy
 import hashlib
 import inspect
 import json
 import os
+import re
+import reprlib
 import warnings
 import zlib
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
+from numbers import Number
 from pathlib import Path
 from typing import Any
 
@@ -21,12 +25,23 @@ from tqdm import tqdm
 
 from csps.config import settings
 from csps.errors import DataError, check_count, warn
-from csps.study.designs import Design
 
 SEED = 2023  # The year of the paper.
 PACKAGE = Path(__file__).parents[1]
 
 Row = dict[str, Any]
+
+
+def described(design: object) -> str:
+    """A design in words that are the same in every process, as an address in memory is not."""
+    if type(design).__repr__ is not object.__repr__:
+        return re.sub(" at 0x[0-9a-fA-F]+", "", repr(design))
+    shown = (
+        f"{name}={described(value)}"
+        for name, value in inspect.getmembers_static(design)
+        if not name.startswith("_") and isinstance(value, Number | str | tuple | list)
+    )
+    return f"{type(design).__name__}({', '.join(shown)})"
 
 
 @dataclass(frozen=True)
@@ -35,7 +50,9 @@ class Scenario:
 
     Parameters
     ----------
-    design : Design
+    design : object
+        A `Design`, or any object with ``sample(rng)``. Its ``repr``, or for a plain class its name
+        and its public numbers and strings, select its random numbers.
     analysis : function
         ``analysis(design, rng, **options)`` draws a sample and returns a list of dicts. Each has
         an ``estimate`` and may have ``se``, ``truth`` and ``df``; other keys are its labels.
@@ -43,14 +60,15 @@ class Scenario:
     replicates : int
     """
 
-    design: Design
+    design: Any
     analysis: Callable[..., list[Row]]
     options: Mapping[str, Any] = field(default_factory=dict)
     replicates: int = 1000
 
     def __str__(self) -> str:
         name = getattr(self.analysis, "__name__", type(self.analysis).__name__)
-        return f"{name}({self.design}{''.join(f', {k}={v}' for k, v in self.options.items())})"
+        options = "".join(f", {k}={v}" for k, v in self.options.items())
+        return f"{name}({described(self.design)}{options})"
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,7 +126,7 @@ def run(
     backend = {} if client is None else {"backend": "dask", "client": client}
     if client is not None:
         client.wait_for_workers(1)  # joblib alone gives up after 10 s, less than a queue takes.
-    title = f"{type(scenario.design).__name__}, m = {scenario.design.clusters}"
+    title = described(scenario.design)[:32]
     with joblib.parallel_config(**backend), path.open("a", encoding="utf-8") as log:
         parallel = joblib.Parallel(jobs, return_as="generator_unordered")
         finishing = parallel(joblib.delayed(_replicate)(scenario, seed, k) for k in todo)
@@ -131,7 +149,7 @@ def run(
 
 
 def _replicate(scenario: Scenario, seed: int, number: int) -> str:
-    key = (zlib.crc32(repr(scenario.design).encode()), number)
+    key = (zlib.crc32(described(scenario.design).encode()), number)
     rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))
     result: dict[str, Any] = {"replicate": number}
     # One thread, because the last digits of a sum depend on how it is split.
@@ -142,12 +160,26 @@ def _replicate(scenario: Scenario, seed: int, number: int) -> str:
     ):
         warnings.simplefilter("always")
         try:
-            result["rows"] = scenario.analysis(scenario.design, rng, **scenario.options)
+            # A copy, so that no replicate sees what another left in the design.
+            rows = scenario.analysis(copy.deepcopy(scenario.design), rng, **scenario.options)
+            result["rows"] = _checked(rows)
         except MemoryError:
             raise
         except Exception as error:
             result["error"] = f"{type(error).__name__}: {error}"
-    return json.dumps({**result, "warned": bool(caught)}, default=lambda number: number.item())
+    return json.dumps({**result, "warned": bool(caught)})
+
+
+def _checked(rows: Any) -> list[Row]:
+    try:
+        if isinstance(rows, list | tuple) and all(isinstance(row, dict) for row in rows):
+            return json.loads(json.dumps(rows, default=lambda number: number.item()))
+    except (AttributeError, TypeError, ValueError):
+        pass
+    raise DataError(
+        "The analysis must return a list of dicts of single numbers and labels, such as "
+        f"[{{'estimate': 0.1, 'se': 0.02, 'truth': 0}}], not {reprlib.repr(rows)}."
+    )
 
 
 @cache
@@ -170,9 +202,10 @@ def _fingerprint(scenario: Scenario, seed: int) -> str:
     code: Sequence[Any] = (scenario.analysis, type(scenario.design))
     modules = [getattr(inspect.getmodule(getattr(c, "func", c)), "__file__", None) for c in code]
     files = sorted({*PACKAGE.rglob("*.py"), *(Path(module) for module in modules if module)})
-    inputs = (scenario.design, seed, np.__version__)
+    inputs = (described(scenario.design), seed, np.__version__)
     # cloudpickle holds a notebook's function by value, with the variables that it uses.
-    digest = hashlib.sha256(repr(inputs).encode() + cloudpickle.dumps((code, scenario.options)))
+    held = cloudpickle.dumps((code, scenario.design, scenario.options))
+    digest = hashlib.sha256(repr(inputs).encode() + held)
     for file in files:
         digest.update(file.read_bytes())
     return digest.hexdigest()[:24]

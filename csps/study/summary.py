@@ -1,9 +1,12 @@
 """Summarise replicates, with Monte Carlo standard errors."""
 
+from collections.abc import Hashable
+
 import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
+from csps.errors import DataError, listing, warn
 from csps.study.runner import Run
 
 VALUES = ("estimate", "se", "truth", "df")
@@ -18,6 +21,7 @@ def summarise(run: Run) -> pd.DataFrame:
     and left out of the last three.
     """
     labels = [name for name in run.rows if name not in (*VALUES, "replicate")]
+    _check(run.rows, labels)
     rows = run.rows.reindex(columns=[*labels, *VALUES]).assign(everything=0)
     estimate, se, error = rows["estimate"], rows["se"], rows["estimate"] - rows["truth"]
     margin = se * stdtrit(rows["df"].fillna(np.inf), 0.975)
@@ -43,3 +47,20 @@ def summarise(run: Run) -> pd.DataFrame:
         failed=len(run.failures),
     )
     return table.dropna(axis=1, how="all").reset_index(drop=not labels)
+
+
+def _check(rows: pd.DataFrame, labels: list[Hashable]) -> None:
+    text = [name for name in VALUES if name in rows and str in set(map(type, rows[name]))]
+    if "estimate" not in rows or text:
+        raise DataError("Each row needs an 'estimate'. That, 'se', 'truth' and 'df' are numbers.")
+    if bad := (~np.isfinite(rows["estimate"].astype(float))).sum():
+        warn(f"{bad} estimates are missing or infinite. Raise an error there, to count a failure.")
+    if "replicate" not in rows or rows["replicate"].nunique() < 3:
+        return
+    if (rows.groupby(labels, dropna=False).ngroups if labels else 1) == len(rows):
+        warn(
+            f"The keys {listing(labels)} are taken for labels, and differ in every replicate. "
+            "Return any other result as the 'estimate' of a row of its own."
+        )
+    elif "se" in rows and len(rows.drop(columns="replicate").drop_duplicates()) * 3 <= len(rows):
+        warn("The replicates repeat one another. Draw every random number from the rng given.")

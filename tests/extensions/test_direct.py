@@ -121,7 +121,7 @@ def test_times_may_depend_on_the_covariates():
         ({"times": [4]}, "two knots"),
         ({"formula": "z1 + time"}, "stands for the time point"),
         ({"state": "Severe", "link": "log"}, "reach 0 or 1"),
-        ({"link": "probit"}, "not an option"),
+        ({"link": "tobit"}, "not an option"),
     ],
 )
 def test_refusals(arguments, message, sample):
