@@ -21,8 +21,9 @@ To read the method, read the four files named there, in that order.
 from csps import datasets, extensions, released
 from csps.config import settings
 from csps.curves.bandwidth import plug_in_bandwidth
+from csps.curves.limits import Band
 from csps.curves.methods import METHODS, Method
-from csps.curves.occupation import Band, Curves, conditional_occupation, occupation, turnbull
+from csps.curves.occupation import Curves, conditional_occupation, occupation, turnbull
 from csps.errors import DataError, DataWarning
 from csps.files.export import write_table
 from csps.files.reading import read_table

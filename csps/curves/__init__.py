@@ -1,6 +1,6 @@
 """Step 1 (§2.2): from inspections to the probability of each state over time.
 
 ``estimator.py`` holds Eqs. 1–5, ``bandwidth.py`` their kernel, and ``methods.py`` the conventions
-that they leave open. ``occupation`` is what users call, ``limits`` gives confidence intervals, and
-``fragility`` warns of curves that leave the data.
+that they leave open. ``occupation`` is what users call, and ``fragility`` warns of curves that
+leave the data. Ours are ``penalised`` and ``spline``, the advised estimator, and its ``limits``.
 """

@@ -83,11 +83,28 @@ def auto_bandwidth(inspections: Floats, points: Floats | None = None) -> float:
     2. Half the `usual_gap`, so that grouped ages leave no steps.
     3. For a regression, two thirds of the farthest that an inspection between its time `points`
        lies from one, so that each has at least a third of the full weight there.
+
+    A bandwidth that the third rule has stretched blurs the curve. So it is set beside the one that
+    the default time points would get: at 1.5 times that it warns, and at 3 times it gives way.
     """
-    rules = [reference_bandwidth(inspections), usual_gap(inspections) / 2]
-    if points is not None:
-        rules.append(distances_between(inspections, points).max(initial=0) * 2 / 3)
-    return float(max(rules))
+    least = max(reference_bandwidth(inspections), usual_gap(inspections) / 2)
+    if points is None:
+        return least
+    reaching, usual = (
+        max(least, float(distances_between(inspections, at).max(initial=0)) * 2 / 3)
+        for at in (points, default_points(inspections))
+    )
+    if 1.5 * usual < reaching <= 3 * usual:
+        warn(
+            f"To reach between the time points, bandwidth='auto' is {reaching:.3g}, which blurs "
+            f"effects that change with time. Give bandwidth={usual:.3g}, or closer time points."
+        )
+    return reaching if reaching <= 3 * usual else usual
+
+
+def default_points(times: Floats) -> Floats:
+    """A regression's time points unless given: the distinct quantiles 1/11, …, 10/11."""
+    return np.unique(np.quantile(times, np.arange(1, 11) / 11))
 
 
 def distances_between(times: Floats, points: Floats) -> Floats:

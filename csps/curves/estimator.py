@@ -1,5 +1,6 @@
 """Eqs. 1–5 on arrays: isotonic fits, kernel smoothing, hazards and the product limit."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
@@ -179,8 +180,17 @@ class Estimator:
         plain: Tally | None = None,
     ) -> Floats:
         """Eq. 5 (times, states); or a row of Eq. 4, `given` a state and a time spent in it."""
+        return self.product_limit(lambda at: self.smooth(tally, at, plain), times, given)
+
+    def product_limit(
+        self,
+        smooth: Callable[[Floats], tuple[Floats, Floats]],
+        times: Floats,
+        given: tuple[int, float] | None = None,
+    ) -> Floats:
+        """`probabilities` from any function that gives N and M, as `smooth` does."""
         points, left, fraction = self.path(times, given[1] if given else None)
-        entered, at_risk = self.smooth(tally, points, plain)
+        entered, at_risk = smooth(points)
         identity = np.eye(len(self.graph.states))
         if self.method.telescopes and not given:
             return at_risk[left].clip(max=1)

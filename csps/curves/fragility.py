@@ -11,18 +11,19 @@ import pandas as pd
 from csps.arrays import Floats
 from csps.curves.bandwidth import usual_gap
 from csps.curves.estimator import Estimator, Tally
-from csps.curves.limits import observed_shares
+from csps.curves.limits import intervals, limits
+from csps.curves.spline import Spline
 from csps.errors import warn
-from csps.sample.current_status import FEW_CLUSTERS_NEARBY, CurrentStatus, Inspections
+from csps.sample.current_status import FEW_CLUSTERS_NEARBY, CurrentStatus
 
 Findings = Iterator[tuple[str, str]]  # causes, with their cures
 
 FROM_ISOTONIC = 0.1  # in probability
-FROM_OBSERVED = 0.05  # in probability, if also outside the 99.9% limits
+FROM_OBSERVED = 0.05  # in probability, if also outside the 99% limits
+LEAST_FALL = 0.02  # in probability, from one 99% interval to a later one
 IN_A_TAIL = 0.2  # a curve's move over the first or last few clusters
 
-STEADIER = "Use method='isotonic' with bandwidth='auto'."
-NARROWER = "Check the order of the states, or try a smaller bandwidth."
+SPLINE = "Use method='spline'."
 
 
 def report(*findings: Iterable[tuple[str, str]]) -> None:
@@ -32,41 +33,53 @@ def report(*findings: Iterable[tuple[str, str]]) -> None:
         warn(f"{causes} This makes the result fragile. {cures}")
 
 
-def against_the_data(
-    sample: CurrentStatus, weights: Floats, estimator: Estimator, times: Floats
-) -> Findings:
-    """Do the observed shares fall where they can only rise, or leave the curves at these times?"""
-    states, size = sample.graph.states, len(sample.graph.states)
-    seen, tally = Inspections.of(sample, weights), Tally.of(sample, weights)
-    at = np.unique(np.quantile(seen.times, np.linspace(0.05, 0.95, 7), method="nearest"))
-    shares = observed_shares(sample, seen, at, np.hstack([np.eye(size), sample.graph.passed.T]))
-    lower, upper = (limit[:, size:] for limit in shares.limits(0.01))
+def falling_shares(spline: Spline) -> Findings:
+    """Do the observed shares fall, where they can only rise?"""
+    states, free = spline.graph.states, spline.free()
+    at = spline.middle
+    passed = spline.at(at, free)
+    if (np.maximum.accumulate(passed) - passed).max() < LEAST_FALL:
+        return
+    lower, upper = intervals(spline, free, at, np.eye(len(states)), 0.01, "pointwise")
     fall = np.maximum.accumulate(lower) - upper
-    if fall.max() > 0.02:
+    if fall.max() > LEAST_FALL:
         k, s = np.unravel_index(fall.argmax(), fall.shape)
-        peak, passed = lower[:k, s].argmax(), shares.estimate[:, size + s]
+        peak = lower[:k, s].argmax()
         yield (
-            f"The share of units in or beyond state {states[s]} falls from {passed[peak]:.2f} at "
-            f"time {at[peak]:.3g} to {passed[k]:.2f} at {at[k]:.3g}, which the graph rules out.",
+            f"The share of units in or beyond state {states[s]} falls from {passed[peak, s]:.2f} "
+            f"at time {at[peak]:.3g} to {passed[k, s]:.2f} at {at[k]:.3g}, against the graph.",
             "Check the order of the states. If units recover, or are lost once ill, the model does "
             "not hold, and only csps.extensions.direct_regression describes the shares.",
         )
+
+
+def against_the_data(
+    spline: Spline, estimator: Estimator, tally: Tally, times: Floats, cure: str
+) -> Findings:
+    """Do the shares fall, or has smoothing pulled the curves off them around these times?"""
+    if falls := list(falling_shares(spline)):
+        yield from falls
         return
-    lower, upper = (limit[:, :size] for limit in shares.limits(0.001))
-    estimate, observed = estimator.probabilities(tally, at), shares.estimate[:, :size]
-    asked = (at >= times.min()) & (at <= times.max())
-    gap = np.abs(estimate - observed) * ((estimate < lower) | (estimate > upper)) * asked[:, None]
-    if gap.max() > FROM_OBSERVED:
+    states, middle = spline.graph.states, spline.middle
+    at = np.append(middle, times if len(times) < 30 else [])
+    at = at[(at >= max(times.min(), middle[0])) & (at <= min(times.max(), middle[-1]))]
+    if not len(at):
+        return
+    estimate, observed = estimator.probabilities(tally, at), spline.smooth(at)[1]
+    if (gap := np.abs(estimate - observed)).max() <= FROM_OBSERVED:
+        return
+    lower, upper = limits(spline, at, np.eye(len(states)), 0.01)
+    if (gap := gap * ((estimate < lower) | (estimate > upper))).max() > FROM_OBSERVED:
         k, s = np.unravel_index(gap.argmax(), gap.shape)
         yield (
             f"At time {at[k]:.3g}, P({states[s]}) is estimated as {estimate[k, s]:.2f}, but the "
             f"share observed there is {observed[k, s]:.2f}.",
-            NARROWER if estimator.method.telescopes else STEADIER,
+            cure,
         )
 
 
 def of_curves(
-    seen: Inspections, estimator: Estimator, tally: Tally, times: Floats, estimate: Floats
+    sample: CurrentStatus, estimator: Estimator, tally: Tally, times: Floats, estimate: Floats
 ) -> Findings:
     """Do the curves leave the isotonic ones, swing on a few units, or climb in steps?"""
     states = estimator.graph.states
@@ -78,9 +91,9 @@ def of_curves(
                 f"At time {times[k]:.3g}, P({states[s]}) is {estimate[k, s]:.2f}, but "
                 f"{isotonic[k, s]:.2f} by method='isotonic'. Usual causes are a nearly empty "
                 "at-risk set, or the method's conventions for ties and the start.",
-                STEADIER,
+                SPLINE,
             )
-    by_cluster = pd.Series(seen.times).groupby(seen.clusters)
+    by_cluster = pd.Series(sample.times).groupby(sample.clusters)
     first = by_cluster.min().nsmallest(FEW_CLUSTERS_NEARBY).max()
     last = by_cluster.max().nlargest(FEW_CLUSTERS_NEARBY).min()
     order = np.argsort(times)
@@ -100,5 +113,5 @@ def of_curves(
             f"The bandwidth ({estimator.bandwidth:.3g}) is far below the usual gap between "
             f"inspection times ({gap:.3g}), so at any time most units carry no weight and the "
             "curves are staircases.",
-            STEADIER,
+            SPLINE,
         )

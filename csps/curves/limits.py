@@ -1,95 +1,90 @@
-"""Confidence limits for occupation probabilities, without resampling. Ours, not the paper's.
+"""Confidence intervals for occupation probabilities and their quantiles. Ours, not the paper's.
 
-The limits are built around the shares observed near each time, not around the curve of any one
-estimator: a local quadratic fit has far less bias, and a variance that can be written down.
+They are built on the spline of `csps.curves.spline`, whatever estimator drew the curves: no kernel
+shows its own bias. "Honest uncertainty" says which constants were chosen by simulation.
 """
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from scipy.special import betaincinv, ndtr, ndtri, owens_t, stdtrit
 
-from csps.arrays import Floats, sums_per_group
-from csps.curves.bandwidth import reference_bandwidth
-from csps.sample.current_status import CurrentStatus, Inspections
+from csps.arrays import Floats
+from csps.curves.spline import Spline
 
-WIDENING = 1.25  # A quadratic can afford a wider kernel than the mean that the rule is meant for.
-REACH = 5  # bandwidths; the kernel is 4e-6 there
-
-
-class Shares(NamedTuple):
-    """Observed shares at increasing times, with what their limits need; each (times, curves)."""
-
-    estimate: Floats
-    size: Floats  # the number of independent units that would be as precise
-    df: Floats
-    turn: Floats  # arccos of the correlation with the time before
-
-    def limits(self, alpha: float, simultaneous: bool = False) -> tuple[Floats, Floats]:
-        """Jeffreys' binomial interval on the effective size of Korn and Graubard (1998)."""
-        tail = _tail_for_band(self.turn, alpha) if simultaneous else alpha / 2
-        size = self.size * (ndtri(tail) / stdtrit(self.df, tail)) ** 2  # The variance is estimated.
-        inside, outside = size * self.estimate, size * (1 - self.estimate)
-        # Less than one unit is no evidence that a probability is above zero.
-        lower = betaincinv(inside + 0.5, outside + 0.5, tail) * (inside >= 1)
-        return lower, 1 - betaincinv(outside + 0.5, inside + 0.5, tail) * (outside >= 1)
+LIGHTER = 2  # steps of the penalty to the undersmoothed curve, whose interval is taken in too
+ALLOWANCE = {"pointwise": 0.75, "simultaneous": 3.0}  # A band must hold where the bias is worst.
 
 
-def curve_limits(
-    sample: CurrentStatus, seen: Inspections, times: Floats, alpha: float, simultaneous: bool
+@dataclass(frozen=True, eq=False, repr=False)
+class Band:
+    """Lower and upper limits (times × states) around occupation curves, and how they were made."""
+
+    lower: pd.DataFrame
+    upper: pd.DataFrame
+    description: str = "Limits"
+
+    def to_frame(self) -> pd.DataFrame:
+        """One table, with a row for each time and state. `csps.write_table` writes this."""
+        return pd.DataFrame({"lower": self.lower.stack(), "upper": self.upper.stack()})
+
+    def __repr__(self) -> str:
+        both = pd.concat({"lower": self.lower, "upper": self.upper}, axis=1)
+        return f"{self.description}\n{both.round(4)}"
+
+
+def limits(
+    spline: Spline, times: Floats, members: Floats, alpha: float, kind: str = "pointwise"
 ) -> tuple[Floats, Floats]:
-    """Lower and upper limits (times, states). Beyond the data they are 0 and 1.
+    """Lower and upper limits (times, sets) for the sets of states in `members` (states, sets).
 
-    Across a gap that the kernel cannot bridge, they span the limits at both of its ends.
+    Beyond the data they are 0 and 1. Within a wide gap they trust no smoothness: they allow
+    whatever rising shares can do between its two ends.
     """
-    inside = times.clip(seen.times[0], seen.times[-1])
-    before = seen.times[np.searchsorted(seen.times, inside, side="right") - 1]
-    after = seen.times[np.searchsorted(seen.times, inside)]
-    # Halfway across a gap of three bandwidths, its ends still have a third of the full weight.
-    bridged = after - before <= 3 * WIDENING * reference_bandwidth(seen.times)
-    at, where = np.unique(np.where(bridged, inside, [before, after]), return_inverse=True)
-    shares = observed_shares(sample, seen, at, np.eye(len(sample.graph.states)))
-    lower, upper = (limit[where.reshape(2, -1)] for limit in shares.limits(alpha, simultaneous))
+    seen, contrast = spline.inspected, spline.contrast(members)
+    inside, span = times.clip(seen[0], seen[-1]), np.ptp(spline.axis.usual)
+    before = seen[np.searchsorted(seen, inside, side="right") - 1]
+    after = seen[np.searchsorted(seen, inside)]
+    usual_gap = np.median(np.diff(seen)) if len(seen) > 1 else 0
+    wide = after - before > np.clip(5 * usual_gap, span / 20, span / 4) * (1 + 1e-9)
+    at, where = np.unique(np.where(wide, [before, after], inside), return_inverse=True)
+    where = where.reshape(2, -1)
+    found = intervals(spline, spline.entered, at, contrast, alpha, kind)
+    lower, upper = found[0][where].min(axis=0), found[1][where].max(axis=0)
+    rise = np.diff(spline.at(at, spline.entered)[where], axis=0)[0]
+    passing = np.minimum(rise @ contrast.clip(min=0), -rise @ contrast.clip(max=0))
     known = (inside == times)[:, None]
-    return np.where(known, lower.min(axis=0), 0), np.where(known, upper.max(axis=0), 1)
+    lower, upper = (lower - passing).clip(0, 1), (upper + passing).clip(0, 1)
+    return np.where(known, lower, 0), np.where(known, upper, 1)
 
 
-def observed_shares(
-    sample: CurrentStatus, seen: Inspections, times: Floats, members: Floats
-) -> Shares:
-    """Smooth the share of units in each set of states; `members` is (states, sets)."""
-    survey, distinct = sample.survey, np.unique(seen.times)
-    of_cluster, count = sample.independent
-    groups = of_cluster[seen.clusters]
-    total, inside = seen.weights.sum(axis=1), seen.weights @ members
-    least, terms = WIDENING * reference_bandwidth(seen.times), min(3, len(distinct))
+def intervals(
+    spline: Spline, shares: Floats, times: Floats, contrast: Floats, alpha: float, kind: str
+) -> tuple[Floats, Floats]:
+    """Jeffreys' intervals around these shares, on an effective size (Korn and Graubard 1998)."""
+    variance, bias = spline.variances(contrast)
+    variance = variance + ALLOWANCE[kind] * bias
+    free, terms = spline.free(), np.count_nonzero(contrast[spline.later], axis=0)
+    # A difference of shares can be zero by chance, and is then no better known than its parts.
+    least = np.sqrt(variance).clip(1e-9, 0.5) * (terms > 1) + 1e-12
+    p = (free @ contrast).clip(least, 1 - least)
+    size = 1 / spline.at(times, np.maximum(variance / (p * (1 - p)), 1 / spline.worth))
 
-    shares = Shares(*np.zeros((4, len(times), members.shape[1])))
-    direction = np.zeros((count, members.shape[1]))
-    for k, time in enumerate(times):
-        # Where times are far apart, widen the kernel until it holds enough of them for the fit.
-        bandwidth = max(least, np.partition(np.abs(distinct - time), terms - 1)[terms - 1] / 2)
-        near = slice(*np.searchsorted(seen.times, time + REACH * bandwidth * np.array([-1, 1])))
-        distance = (seen.times[near] - time) / bandwidth
-        powers = np.array([np.ones_like(distance), distance, distance**2][:terms])
-        weighted = powers * np.exp(-(distance**2) / 2)
-        smoother = np.linalg.pinv((weighted * total[near]) @ powers.T, hermitian=True) @ weighted
-        fit = smoother @ inside[near]
-        residual = inside[near] - total[near, None] * (powers.T @ fit)
+    tail: Floats | float = alpha / 2
+    if kind == "simultaneous":
+        turned = spline.at(times, spline.turning(contrast))
+        tail = _tail_for_band(np.diff(turned, axis=0, prepend=turned[:1]).clip(0, np.pi / 2), alpha)
+    size *= (ndtri(tail) / stdtrit(spline.df, tail)) ** 2  # The variance is estimated.
+    both = [spline.at(times, s @ contrast) for s in (shares, shares + spline.free(LIGHTER) - free)]
+    low, high = np.sort(both, axis=0).clip(0, 1)
+    lower, upper = _jeffreys(size * low, size, tail), 1 - _jeffreys(size - size * high, size, tail)
+    return np.minimum(lower, low), np.maximum(upper, high)
 
-        # How much of the estimate each group holds, and how far it would move without that group.
-        held = np.bincount(groups[near], smoother[0] * total[near], count)
-        moves = sums_per_group(smoother[0, :, None] * residual, groups[near], count)
-        moves = survey.deviations(moves) if survey else moves / (1 - held[:, None]).clip(min=0.05)
-        se, p = np.linalg.norm(moves, axis=0), fit[0].clip(0, 1)
-        of_groups, of_units = 1 / (held @ held), 1 / (smoother[0] ** 2 @ seen.squares[near])
-        shares.estimate[k] = p
-        shares.size[k] = np.clip(p * (1 - p) / se.clip(min=1e-7) ** 2, of_groups, of_units)
-        shares.df[k] = survey.df if survey else (held @ held) ** 2 / np.sum(held**4)
-        previous, direction = direction, moves / np.where(se > 1e-7, se, np.inf)
-        correlation = np.abs(np.sum(previous * direction, axis=0))
-        shares.turn[k] = np.arccos(correlation.clip(max=1)) * (correlation > 0)
-    return shares
+
+def _jeffreys(cases: Floats, size: Floats, tail: Floats | float) -> Floats:
+    """The lower limit. Less than one case is no evidence that a probability is above zero."""
+    return betaincinv(cases + 0.5, size - cases + 0.5, tail) * (cases >= 1)
 
 
 def _tail_for_band(turn: Floats, alpha: float) -> Floats:
@@ -101,3 +96,12 @@ def _tail_for_band(turn: Floats, alpha: float) -> Floats:
     c = np.linspace(0, 9, 181)
     miss = 2 * ndtr(-c) + 4 * owens_t(c, np.tan(turn / 2)[:, :, None]).sum(axis=0)
     return ndtr(-np.array([np.interp(-np.log(alpha), -np.log(chance), c) for chance in miss]))
+
+
+def crossing(times: Floats, curve: Floats, level: float, last: bool = False) -> float:
+    """Where a curve first, or last, rises through a level; NaN if not within these times."""
+    k = np.flatnonzero((curve[:-1] < level) & (curve[1:] >= level))
+    if not len(k):
+        return np.nan
+    first = k[-1] if last else k[0]
+    return float(np.interp(level, curve[first : first + 2], times[first : first + 2]))

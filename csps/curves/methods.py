@@ -106,8 +106,25 @@ METHODS = {
 """The paper's text, the authors' R package, and the estimator that needs no grid."""
 
 
+@dataclass(frozen=True)
+class Splines(Method):
+    """``method="spline"``: as "isotonic", with penalised splines in place of Eqs. 1 and 2."""
+
+    at_risk: str = "difference"
+
+    @property
+    def name(self) -> str:
+        """Its name."""
+        return "spline"
+
+
 def chosen_method(method: str | Method) -> Method:
     """The `Method` that a ``method=`` argument stands for."""
+    if method in ("spline", Splines()):
+        raise DataError(
+            "method='spline' gives curves, and has no pseudo-values. For effects use "
+            "csps.extensions.direct_regression; for pseudo-values, method='isotonic'."
+        )
     if isinstance(method, Method):
         return method
     if callable(method):
@@ -115,5 +132,5 @@ def chosen_method(method: str | Method) -> Method:
             "Only pseudo_values_by_refitting takes an estimator of your own. To regress its "
             "result, pass csps.Target.given(values, name) to regress."
         )
-    check_option("method", method, METHODS)
+    check_option("method", method, [*METHODS, "spline"])
     return METHODS[method]

@@ -15,31 +15,18 @@ from csps.config import CHECKS
 from csps.curves import fragility
 from csps.curves.bandwidth import Bandwidth, chosen_bandwidth
 from csps.curves.estimator import Estimator, Process, Tally
-from csps.curves.limits import curve_limits
-from csps.curves.methods import Method
-from csps.errors import DataError, check_alpha, check_memory, check_option
+from csps.curves.limits import ALLOWANCE, Band, crossing, limits
+from csps.curves.methods import Method, Splines
+from csps.curves.spline import Spline
+from csps.errors import DataError, check_alpha, check_memory, check_option, listing, warn
 from csps.sample import columns
 from csps.sample.current_status import (
     CurrentStatus,
-    Inspections,
     check_sample,
     checked_times,
     sparse_times,
 )
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Band:
-    """Lower and upper limits (times × states) around occupation curves, and how they were made."""
-
-    lower: pd.DataFrame
-    upper: pd.DataFrame
-    description: str = "Limits"
-
-    def __repr__(self) -> str:
-        both = pd.concat({"lower": self.lower, "upper": self.upper}, axis=1)
-        return f"{self.description}\n{both.round(4)}"
-
+from csps.sample.states import Arrow, States
 
 BANDS: dict[str, Callable[..., Band]] = {
     "pointwise": lambda curves, rng=None: curves.conf_int(kind="pointwise"),
@@ -73,6 +60,8 @@ class Curves:
     @property
     def bandwidth(self) -> float:
         """The bandwidth on the time axis."""
+        if self._by_spline:
+            raise DataError("A spline has no bandwidth. The other methods do, such as 'isotonic'.")
         return self.estimator.bandwidth
 
     @cached_property
@@ -82,8 +71,7 @@ class Curves:
 
     def to_numpy(self) -> Floats:
         """`probabilities` as a plain array."""
-        tally, plain = self._tallies
-        return self.estimator.probabilities(tally, self.times, plain=plain)
+        return self.estimator.product_limit(self._smooth, self.times)
 
     @property
     def counting(self) -> pd.DataFrame:
@@ -117,30 +105,66 @@ class Curves:
         s, t = checked_times(self.sample, [s, t])
         if s > t:
             raise DataError(f"P(s, t) looks forward in time, but s={s:g} > t={t:g}. Swap them.")
-        (tally, plain), labels = self._tallies, self.probabilities.columns
+        labels = self.sample.graph.labels
         rows = [
-            self.estimator.probabilities(tally, np.array([t]), (state, s), plain)[0]
+            self.estimator.product_limit(self._smooth, np.array([t]), (state, s))[0]
             for state in range(len(labels))
         ]
         return pd.DataFrame(rows, labels.rename("from"), labels.rename("to"))
 
     def conf_int(self, alpha: float = 0.05, kind: str = "pointwise") -> Band:
-        """Limits at level 1 − `alpha` for the true probabilities, without resampling.
+        """Confidence intervals at level 1 − `alpha` for the true probabilities.
 
         ``"pointwise"`` limits are for one time chosen in advance; ``"simultaneous"`` ones hold a
-        state's curve at all of `times`. They come from the shares observed near each time (see
-        `csps.curves.limits`), whatever the method, so a poor estimate can lie outside them.
-        For conditional curves they ignore the bias of smoothing over the covariate.
+        state's curve at all of `times`. They are those of ``method="spline"`` whatever the method,
+        so another method's curve can lie outside them. For conditional curves they ignore the bias
+        of smoothing over the covariate.
         """
-        check_alpha(alpha)
-        check_option("kind", kind, ["pointwise", "simultaneous"])
-        sample = self.sample
-        if sample.n_clusters < 2:
-            raise DataError("Limits come from comparing clusters. Check the cluster column.")
-        lower, upper = curve_limits(sample, self._seen, self.times, alpha, kind == "simultaneous")
-        by = f"design-based, {sample.survey.df} df" if sample.survey else "by cluster"
+        check_option("kind", kind, ALLOWANCE)
+        survey, states = self.sample.survey, np.eye(len(self.sample.graph.states))
+        lower, upper = self._limits(self.times, states, alpha, kind)
+        by = f"design-based, {survey.df} df" if survey else "by cluster"
         description = f"{100 * (1 - alpha):g}% {kind} limits ({by})"
         return Band(self._by_state(lower), self._by_state(upper), description)
+
+    def probability(self, states: States, alpha: float = 0.05) -> pd.DataFrame:
+        """The chance of any of these states, by time: ``estimate``, ``lower`` and ``upper``."""
+        members = self.sample.graph.indicator(states)
+        lower, upper = self._limits(self.times, members[:, None], alpha)
+        estimate = (self.probabilities.to_numpy() @ members).clip(max=1)
+        found = {"estimate": estimate, "lower": lower[:, 0], "upper": upper[:, 0]}
+        return pd.DataFrame(found, self.probabilities.index)
+
+    def quantile(self, state: Hashable, q: ArrayLike = 0.5, alpha: float = 0.05) -> pd.DataFrame:
+        """The time by which a share q is in `state` or beyond it; by default the median.
+
+        For each q: the ``estimate``, and the ``lower`` and ``upper`` times at which the pointwise
+        limits of that share cross q. Nothing is extrapolated: a crossing that is not within the
+        inspection times is NaN, with a warning.
+        """
+        graph, levels = self.sample.graph, np.atleast_1d(np.asarray(q))
+        if levels.dtype.kind not in "fiu" or levels.ndim > 1 or not np.all(abs(levels - 0.5) < 0.5):
+            raise DataError(f"q={q!r} must lie between 0 and 1; 0.5 gives the median.")
+        if graph.index(state) == graph.root:
+            following = listing(graph.states[s] for s in graph.children(graph.root))
+            raise DataError(f"Everyone starts in {state}. For when it is left, name {following}.")
+        spline, members = self._spline, graph.passed[graph.index(state)]
+        seen = spline.inspected
+        at = np.union1d(spline.grid, np.linspace(seen[0], seen[-1], 501)).clip(seen[0], seen[-1])
+        share = self.estimator.product_limit(self._smooth, at) @ members
+        lower, upper = (limit[:, 0] for limit in self._limits(at, members[:, None], alpha))
+        rows = [
+            (crossing(at, share, p), crossing(at, upper, p, last=True), crossing(at, lower, p))
+            for p in levels
+        ]
+        table = pd.DataFrame(rows, pd.Index(levels, name="q"), ["estimate", "lower", "upper"])
+        if len(beyond := levels[table.isna().any(axis=1)]):
+            warn(
+                f"For q = {listing(beyond)}, the time or a limit of it is not within the "
+                f"inspection times ({seen[0]:g} to {seen[-1]:g}), and is NaN. The share in or "
+                f"beyond {state} runs from {share[0]:.2f} to {share[-1]:.2f}: keep q well inside."
+            )
+        return table
 
     def plot(
         self, ax: "plots.Axes | None" = None, band: str | Band | None = None, rng: Seed = None
@@ -164,7 +188,12 @@ class Curves:
     @property
     def _title(self) -> str:
         settings = f"method {self.estimator.method.name}, weights {self.weights}"
-        return f"Occupation probabilities ({settings}, bandwidth {self.bandwidth:.3g})"
+        settings += "" if self._by_spline else f", bandwidth {self.bandwidth:.3g}"
+        return f"Occupation probabilities ({settings})"
+
+    @property
+    def _by_spline(self) -> bool:
+        return isinstance(self.estimator.method, Splines)
 
     @property
     def _weights(self) -> Floats:
@@ -172,16 +201,28 @@ class Curves:
         return self.sample.weights(self.weights) * kernel
 
     @cached_property
-    def _seen(self) -> Inspections:
-        return Inspections.of(self.sample, self._weights)
+    def _spline(self) -> Spline:
+        return Spline(self.sample, self._weights)
+
+    def _limits(
+        self, times: Floats, members: Floats, alpha: float, kind: str = "pointwise"
+    ) -> tuple[Floats, Floats]:
+        check_alpha(alpha)
+        if self.sample.n_clusters < 2:
+            raise DataError("Limits come from comparing clusters. Check the cluster column.")
+        return limits(self._spline, times, members, alpha, kind)
 
     def _checked(self, chosen_times: bool) -> Self:
-        findings = [sparse_times(self.sample, self.times, self.bandwidth)] if chosen_times else []
-        if CHECKS.get():
-            about = (self._seen, self.estimator, self._tallies[0], self.times)
+        sample, findings = self.sample, []
+        if chosen_times and not self._by_spline:
+            findings += [sparse_times(sample, self.times, self.bandwidth)]
+        if CHECKS.get() and self._by_spline:
+            findings += [fragility.falling_shares(self._spline)]
+        elif CHECKS.get():
+            about = (self.estimator, self._tallies[0], self.times)
             findings += [
-                fragility.against_the_data(self.sample, self._weights, self.estimator, self.times),
-                fragility.of_curves(*about, self.probabilities.to_numpy()),
+                fragility.against_the_data(self._spline, *about, fragility.SPLINE),
+                fragility.of_curves(sample, *about, self.probabilities.to_numpy()),
             ]
         fragility.report(*findings)
         return self
@@ -196,6 +237,8 @@ class Curves:
         return Tally.of(self.sample, weights * self.covariate_weights), plain if partial else None
 
     def _smooth(self, at: Floats) -> tuple[Floats, Floats]:
+        if self._by_spline:
+            return self._spline.smooth(at)
         tally, plain = self._tallies
         grid = self.estimator.grid
         return self.estimator.smooth(tally, at.clip(grid[0], grid[-1]), plain)
@@ -206,8 +249,9 @@ class Curves:
 
     def _by_transition(self, values: Callable[[int, int], Floats]) -> pd.DataFrame:
         graph = self.sample.graph
-        table = {f"{a} → {b}": values(graph.index(a), graph.index(b)) for a, b in graph.transitions}
-        return pd.DataFrame(table, pd.Index(self.times, name=self.sample.time_column))
+        table = np.transpose([values(graph.index(a), graph.index(b)) for a, b in graph.transitions])
+        labels = pd.Index([Arrow(f"{a} → {b}") for a, b in graph.transitions], dtype=object)
+        return pd.DataFrame(table, pd.Index(self.times, name=self.sample.time_column), labels)
 
 
 def occupation(
@@ -224,9 +268,10 @@ def occupation(
     sample : CurrentStatus
     times : list of numbers, optional
         By default 201 equally spaced times, from the first inspection to the last.
-    method : {"paper", "mspack2", "isotonic"} or Method
-        The paper's text; the authors' R package, which made the paper's tables; or entries
-        minus exits, which needs no grid. See `Method`.
+    method : {"paper", "mspack2", "isotonic", "spline"} or Method
+        The paper's text; the authors' R package, which alone gives the paper's numbers; entries
+        minus exits, which needs no grid (see `Method`); or penalised splines, which have nothing
+        to tune and are the ones to report.
     weights : {"none", "cluster"}
         Describe the typical unit, or the typical unit of a typical cluster.
     bandwidth : float or "auto", optional
@@ -246,7 +291,14 @@ def _curves(
 ) -> Curves:
     check_sample(sample)
     check_option("weights", weights, ["none", "cluster"])
-    estimator = Estimator.of(sample, method, bandwidth)
+    if method not in ("spline", Splines()):
+        estimator = Estimator.of(sample, method, bandwidth)
+    elif bandwidth in (None, "auto"):
+        estimator = Estimator(
+            sample.graph, Splines(), np.nan, sample.times.min(), sample.times.max()
+        )
+    else:
+        raise DataError("method='spline' finds its own smoothness. Leave out bandwidth=.")
     everywhere = np.linspace(estimator.first, estimator.last, 201)
     at = everywhere if times is None else checked_times(sample, times)
     check_memory("Ask for fewer times.", times=len(at), curves=4 * len(sample.graph.states))

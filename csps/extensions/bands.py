@@ -7,7 +7,8 @@ import pandas as pd
 from scipy.special import ndtri
 
 from csps.arrays import Floats, Integers, Seed
-from csps.curves.occupation import Band, Curves
+from csps.curves.limits import Band
+from csps.curves.occupation import Curves
 from csps.errors import check_alpha, check_memory, check_option
 from csps.regression.bootstrap import cluster_draws, on_each
 

@@ -6,6 +6,7 @@ import re
 import shutil
 import tempfile
 from pathlib import Path
+from typing import Any
 from unicodedata import normalize
 
 import pandas as pd
@@ -19,12 +20,12 @@ NUMBER_WITH_ERROR = re.compile(r"-[\d.]+ (± [\d.]+|\([\d.]+\))")  # It only loo
 
 
 def write_table(
-    table: pd.DataFrame | pd.Series,
+    table: Any,
     path: str | os.PathLike[str],
     digits: int = 4,
     overwrite: bool = False,
 ) -> Path:
-    """Write a table, such as ``fit.summary()``, as ``.csv``, ``.tex`` (booktabs) or ``.html``.
+    """Write a table, such as ``fit.summary()`` or a `Band`, as ``.csv``, ``.tex`` or ``.html``.
 
     Labels are escaped for LaTeX and HTML, which show numbers to `digits` decimals. CSV keeps
     every digit, and puts an apostrophe before a label that a spreadsheet would run as a
@@ -34,6 +35,8 @@ def write_table(
     suffix = path.suffix.lower()
     check_option("the file's ending", suffix, [".csv", ".tex", ".html"])
     check_count("digits", digits, least=0)
+    if not isinstance(table, pd.DataFrame | pd.Series) and hasattr(table, "to_frame"):
+        table = table.to_frame()
     if not isinstance(table, pd.DataFrame | pd.Series):
         raise DataError(f"Give a pandas table, such as fit.summary(), not {type(table).__name__}.")
     if path.exists() and not overwrite:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from csps.arrays import Floats, Integers, one_per_group, pairs
+from csps.arrays import Floats, Integers, one_per_group, pairs, sums_per_group
 from csps.errors import DataError, check_option, listing, warn
 from csps.sample import columns
 from csps.sample.states import StateGraph
@@ -123,6 +123,14 @@ class CurrentStatus:
         if self.survey:
             return one_per_group(self.survey.psu, self.clusters), len(self.survey.strata)
         return np.arange(self.n_clusters), self.n_clusters
+
+    def deviations(self, totals: Floats) -> Floats:
+        """From each `independent` group's total influence to rows D whose DᵀD is the covariance."""
+        return self.survey.deviations(totals) if self.survey else totals
+
+    def per_cluster(self, values: Floats, clusters: Integers) -> Floats:
+        """Add up rows by their cluster, so that the sums' squares add up as the clusters' do."""
+        return sums_per_group(values, clusters, self.clusters.max() + 1)
 
     def weights(self, kind: str = "none", group: Hashable | None = None) -> Floats:
         """Each unit's weight w_ij, times its `unit_weights` and any sampling weight.
@@ -273,14 +281,20 @@ def check_sample(sample: object) -> None:
         raise DataError("Wrap the table first: csps.CurrentStatus(frame, time, state, graph).")
 
 
-def checked_times(sample: CurrentStatus, times: ArrayLike) -> Floats:
-    """The requested times as an array, with a warning for any that the data do not reach."""
+def as_times(times: ArrayLike) -> Floats:
+    """The requested times as an array."""
     given = np.atleast_1d(np.asarray(times))
     if given.dtype.kind not in "iuf" or given.ndim > 1 or not given.size:
         raise DataError(f"times must be a list of one or more numbers, not {times!r}.")
     at = given.astype(float)
     if (bad := ~(np.isfinite(at) & (at >= 0))).any():
         raise DataError(f"times must be finite and not negative; remove {listing(at[bad])}.")
+    return at
+
+
+def checked_times(sample: CurrentStatus, times: ArrayLike) -> Floats:
+    """`as_times`, with a warning for any that the data do not reach."""
+    at = as_times(times)
     first, last = sample.times.min(), sample.times.max()
     if (outside := (at < first) | (at > last)).any():
         warn(

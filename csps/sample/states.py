@@ -1,5 +1,6 @@
 """The states of a disease and the transitions between them."""
 
+import sys
 from collections.abc import Hashable, Iterable
 from decimal import Decimal, InvalidOperation
 from itertools import pairwise
@@ -23,6 +24,14 @@ def label_key(label: object) -> Hashable:
     except InvalidOperation:
         return "".join(text.split())
     return number if number.is_finite() else text
+
+
+class Arrow(str):
+    """A transition's label, which prints with "->" to a file that cannot hold "→"."""
+
+    def __str__(self) -> str:
+        encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+        return self.replace("→", "→" if "→".encode(encoding, "ignore") else "->")
 
 
 class StateGraph:
