@@ -33,7 +33,7 @@ MOVED = {
     "reading.layout": ["files.reading.layout"],
     "reading.text": ["files.reading.text"],
     "regression": ["regression.fitting", "regression.model", "regression.variance"],
-    "results": ["regression.results"],
+    "results": ["regression.results", "regression.contrasts"],
     "sample": ["sample.current_status"],
     "specification": ["regression.specification"],
     "states": ["sample.states"],

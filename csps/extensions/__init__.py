@@ -3,6 +3,7 @@
 # ruff: noqa: F401  (The names that __all__ omits were released here, and stay importable.)
 
 from csps.curves.occupation import BANDS
+from csps.extensions.adjustment import Standardised, standardise
 from csps.extensions.bands import KINDS, bootstrap_band
 from csps.extensions.cluster_size import ClusterSizeTest, cluster_size_test
 from csps.extensions.direct import direct_regression
@@ -24,6 +25,7 @@ __all__ = [
     "InspectionDependence",
     "ResampledFit",
     "Sensitivity",
+    "Standardised",
     "bootstrap_band",
     "cluster_size_test",
     "direct_regression",
@@ -33,6 +35,7 @@ __all__ = [
     "occupation_by",
     "prompted",
     "restricted_mean",
+    "standardise",
     "transition",
     "within_cluster_resampling",
 ]

@@ -9,7 +9,7 @@ from csps import plots
 from csps.arrays import Floats
 from csps.errors import DataError
 from csps.gee.equations import Equations
-from csps.regression.results import wald
+from csps.regression.contrasts import wald
 from csps.regression.variance import design_deviations
 from csps.sample.current_status import CurrentStatus, check_sample
 from csps.sample.states import States

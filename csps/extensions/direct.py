@@ -1,19 +1,25 @@
 """The rival of pseudo-values: regress the state that was seen on the covariates and its time."""
 
 from collections.abc import Hashable
+from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from csps.arrays import Floats, Seed, nearest_point
+from csps.arrays import Floats, Integers, Seed, nearest_point
+from csps.config import CHECKS
+from csps.curves.fragility import FROM_OBSERVED, Findings, report
+from csps.curves.spline import Spline
 from csps.errors import DataError, warn
 from csps.gee.equations import MAX_ITERATIONS, Equations, Solution
 from csps.gee.identifiability import separation
 from csps.gee.links import Custom, bounded, chosen_link, inverse
 from csps.jackknife.leave_one_out import Target
 from csps.regression import fragility, specification
+from csps.regression.prediction import spline_basis
 from csps.regression.results import Fit
 from csps.regression.variance import Default, chosen_variance
 from csps.sample.current_status import CurrentStatus, check_sample
@@ -40,11 +46,13 @@ def direct_regression(
     """Fit link{π(C | Z)} = α(C) + ζ′Z to the states seen at the inspection times C.
 
     α is a natural cubic spline, and the fit's intercepts are its values at the knots. The identity
-    link is fitted by least squares, and the others with the binomial variance. The inspection time
-    may depend on the covariates. A constant effect is an average over the inspection times, where
-    that of `csps.regress` is one over its time points.
+    link is fitted by least squares, and the others with the binomial variance. Where that takes
+    ``link="log"`` to a probability of one, the Poisson variance is used (Zou 2004), and the fit
+    says so. The inspection time may depend on the covariates. A constant effect is an average over
+    the inspection times, where that of `csps.regress` is one over its time points.
 
-    `times` are the knots. By default they are up to ten quantiles from 5% to 95%: one for every ten
+    `times` are the knots, and few of them can misfit: for probabilities at chosen times, use
+    `csps.Fit.predict`. By default they are up to ten quantiles from 5% to 95%: one for every ten
     clusters with the rarer outcome, and three at least if the data allow. Except for the identity
     link, they keep to times at which both outcomes occur. An effect that varies with time is the
     formula's at the knots, and a natural spline between them. The other arguments are those of
@@ -66,19 +74,9 @@ def direct_regression(
     model = _Direct(sample, target, None, *covariates, weights, group, link, "independence")
     solution = model.solve()
     fit = Fit.of(model, solution, variance, resamples, rng)
-    fragility.check_fit(model, solution)
+    findings = [fragility.lone_clusters(model, solution), fragility.few_cases(model, solution)]
+    report(*findings, *([model.misfit(solution)] if CHECKS.get() else []))
     return fit
-
-
-def spline_basis(knots: Floats, at: Floats) -> Floats:
-    """The natural cubic splines (at, knots) that are one at one knot and zero at the others."""
-    from scipy.interpolate import CubicSpline  # slow to import
-
-    if len(knots) < 2:
-        raise DataError("A spline in time needs two knots or more. Give more times, or none.")
-    spline = CubicSpline(knots, np.eye(len(knots)), bc_type="natural")
-    inside = at.clip(knots[0], knots[-1])
-    return spline(inside) + (at - inside)[:, None] * spline(inside, 1)
 
 
 def _knots(sample: CurrentStatus, outcome: Floats, link: str) -> Floats:
@@ -104,12 +102,41 @@ def _knots(sample: CurrentStatus, outcome: Floats, link: str) -> Floats:
 
 
 class _Direct(specification.Regression):
+    @cached_property
+    def _rows(self) -> tuple[Integers, Floats, Integers, Floats]:
+        outcome = np.asarray(self.chosen, int)[self.sample.states]
+        return self.merged(2 * pd.factorize(self.sample.times)[0] + outcome)
+
+    def misfit(self, solution: Solution) -> Findings:
+        """Does the spline leave the observed shares, or leave enough of time to fake an effect?"""
+        (units, _, clusters, weights), sample, eq = self._rows, self.analysed, solution.equations
+        times, chosen = self.sample.times[units], np.asarray(self.chosen)
+        fitted = inverse(self.link)((eq.by_time(solution.beta) @ eq.x)[0, eq.order.argsort()])[0]
+        residual = weights * (chosen[self.sample.states[units]] - fitted)
+        part = np.searchsorted(np.unique(np.quantile(times, np.arange(1, 12) / 12)), times)
+        parts = np.eye(part.max() + 1)[part]
+        gap = residual @ parts / (weights @ parts)
+        moves = sample.per_cluster(parts * (residual - weights * gap[part])[:, None], clusters)
+        clear = np.abs(residual @ parts) > 4 * np.linalg.norm(moves, axis=0)
+        clear &= np.count_nonzero(moves, axis=0) >= 2 * CLUSTERS_PER_KNOT
+        if (size := np.abs(gap) * clear).max() > FROM_OBSERVED and self.design.intercepts:
+            yield (
+                f"With {len(self.design.times)} knots, the fit misses the share observed near time "
+                f"{np.median(times[part == size.argmax()]):.3g} by {size.max():.2f}.",
+                "times= are the knots: give more of them, or none, or use link='logit'. For "
+                "probabilities at chosen times, use fit.predict(new, times=...).",
+            )
+        if self.link == "identity" and self.design.effects and self.design.intercepts:
+            spline = Spline(sample, sample.weights(self.weights, self.group))
+            curve = spline.at(times, spline.free() @ spline.contrast(chosen[:, None]))
+            cure = "Use link='logit', or keep to the times at which all groups were inspected."
+            yield from fragility.spurious(self, solution, curve, cure)
+
     def solution(self) -> Solution:
         """Iteratively reweighted least squares. Its last step has the model's sandwich and CR3."""
         sample, design = self.sample, self.design
         outcome = np.asarray(self.chosen)[sample.states]
-        pattern = 2 * pd.factorize(sample.times)[0] + outcome.astype(int)
-        units, covariates, clusters, weights = self.merged(pattern)
+        units, covariates, clusters, weights = self._rows
         basis, y = spline_basis(design.times, sample.times[units]), outcome[units]
         lead = len(design.times) * design.intercepts
         if np.linalg.cond(basis.T @ basis) > 1e10:
@@ -130,23 +157,32 @@ class _Direct(specification.Regression):
             return solution
         if problem := separation(x, y, self.link, design.names[design.intercepts :]):
             raise DataError(problem)
-        link, start = inverse(self.link), -1.0
+        start = -1.0
         if isinstance(self.link, Custom):  # −1 may lie outside its scale.
             start = self.link.link(np.average(y, weights=weights, keepdims=True)).item()
-        eta, confined = np.full(len(y), start), not bounded(self.link)
-        for _ in range(MAX_ITERATIONS):
-            mean, slope, _ = link(eta)
-            mean, slope = mean.clip(1e-12, 1 - 1e-12), np.where(abs(slope) < 1e-12, 1e-12, slope)
-            solution = least_squares(eta + (y - mean) / slope, slope**2 / (mean * (1 - mean)))
-            beta = solution.coefficients
-            step = basis[:, :lead] @ beta[:lead] + x[:, max(lead - 1, 0) :] @ beta[lead:] - eta
-            if np.abs(step).max() < 1e-9 * max(1, np.abs(eta).max()):
-                return solution
-            while confined and not (abs(link(eta + step)[0] - 0.5) <= 0.5).all():
-                step /= 2
-            eta = eta + step
-            if confined and link(eta)[0].max() > 1 - 1e-8:
-                break
+
+        def reweighted(poisson: bool) -> Solution | None:
+            link, eta = inverse(self.link), np.full(len(y), start)
+            confined = not (poisson or bounded(self.link))
+            for _ in range(MAX_ITERATIONS):
+                mean, slope, _ = link(eta)
+                mean = mean.clip(1e-12, None if poisson else 1 - 1e-12)
+                slope = np.where(abs(slope) < 1e-12, 1e-12, slope)
+                variance = mean if poisson else mean * (1 - mean)
+                solution = least_squares(eta + (y - mean) / slope, slope**2 / variance)
+                beta = solution.coefficients
+                step = basis[:, :lead] @ beta[:lead] + x[:, max(lead - 1, 0) :] @ beta[lead:] - eta
+                if np.abs(step).max() < 1e-9 * max(1, np.abs(eta).max()):
+                    return replace(solution, working_variance="Poisson" if poisson else "binomial")
+                while confined and not (abs(link(eta + step)[0] - 0.5) <= 0.5).all():
+                    step /= 2
+                eta = eta + step
+                if confined and link(eta)[0].max() > 1 - 1e-8:
+                    break
+            return None
+
+        if found := reweighted(False) or (reweighted(True) if self.link == "log" else None):
+            return found
         raise DataError(
             f"The fit with link={self.link!r} did not converge, because some fitted probabilities "
             "reach 0 or 1. Use fewer knots (times=), or link='identity' or 'logit'."

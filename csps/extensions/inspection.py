@@ -14,8 +14,8 @@ from csps.arrays import Floats
 from csps.errors import DataError, check_option, warn
 from csps.extensions.cluster_size import size_ranks
 from csps.gee.equations import Equations, Solution
+from csps.regression.contrasts import WaldTest, wald
 from csps.regression.design import Design
-from csps.regression.results import WaldTest, wald
 from csps.regression.variance import design_deviations
 from csps.sample.current_status import CurrentStatus, check_sample
 

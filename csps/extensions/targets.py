@@ -11,8 +11,8 @@ from functools import partial
 import numpy as np
 
 from csps.arrays import Floats
-from csps.errors import DataError, check_count
-from csps.jackknife.leave_one_out import Jackknife, Target
+from csps.errors import DataError, check_count, warn
+from csps.jackknife.leave_one_out import Conditional, Jackknife, Target
 from csps.sample.states import States
 
 
@@ -20,7 +20,8 @@ def restricted_mean(state: States, start: float | None = None, steps: int = 100)
     """The mean time spent in a state, or a set of states, from `start` to each time point.
 
     The default start is the first inspection time, since the data say nothing of what came
-    before. The curve is integrated by the trapezoid rule in `steps` steps.
+    before; an earlier one is safe only if no unit has yet left the initial state. The curve is
+    integrated by the trapezoid rule in `steps` steps.
     """
     check_count("steps", steps, least=1)
     return Target(f"mean time in {state}", partial(_area, state, start, steps), linear=True)
@@ -34,6 +35,15 @@ def _area(
         raise DataError(f"The mean time is counted from {since:g}. Choose later time points.")
     points = np.union1d(np.linspace(since, times.max(), steps + 1), times)
     curve = jackknife.probability(state, points)
+    if since < (first := jackknife.estimator.first):
+        graph = jackknife.sample.graph
+        moved = 1 - jackknife.refit(None, np.array([first]), None)[0, graph.root]
+        if (doubt := moved * (first - since)) > 0.005 * (times.min() - since):
+            warn(
+                f"The mean time is counted from {since:g}, but inspections begin at {first:.3g}, "
+                f"when {moved:.0%} have left state {graph.states[graph.root]}. The curve is only "
+                f"carried back, and may be off by up to {doubt:.2g}. Leave out start=."
+            )
     area = np.cumsum((curve[:, 1:] + curve[:, :-1]) / 2 * np.diff(points), axis=1)
     return area[:, np.searchsorted(points, times) - 1]
 
@@ -43,9 +53,11 @@ def transition(source: Hashable, destination: States, s: float) -> Target:
 
     Eq. 4 needs the Markov assumption, except for the chance of *staying* in the initial state,
     or of leaving it straight for a final one. Being a ratio, this is regressed to first order only:
-    the effect of a covariate is understated if it strongly changes the chance of being in `source`.
+    an effect is overstated or understated if the covariate changes the chance of being in `source`,
+    and `csps.regress` then warns.
     """
-    return Target(f"P({destination} | {source} at {s:g})", partial(_from, source, destination, s))
+    name, estimate = f"P({destination} | {source} at {s:g})", partial(_from, source, destination, s)
+    return Conditional(name, estimate, source=source, since=s)
 
 
 def _from(

@@ -213,6 +213,7 @@ class Solution:
     precision: Floats  # the inverse of the working correlation
     alpha: float
     beta: Floats
+    working_variance: str = "constant"
 
     @property
     def coefficients(self) -> Floats:

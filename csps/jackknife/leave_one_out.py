@@ -151,6 +151,14 @@ class Given(Target):
     values: Any = field(default=None, repr=False)
 
 
+@dataclass(frozen=True)
+class Conditional(Target):
+    """A target among the units that are in state `source` at time `since`."""
+
+    source: Hashable = None
+    since: float = 0.0
+
+
 NO_REFIT = (
     "Resampling must recompute the pseudo-values, and those of Target.given are fixed. Use regress "
     "with variance='cr3' or 'sandwich', or a Target that computes them."

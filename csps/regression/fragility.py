@@ -1,46 +1,68 @@
 """Say when a fit is fragile. The thresholds are rules of thumb, as those for curves are."""
 
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
 from csps.arrays import Floats, sums_per_group
 from csps.config import CHECKS
-from csps.curves.bandwidth import distances_between
-from csps.curves.fragility import STEADIER, Findings, against_the_data, report
-from csps.errors import DataError
-from csps.gee.equations import Solution
+from csps.curves.bandwidth import default_points, distances_between, gaussian_kernel
+from csps.curves.estimator import Estimator, Tally
+from csps.curves.fragility import Findings, against_the_data, report
+from csps.curves.spline import Spline
+from csps.errors import DataError, listing
+from csps.gee.equations import Equations, Solution
+from csps.jackknife.leave_one_out import Conditional, Jackknife, Target
 from csps.regression.model import Model
 from csps.regression.specification import Regression
-from csps.sample.current_status import CurrentStatus, sparse_times
+from csps.sample.current_status import sparse_times
 
 ONE_CLUSTER = 0.4  # its share of a coefficient's information: two equal ones would hold 0.5 each
+SKEWED = 0.25  # an estimate's skewness, at which a 5% test rejects about 6.5%
+SPURIOUS = 0.6  # standard errors of bias, at which it rejects about 9%
+UNEQUAL_RISK = 0.2  # as a share of the mean chance
 
-STEADIER_FIT = f"{STEADIER[:-1]}, or csps.extensions.direct_regression."
+STEADIER_FIT = "Use method='isotonic' with bandwidth='auto', or csps.extensions.direct_regression."
+NARROWER = (
+    "Use a smaller bandwidth; or csps.extensions.direct_regression for effects, and "
+    "method='spline' for curves."
+)
 
 
 def check_fit(model: Regression, solution: Solution) -> None:
     """Look over a regression, and over its pseudo-values if they are ours."""
     if not isinstance(model, Model):
-        return report(lone_clusters(model, solution))
+        return report(lone_clusters(model, solution), few_cases(model, solution))
     sample, times, estimator = model.sample, model.design.times, model.estimator
     findings = [sparse_times(sample, times, estimator.bandwidth)]
     if CHECKS.get():
         marginal = sample.weights(*model.marginal_weights)
+        spline, tally = Spline(sample, marginal), Tally.of(sample, marginal)
         findings += [
-            against_the_data(sample, marginal, estimator.isotonic, times),
-            unused_units(sample, times, estimator.bandwidth),
+            against_the_data(spline, estimator.isotonic, tally, times, NARROWER),
+            unused_units(model),
             lone_clusters(model, solution),
+            few_cases(model, solution),
+            confounded_by_smoothing(model, solution, spline, tally),
+            unequally_at_risk(model),
         ]
         if not estimator.method.telescopes:
             findings += [against_isotonic(model, solution)]
     report(*findings)
 
 
-def unused_units(sample: CurrentStatus, times: Floats, bandwidth: float) -> Findings:
+def unused_units(model: Model) -> Findings:
     """Are most units between the time points too far from all of them to count?"""
+    sample, times, bandwidth = model.sample, model.design.times, model.estimator.bandwidth
     distance = distances_between(sample.times, times)
     if len(distance) and (share := np.mean(distance > 2 * bandwidth)) > 0.5:
+        if (
+            bandwidth
+            >= Estimator.of(sample, "isotonic", "auto", default_points(sample.times)).bandwidth
+            / 1.5
+        ):
+            return  # The time points are far apart, and a wider kernel would be biased.
         yield (
             f"With a bandwidth of {bandwidth:.3g}, {share:.0%} of the units between the time "
             "points carry almost no weight.",
@@ -76,9 +98,7 @@ def lone_clusters(model: Regression, solution: Solution) -> Findings:
     if not names:
         return
     eq = solution.equations
-    # Each covariate's part that the others do not explain, squared: its partial leverage.
-    unexplained = np.linalg.pinv(eq.gram, 1e-12, hermitian=True)[len(eq.gram) - len(names) :] @ eq.x
-    held = np.add.reduceat(unexplained**2 * eq.weights, eq.starts, axis=1).T
+    held = np.add.reduceat(_unexplained(eq, len(names)) ** 2 * eq.weights, eq.starts, axis=1).T
     held = sums_per_group(held, *sample.independent)
     what = "sampling unit" if sample.survey else "cluster"
     if (share := held.max(axis=0) / held.sum(axis=0)).max() > ONE_CLUSTER:
@@ -87,3 +107,91 @@ def lone_clusters(model: Regression, solution: Solution) -> Findings:
             "so no standard error for it can be trusted.",
             "Merge that level with another, tame extreme values, or remove the term.",
         )
+
+
+def _unexplained(eq: Equations, count: int) -> Floats:
+    """The part of each of the last covariates that the others do not explain."""
+    return np.linalg.pinv(eq.gram, 1e-12, hermitian=True)[len(eq.gram) - count :] @ eq.x
+
+
+def few_cases(model: Regression, solution: Solution) -> Findings:
+    """Does a small group vary far less than the rest, as it will by chance if a state is rare?
+
+    Its standard error is then too small, just when its estimate is off. The measure of how often
+    that happens is the estimate's skewness, as in Cochran's (1977) rule for a mean.
+    """
+    eq, names = solution.equations, model.design.effects
+    if model.link != "identity" or not names:
+        return
+    residual = (solution.y - eq.by_time(solution.beta) @ eq.x).mean(axis=0)
+    x = _unexplained(eq, len(names))
+    sums = np.add.reduceat(
+        np.vstack([x, x * residual, residual, eq.x[0]]) * eq.weights, eq.starts, axis=1
+    )
+    pull, own, level = sums[: len(names)], sums[len(names) : -2], sums[-2] / sums[-1]
+    variance, third = (np.average(level**k, weights=sums[-1]) for k in (2, 3))
+    expected = (variance * np.sum(pull**2, axis=1)).clip(min=1e-100)
+    skewness = np.abs(third * np.sum(pull**3, axis=1)) / expected**1.5
+    found = np.sum(own**2, axis=1)
+    telling = np.abs(solution.coefficients / _standard_errors(solution))[-len(names) :] > 1.5
+    if (off := (skewness > SKEWED) & (found < expected / 2) & telling).any():
+        yield (
+            f"For {listing(np.array(names)[off])}, a small group has few units with the rarer "
+            "outcome, so on the identity link its standard error is too small.",
+            "Use csps.extensions.direct_regression with link='logit', or merge groups or states.",
+        )
+
+
+def spurious(model: Regression, solution: Solution, response: Floats, cure: str) -> Findings:
+    """Would a response (rows, r) that follows the inspection time alone show an effect?"""
+    eq, names = solution.equations, model.design.effects
+    real = solution if solution.link == "identity" else eq.solve(solution.y.T[eq.order.argsort()])
+    se = _standard_errors(real)[-len(names) :]
+    bias = np.abs(eq.solve(response).coefficients[-len(names) :]) / se.clip(min=1e-300)
+    if bias.max() > SPURIOUS:
+        yield (
+            f"The inspection time differs with {names[bias.argmax()]!r}, and the curve bends more "
+            f"than the fit follows. That alone moves its effect by {bias.max():.1f} SE.",
+            cure,
+        )
+
+
+def confounded_by_smoothing(
+    model: Model, solution: Solution, spline: Spline, tally: Tally
+) -> Findings:
+    """`spurious`, for the pseudo-values that units would have if they lay on the curve."""
+    if model.chosen is None or not model.design.effects or not model.design.intercepts:
+        return
+    kernel = gaussian_kernel(model.design.times, tally.times, model.estimator.bandwidth).T
+    curve, weights = spline.smooth(tally.times)[1] @ model.chosen, tally.weights.sum(axis=1)
+    kernel /= weights @ kernel / weights.sum()
+    response = kernel * (curve[:, None] - weights * curve @ kernel / weights.sum())
+    cure = "Use csps.extensions.direct_regression with link='logit', which allows for the time."
+    yield from spurious(
+        model, solution, response[np.searchsorted(tally.times, model.times_seen)], cure
+    )
+
+
+def unequally_at_risk(model: Model) -> Findings:
+    """Do the covariates change the chance of the state that a transition starts from?"""
+    if not isinstance(target := model.target, Conditional) or not model.design.effects:
+        return
+
+    def in_source(jackknife: Jackknife, times: Floats) -> Floats:
+        return jackknife.probability(target.source, np.full(len(times), target.since))
+
+    with suppress(DataError):  # Everyone is in it.
+        plain = replace(
+            model, target=Target("", in_source), link="identity", correlation="independence"
+        )
+        found, count = plain.solution(), len(model.design.effects)
+        chance = (found.equations.by_time(found.beta) @ found.equations.x).mean(axis=0)
+        low, high = np.quantile(chance / (chance @ found.equations.weights), [0.01, 0.99])
+        clear = np.abs(found.coefficients / _standard_errors(found))[-count:].max() > 2
+        if clear and max(1 - low, high - 1) > UNEQUAL_RISK:
+            yield (
+                f"With the covariates, the chance of being in {target.source} at {target.since:g} "
+                f"runs from {low:.1f} to {high:.1f} times its mean. A transition's pseudo-values "
+                "then overstate or understate their effects.",
+                "Fit each group by itself: regress(sample.subset(...), '1', target).",
+            )

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
 
-from csps.arrays import Integers
+from csps.arrays import Floats, Integers
 from csps.curves.estimator import Estimator
 from csps.errors import DataError
 from csps.gee.equations import Equations, Solution
@@ -38,7 +38,7 @@ class Model(specification.Regression):
 
     def solution(self, estimator: Estimator | None = None) -> Solution:
         """Regress the pseudo-values of the model's estimator, or of another, on the covariates."""
-        jackknife, equations, pattern = self._steps
+        jackknife, equations, units = self._steps
         jackknife = copy.copy(jackknife)
         jackknife.estimator = estimator or self.estimator
         times, name = self.design.times, self.target.name
@@ -47,11 +47,16 @@ class Model(specification.Regression):
         estimates = specification.checked_estimates(estimates, jackknife, times, name)
         response = jackknife.pseudo_values(estimates)
         specification.check_response(response, name)
-        return equations.solve(response[pattern], self.link, self.correlation)
+        return equations.solve(response[jackknife.pattern[units]], self.link, self.correlation)
+
+    @property
+    def times_seen(self) -> Floats:
+        """The inspection time of each row of the equations."""
+        return self.sample.times[self._steps[2]]
 
     @cached_property
     def _steps(self) -> tuple[Jackknife, Equations, Integers]:
         """The passes over all units, which the check against another estimator need not repeat."""
         jackknife = Jackknife(self.sample, self.estimator, *self.marginal_weights).in_row_order()
         units, equations = self.equations(jackknife.pattern)
-        return jackknife, equations, jackknife.pattern[units]
+        return jackknife, equations, units

@@ -1,7 +1,7 @@
 """A fitted regression: its table, intervals, tests and predictions."""
 
 import html
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -9,47 +9,24 @@ import numpy as np
 import pandas as pd
 from formulaic.errors import FormulaicError
 from formulaic.utils.constraints import LinearConstraints
-from scipy.special import chdtrc, fdtrc, stdtr, stdtrit
+from numpy.typing import ArrayLike
+from scipy.special import stdtr, stdtrit
 
 from csps import plots
 from csps.arrays import Floats, Seed
-from csps.errors import DataError, check_alpha, check_option
+from csps.errors import DataError, check_alpha, check_memory, check_option, warn
 from csps.gee.equations import Solution
 from csps.gee.links import inverse
 from csps.jackknife.leave_one_out import Given
+from csps.regression.contrasts import WaldTest, distinct_names, wald
 from csps.regression.design import Design
+from csps.regression.prediction import mixture
 from csps.regression.specification import Regression
 from csps.regression.variance import covariance_root
+from csps.sample import columns
 
 RATIOS = {"logit": "odds ratio", "log": "risk ratio", "cloglog": "hazard ratio"}
-
-
-@dataclass(frozen=True)
-class WaldTest:
-    """A joint test: χ² on `df` degrees of freedom, or F if `df_denom` is finite."""
-
-    statistic: float
-    df: int
-    df_denom: float
-    pvalue: float
-
-    def __repr__(self) -> str:
-        name = f"χ²({self.df})" if np.isinf(self.df_denom) else f"F({self.df}, {self.df_denom:g})"
-        return f"Wald test: {name} = {self.statistic:.2f}, p = {self.pvalue:.3g}"
-
-
-def wald(distance: Floats, spread: Floats, df_denom: float) -> WaldTest:
-    """Test that a vector with covariance ``spread @ spread.T`` has mean zero."""
-    length, df = np.hypot.reduce(spread, axis=1), len(distance)
-    if not length.all() or np.linalg.matrix_rank(spread / length[:, None], tol=1e-8) < df:
-        raise DataError(
-            "These hypotheses cannot be tested together: one follows from the others, or there "
-            "are too few clusters or too little variation over time. Test fewer at once."
-        )
-    chi2 = float(np.sum(np.linalg.lstsq(spread / length[:, None], distance / length)[0] ** 2))
-    if np.isinf(df_denom):
-        return WaldTest(chi2, df, np.inf, float(chdtrc(df, chi2)))
-    return WaldTest(chi2 / df, df, df_denom, float(fdtrc(df, df_denom, chi2 / df)))
+CLUSTERS_PER_HYPOTHESIS = 25  # With fewer, χ² rejects a true null in more than 6.5% of samples.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -70,6 +47,8 @@ class Fit:
         The units and clusters in the regression.
     df_resid : float
         The degrees of freedom of tests and intervals; infinite for normal ones.
+    working_variance : str
+        ``"constant"``, ``"binomial"`` or ``"Poisson"``.
     """
 
     params: pd.Series
@@ -87,6 +66,10 @@ class Fit:
     design: Design
     root: Floats  # The covariance is root.T @ root, which no rounding can make negative.
     ratio: str | None = None  # What an exponentiated effect is, if anything.
+    working_variance: str = "constant"
+    group: Hashable | None = None
+    time_column: Hashable | None = None
+    inspected: tuple[float, float] | None = None  # the first and last inspection times
 
     @classmethod
     def of(
@@ -116,6 +99,10 @@ class Fit:
             design=model.design,
             root=root,
             ratio=ratio,
+            working_variance=solution.working_variance,
+            group=model.group,
+            time_column=model.sample.time_column,
+            inspected=(model.analysed.times.min(), model.analysed.times.max()),
         )
 
     @property
@@ -169,23 +156,44 @@ class Fit:
             )
         return table if intercepts else table.loc[self.design.effects]
 
-    def predict(self, new: Any, alpha: float = 0.05) -> pd.DataFrame:
-        """The fitted target at each time point for a table of covariates, or for one row.
+    def predict(
+        self, new: Any, alpha: float = 0.05, times: ArrayLike | None = None
+    ) -> pd.DataFrame:
+        """The fitted target for a table of covariates, or for one row.
+
+        Every row is predicted at each of `times`, by default the fit's own. If `times` names a
+        column of `new`, each row is predicted at its own time. A direct regression takes any times,
+        and a fit of pseudo-values only its time points.
 
         The index is (row, time) and the columns are ``estimate``, ``se``, ``lower`` and
         ``upper``. Limits are set on the scale of the link. The identity link can predict
-        probabilities outside [0, 1], and they are not clipped.
+        probabilities outside [0, 1], and its constant effect seldom holds at every time: predict
+        with ``link="logit"``, and see `csps.extensions.standardise`.
         """
         new = self.design.table_of(new)
-        rows = self.design.rows_for(new).reshape(-1, len(self.params))
+        if times is None and self.time_column is not None and self.time_column in new:
+            warn(
+                f"Each row is predicted at all the fit's times, whatever its {self.time_column!r}. "
+                f"Give times={self.time_column!r} for its own, or times=fit.times for these."
+            )
+        own = isinstance(times, str)
+        times = columns.numbers(columns.column(new, str(times))) if own else times
+        at, mix = mixture(self.times, times, self.method == "direct", self.inspected)
+        check_memory(
+            "Predict fewer.",
+            rows=len(new),
+            times=len(at[:1] if own else at),
+            terms=len(self.params),
+        )
+        rows = (mix[:, None] if own else mix) @ self.design.rows_for(new)
+        rows = rows.reshape(-1, len(self.params))
         eta, se = rows @ self.params.to_numpy(), np.linalg.norm(rows @ self.root.T, axis=1)
         link, margin = inverse(self.link), self._critical(alpha) * se
         mean, slope, _ = link(eta)
         lower, upper = np.sort([link(eta - margin)[0], link(eta + margin)[0]], axis=0)
         limits = {"lower": lower, "upper": upper}
-        index = pd.MultiIndex.from_product(
-            [list(new.index), list(self.times)], names=["row", "time"]
-        )
+        labelled: Any = pd.MultiIndex.from_arrays if own else pd.MultiIndex.from_product
+        index = labelled([list(new.index), list(at)], names=["row", "time"])
         return pd.DataFrame({"estimate": mean, "se": np.abs(slope) * se, **limits}, index)
 
     def wald_test(self, hypothesis: str | Sequence[str] | Floats) -> WaldTest:
@@ -193,11 +201,14 @@ class Fit:
 
         Give a term such as ``"C(smoking)"`` (all its coefficients are zero), equations such as
         ``"x = 0.1, y = z"`` (odd names in backticks), a list of either, or a matrix R for Rβ = 0.
+        Several hypotheses get Korn and Graubard's adjusted F; or χ², if single ones get normal
+        tests and the clusters are many.
         """
         contrast, value = self._constraints(hypothesis)
-        return wald(
-            contrast @ self.params.to_numpy() - value, contrast @ self.root.T, self.df_resid
-        )
+        df, count = self.df_resid, len(contrast)
+        if count > 1 and self.n_clusters < CLUSTERS_PER_HYPOTHESIS * count:
+            df = min(df, self.n_clusters - 1)
+        return wald(contrast @ self.params.to_numpy() - value, contrast @ self.root.T, df)
 
     def plot(
         self, ax: "plots.Axes | None" = None, alpha: float = 0.05, ratios: bool = False
@@ -223,6 +234,7 @@ class Fit:
         how += "pseudo-values given" if self.method == "given" else ours
         if self.method == "direct":
             how = f"variance {self.variance}{df}, direct regression with {len(self.times)} knots"
+            how += ", Poisson working variance" * (self.working_variance == "Poisson")
         return [
             f"{model} for {self.target}: {self.nobs:,} units in {self.n_clusters:,} clusters",
             f"link {self.link}, {how}",
@@ -258,7 +270,10 @@ class Fit:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison:
-    """Fits in one table and one forest plot: ``Comparison({"crude": a, "adjusted": b})``."""
+    """Fits in one table and one forest plot: ``Comparison({"crude": a, "adjusted": b})``.
+
+    Effects that are measured against different reference levels get rows of their own.
+    """
 
     fits: Mapping[str, Fit]
 
@@ -292,8 +307,12 @@ class Comparison:
         return self.summary().to_html(float_format=_digits)
 
     def _tables(self, alpha: float, ratios: bool) -> dict[str, pd.DataFrame]:
-        fits = self.fits.items()
-        return {str(name): fit.summary(alpha, not fit.design.kept, ratios) for name, fit in fits}
+        fits = {str(name): fit for name, fit in self.fits.items()}
+        renamed = distinct_names({name: fit.design for name, fit in fits.items()})
+        return {
+            name: fit.summary(alpha, not fit.design.kept, ratios).rename(index=renamed[name])
+            for name, fit in fits.items()
+        }
 
 
 def _digits(value: float) -> str:

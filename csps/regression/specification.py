@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from csps.arrays import Floats, Integers, one_per_group
-from csps.curves.bandwidth import Bandwidth
+from csps.curves.bandwidth import Bandwidth, default_points
 from csps.curves.estimator import Estimator
 from csps.curves.methods import Method
 from csps.errors import DataError, check_memory, check_option, listing, warn
@@ -188,7 +188,7 @@ def _probability(states: States, jackknife: Jackknife, times: Floats) -> Floats:
 def time_points(sample: CurrentStatus, times: ArrayLike | None) -> Floats:
     """The user's time points in order, or ten quantiles of the inspection times."""
     if times is None:
-        return np.unique(np.quantile(sample.times, np.arange(1, 11) / 11))
+        return default_points(sample.times)
     at = np.sort(checked_times(sample, times))
     if (repeated := np.diff(at) == 0).any():
         raise DataError(f"times repeats {listing(at[1:][repeated])}. Give each time point once.")
