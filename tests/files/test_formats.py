@@ -7,6 +7,8 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pyreadstat
 import pytest
 
@@ -157,7 +159,7 @@ def test_the_kinds_of_column_in_r():
         "grade": ["low", "high", None, "low"],
         "born": [day("1950-03-01"), None, day("2020-02-29"), day("1970-01-01")],
         "seen": [day("2020-07-01 00:30"), None, day("2020-01-01"), None],
-        "smoker": [2, 1, None, None],
+        "smoker": ["No", "Yes", None, None],
         "long": [2**53 + 1, None, 7, -1],
     }
     assert list(frame.grade.cat.categories) == ["low", "high"]
@@ -166,3 +168,84 @@ def test_the_kinds_of_column_in_r():
 def test_an_r_column_is_not_lost_to_its_namesake():
     with pytest.raises(DataError, match="Several columns are called 'x'"):
         read_table(FILES / "twice.rds")
+
+
+def test_labelled_columns_and_odd_factors_in_r():
+    frame, day = read_table(FILES / "odd.rds", missing=["Refused"]), pd.Timestamp
+    assert {name: cells(frame[name]) for name in frame.columns[1:]} == {
+        "region": ["West", "North", None, None],
+        "sex": ["Male", "Female", None, "Female"],
+        "count": ["Two", None, "One", "One"],
+        "old": ["No", "Yes", "Yes", "No"],
+        "hmisc": [5, 6, None, 8],
+        "titled": ["b", "a", "a", None],
+        "na_level": ["low", None, "high", "low"],
+        "twice": ["a", "b", "a", None],
+        "no_levels": [None] * 4,
+        "until": [day("2020-01-01"), day("9999-12-31"), None, day("1600-01-01")],
+        "inner.1": [1, 2, 3, 4],
+        "inner.2": ["w", "x", "y", "z"],
+        "named": ["u", "v", None, "u"],
+    }
+    assert frame.na_level.dtype == pd.CategoricalDtype(["low", "high"], ordered=True)
+
+
+def test_doubtful_columns_in_r_are_named():
+    with pytest.warns(DataWarning) as said:
+        frame = read_table(FILES / "doubts.rds")
+    assert frame.pop("end").isna().tolist() == [True, False, True, False]
+    assert frame.to_dict("list") == {
+        "id": [1, 2, 3, 4],
+        "wait": [1, 2, 3, 4],
+        "age": [30, -99, 55, 41],
+    }
+    starts = [
+        "The column 'wait' is R's 'difftime' in weeks",
+        "'age' keeps",
+        "The column 'end' has infinite",
+        "The column 'clock'",
+    ]
+    assert all(str(w.message).startswith(start) for w, start in zip(said, starts, strict=True))
+
+
+@pytest.mark.parametrize("code", [99.9, "99.9", -9.99, 99_999_999])
+@pytest.mark.parametrize("ending", ["dta", "parquet"])
+def test_missing_codes_match_in_floats_of_four_bytes(code, ending, tmp_path):
+    frame = pd.DataFrame({"id": [1, 2, 3], "x": np.float32([22.4, code, 99.8])})
+    getattr(frame, f"to_{ending.replace('dta', 'stata')}")(path := tmp_path / f"s.{ending}")
+    assert cells(read_table(path, missing=[code]).x) == [float(frame.x[0]), None, float(frame.x[2])]
+
+
+def test_a_code_that_was_once_a_short_float_matches_but_a_round_neighbour_does_not(labelled):
+    path = labelled([1, float(np.float32(99.9)), 1e8], {1: "One", 100_000_000: "Many"})
+    assert cells(read_table(path, missing=[99.9, 99_999_999]).x) == ["One", None, "Many"]
+
+
+@pytest.mark.parametrize("spark", [False, True])
+@pytest.mark.parametrize("schema", [False, True])
+def test_far_dates_in_parquet(spark, schema, tmp_path):
+    ends = [
+        datetime.datetime(2020, 1, 1, 8),
+        datetime.datetime(9999, 12, 31),
+        datetime.datetime.min,
+    ]
+    table = pa.table({"id": [1, 2, 3], "end": ends, "day": [end.date() for end in ends]})
+    options = {"use_deprecated_int96_timestamps": spark, "store_schema": schema}
+    pq.write_table(table, tmp_path / "s.parquet", **options)
+    frame = read_table(tmp_path / "s.parquet")
+    assert (cells(frame.end), cells(frame.day)) == (ends, [end.date() for end in ends])
+
+
+def test_a_date_beyond_any_calendar_is_named(tmp_path):
+    table = pa.table({"id": [1], "end": pa.array([2**31 - 1], pa.date32())})
+    pq.write_table(table, tmp_path / "s.parquet")
+    with pytest.raises(DataError, match="Column 'end' cannot be read"):
+        read_table(tmp_path / "s.parquet")
+
+
+def test_lists_and_records_in_parquet_are_left_out_aloud(tmp_path):
+    frame = pd.DataFrame({"id": [7, 9], "t": [3.5, 4], "drugs": [["a"], []], "at": [{"x": 1}] * 2})
+    frame["band"] = pd.interval_range(0.0, 2.0)
+    frame.set_index("id").to_parquet(tmp_path / "s.parquet")
+    with pytest.warns(DataWarning, match="'drugs', 'at' hold lists"):
+        assert read_table(tmp_path / "s.parquet").equals(frame[["id", "t", "band"]])

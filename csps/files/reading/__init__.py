@@ -31,6 +31,10 @@ def read_table(
     text become numbers. Codes with leading zeros stay text. Value labels replace their codes if
     each code has one. Where a file can be read in two ways, the message names the option below.
 
+    A compressed file (as Excel, R and Parquet files are too) may expand to 1 GB, and a sheet may
+    hold 25 million cells, not counting empty rows and columns. Larger ones are refused; the limits
+    are ``MAX_BYTES`` and ``MAX_CELLS`` in ``csps.files.reading.sizes``.
+
     Args:
         path: Its ending names the format. Excel needs the ``excel`` extra, and Parquet pyarrow.
         sheet: The worksheet, or the data frame in an R file, if there are several.

@@ -31,6 +31,7 @@ def typed(
     comma_likely: bool,
 ) -> pd.DataFrame:
     """The table with tidy names, a type for each column, and no blank row or nameless void."""
+    places = frame.attrs.pop("places", range(frame.shape[1]))  # A sheet leaves out empty columns.
     declared = {str(code).casefold() for code in missing}
     assumed = set(MISSING) - declared - {word.casefold() for word in keep}
     names = [_tidy(str(name)) for name in frame.columns]
@@ -44,19 +45,29 @@ def typed(
     # Columns that can be read in one way only tell the file's decimal mark.
     told = {column.marks[0] for column in columns if len(column.marks) == 1}
     table = {}
-    for k, column in enumerate(columns):
+    for k, column in zip(places, columns, strict=True):
         values = column.values(column.mark(decimal, told, comma_likely))
         if column.name or values.notna().any():
             table[column.name or f"unnamed column {k + 1}"] = values
     result = pd.DataFrame(table).dropna(how="all").reset_index(drop=True)
     if result.empty:
         raise DataError("The file has no rows of data below its header. Check the file.")
-    codes = pd.to_numeric(pd.Series(list(missing), dtype=object), errors="coerce").dropna()
+    stored: dict[object, object] = dict(zip(names, frame.dtypes, strict=True))
     for numeric in result.select_dtypes("float64"):
-        values = result[numeric].mask(result[numeric].isin(codes))
+        values = without_codes(result[numeric], missing, stored.get(numeric))
         whole = values.notna().all() and ((values == values.round()) & (values.abs() < 2**53)).all()
         result[numeric] = values.astype(np.int64) if whole else values
     return result
+
+
+def without_codes(values: pd.Series, missing: Collection[object], stored: object) -> pd.Series:
+    """Blank the codes for missing, also as a float of 4 bytes rounds them: 99.9 to 99.9000015."""
+    codes = pd.to_numeric(pd.Series(list(missing), dtype=object), errors="coerce").dropna()
+    with np.errstate(over="ignore"):
+        rounded = codes.to_numpy(np.float32).astype(float)
+    if str(stored).lower() != "float32":  # They may once have been, but a round number is no sign.
+        rounded = rounded[np.round(rounded, 2) != rounded]
+    return values.mask(values.isin([*codes, *rounded]))
 
 
 def _tidy(text: str) -> str:
