@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 from formulaic import ModelSpec
 from formulaic.errors import DataMismatchWarning, FormulaicError
+from formulaic.materializers import PandasMaterializer
 
 from csps.arrays import Floats, Integers
 from csps.errors import DataError, check_memory, listing, warn
@@ -33,6 +34,7 @@ class Design:
     terms: dict[str, list[str]]  # the names that belong to each term of the formula
     context: dict[str, Any] | None = None  # the caller's variables and functions
     pooled: bool = False  # whether a row's values depend on the other rows, as in x - x.mean()
+    dtypes: dict[Hashable, Any] | None = None  # as fitted; older pickles lack them
 
     @classmethod
     def of(
@@ -47,7 +49,8 @@ class Design:
         variables = [str(name) for name in table if name != time]
         rows = _complete_rows(sample, table[variables])
         factors = {_named_factor(factor.expr) for term in parsed for factor in term.factors}
-        frame = _covariates(table[variables].iloc[rows], factors)
+        ranked = formulas.ranked(parsed, table)
+        frame = _covariates(table[variables].iloc[rows], factors, ranked)
         width = sum(math.prod(_levels(f.expr, frame) for f in term.factors) for term in parsed)
         cure = "Look for a factor with very many levels, or use fewer time points."
         check_memory(cure, rows=len(rows) * (len(times) if time else 1), columns=width)
@@ -82,6 +85,7 @@ class Design:
         terms = {term: [titles[j] for j in found] for term, found in slots.items()}
         numeric = {name: frame[name].dtype != "category" for name in variables}
         design = cls(spec, numeric, times, time, intercepts, kept, names, terms, context)
+        design = replace(design, dtypes=frame.dtypes.to_dict())
         if any(term not in frame and _named_factor(term) not in frame for term in terms):
             design = replace(design, pooled=design._depends_on_other_rows(frame, matrix))
         return design, rows, *design._separate(matrix[:, :, kept])
@@ -111,18 +115,27 @@ class Design:
         r = len(self.times)
         check_memory("Predict fewer rows.", rows=len(new), times=r, terms=len(self.names))
         frame = pd.DataFrame(index=pd.RangeIndex(len(new)))
-        for name, numeric in self.variables.items():
-            values = columns.complete(columns.column(new, name))
-            if not numeric:
-                frame[name] = pd.Categorical(values.to_numpy())
-            else:
-                frame[name] = (
-                    values.to_numpy() if values.dtype.kind in "iu" else columns.numbers(values)
-                )
-        matrix, _ = _evaluate(self.spec, frame, self.time_column, self.times, self.context)
+        for name in self.variables:
+            frame[name] = self._as_fitted(name, columns.complete(columns.column(new, name)))
+        plain = self.dtypes is None  # An older fit's coefficients belong to plain arithmetic.
+        matrix, _ = _evaluate(self.spec, frame, self.time_column, self.times, self.context, plain)
         effects = np.broadcast_to(matrix[:, :, self.kept], (r, len(new), len(self.kept)))
         intercepts = np.repeat(np.eye(r)[:, None, : r * self.intercepts], len(new), axis=1)
         return np.concatenate([intercepts, effects], axis=2).swapaxes(0, 1)
+
+    def _as_fitted(self, name: str, values: pd.Series) -> Any:
+        """New values in the type that the fit saw, and a factor with its levels and order."""
+        fitted = (self.dtypes or {}).get(name)
+        if self.variables[name]:
+            return _numbers(values, whole=(values.dtype if fitted is None else fitted).kind != "f")
+        if fitted is None:
+            return pd.Categorical(values.to_numpy())
+        unseen = ~values.isin(fitted.categories)
+        if fitted.ordered or any(".codes" in term for term in self.terms):  # Places matter.
+            cure = f"Choose from {listing(fitted.categories, most=20)}."
+            columns.refuse(values, unseen, "has levels that the fit does not know", cure)
+        levels = [*fitted.categories, *values[unseen].unique()]
+        return pd.Categorical(values.to_numpy(), levels, fitted.ordered)
 
     def _depends_on_other_rows(self, frame: pd.DataFrame, matrix: Floats) -> bool:
         """Evaluate the rows with the largest values by themselves, then those with the smallest."""
@@ -188,15 +201,24 @@ def _complete_rows(sample: CurrentStatus, covariates: pd.DataFrame) -> Integers:
     return rows
 
 
-def _covariates(frame: pd.DataFrame, factors: Collection[str | None]) -> pd.DataFrame:
-    """The covariates as plain numbers, or as factors with no empty level."""
+def _numbers(values: pd.Series, whole: bool) -> Floats | Integers:
+    """Floats; or integers, if those are wanted and can hold the values."""
+    numbers = columns.numbers(values)
+    if not whole or (numbers % 1).any() or (np.abs(numbers) >= 2**63).any():
+        return numbers
+    return values.to_numpy(np.int64) if values.dtype.kind in "iu" else numbers.astype(np.int64)
+
+
+def _covariates(
+    frame: pd.DataFrame, factors: Collection[str | None], ranked: Collection[str]
+) -> pd.DataFrame:
+    """The covariates as plain numbers, or as factors. Only `ranked` ones keep empty levels."""
     clean: dict[Hashable, object] = {}
     for name, values in frame.items():
         if values.dtype == object:
             values = values.infer_objects()
         if values.dtype.kind in "iufb":
-            numbers = columns.numbers(values)
-            clean[name] = numbers if values.dtype.kind == "f" else values.to_numpy(np.int64)
+            clean[name] = _numbers(values, whole=values.dtype.kind != "f")
             continue
         columns.refuse_dates(values)
         factor = values.astype("category")
@@ -211,7 +233,7 @@ def _covariates(frame: pd.DataFrame, factors: Collection[str | None]) -> pd.Data
         if len(levels) == 1:
             raise DataError(f"Column {name!r} is constant ({listing(levels)}). Remove it.")
         columns.warn_of_near_twins(name, levels)
-        clean[name] = used.array
+        clean[name] = (factor if name in ranked else used).array
     return pd.DataFrame(clean, index=pd.RangeIndex(len(frame)))
 
 
@@ -235,6 +257,7 @@ def _evaluate(
     time: str | None,
     times: Floats,
     context: dict[str, Any] | None,
+    plain: bool = False,
 ) -> tuple[Floats, ModelSpec]:
     """The model matrix (time points, rows, columns); one time point if the formula has no time."""
     rows = len(frame)
@@ -245,9 +268,9 @@ def _evaluate(
     try:
         with warnings.catch_warnings(), np.errstate(all="ignore"):  # Both become errors below.
             warnings.simplefilter("error", DataMismatchWarning)
-            matrix = spec.get_model_matrix(
-                frame.reset_index(drop=True), context=formulas.with_modules(context)
-            )
+            kind = PandasMaterializer if plain else formulas.Evaluator
+            evaluator = kind(frame.reset_index(drop=True), formulas.with_modules(context))
+            matrix = evaluator.get_model_matrix(spec)
             values = np.asarray(matrix, dtype=float)
     except (FormulaicError, DataMismatchWarning, TypeError, ValueError) as error:
         raise DataError(

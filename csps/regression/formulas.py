@@ -5,6 +5,7 @@ import builtins
 import inspect
 import re
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from importlib import import_module
 from typing import Any
 
@@ -12,9 +13,11 @@ import numpy as np
 import pandas as pd
 from formulaic import Formula, SimpleFormula
 from formulaic.errors import FormulaicError
+from formulaic.materializers import PandasMaterializer
 from formulaic.parser.algos import tokenize
 from formulaic.parser.types import Term
 from formulaic.transforms import TRANSFORMS
+from pandas.core.arrays.categorical import CategoricalAccessor
 
 from csps.errors import DataError, caller, warn
 from csps.sample import columns
@@ -77,6 +80,100 @@ def inputs(formula: SimpleFormula, frame: pd.DataFrame) -> tuple[pd.DataFrame, d
         else:
             context[name] = ModuleName(value.__name__) if inspect.ismodule(value) else value
     return pd.DataFrame(found, frame.index, copy=False), context
+
+
+_Series: Any = pd.Series  # Its stubs hide the methods that a subclass overrides.
+
+
+class Column(_Series):  # type: ignore[misc]
+    """A column as a formula's code sees it.
+
+    True and False are held as 1 and 0, so that they add up and name their levels as numbers do,
+    but they negate and select as booleans. Whole numbers become floats sooner than wrap around.
+    """
+
+    @property
+    def _constructor(self) -> type["Column"]:
+        return Column
+
+    @property
+    def cat(self) -> Any:
+        return _Levels(self)  # type: ignore[call-arg]
+
+    def __invert__(self) -> Any:
+        if (truth := _truth(self)).dtype.kind != "b":
+            raise TypeError("~ means 'not', and needs True and False, or 1 and 0.")
+        return _Series.__invert__(truth)
+
+    def __getitem__(self, key: Any) -> Any:
+        return super().__getitem__(_truth(key))
+
+    def where(self, cond: Any, *args: Any, **kwargs: Any) -> Any:
+        return super().where(_truth(cond), *args, **kwargs)
+
+    def _logical_method(self, other: Any, op: Any) -> Any:
+        if "f" in (self.dtype.kind, np.asarray(other).dtype.kind):  # as 0 and 1 beside blanks are
+            self, other = _truth(self), _truth(other)
+        return super()._logical_method(other, op)
+
+    def _arith_method(self, other: Any, op: Any) -> Any:
+        if self.dtype.kind in "iu":
+            rough = self.astype(float)._arith_method(other, op)
+            if not isinstance(rough, tuple) and not (rough.abs() < 2**62).all():
+                return rough
+            with suppress(ValueError):  # Whole numbers have no negative powers.
+                return super()._arith_method(other, op)
+            return rough
+        return super()._arith_method(other, op)
+
+    def __array_ufunc__(self, ufunc: Any, method: Any, *inputs: Any, **kwargs: Any) -> Any:
+        if ufunc is np.square:
+            return self**2
+        return super().__array_ufunc__(ufunc, method, *inputs, **kwargs)
+
+    def __array_function__(self, function: Any, types: Any, args: Any, kwargs: Any) -> Any:
+        result = function.__wrapped__(*args, **kwargs)
+        whole = function is np.where and len(args) == 3 and result.dtype.kind == "i"
+        return Column(result, self.index) if whole and result.shape == self.shape else result
+
+
+class _Levels(CategoricalAccessor):
+    @property
+    def codes(self) -> Column:
+        return Column(super().codes, dtype=np.int64)  # pandas gives one byte, which ends at 127.
+
+
+def _truth(values: Any) -> Any:
+    """A column of 1 and 0 as True and False; anything else as it is."""
+    column = isinstance(values, Column)
+    return values == 1 if column and ((values == 0) | (values == 1)).all() else values
+
+
+class Evaluator(PandasMaterializer):  # type: ignore[misc]
+    """formulaic's evaluation, on `Column`s."""
+
+    INTERFACE_EXPLICIT_OVERRIDES = False
+
+    @property
+    def data_context(self) -> dict[str, Column]:
+        return {name: Column(values) for name, values in self.data.items()}
+
+    def _evaluate_factor(self, factor: Any, spec: Any, drop_rows: Any) -> Any:
+        found = super()._evaluate_factor(factor, spec, drop_rows)
+        values = found.values.__wrapped__
+        if isinstance(values, pd.Series) and values.dtype == "category":
+            if any(values.dtype == own for own in self.data.dtypes):
+                # Code may count or compare with a level that has no rows, but that gets no term.
+                found.values.__wrapped__ = values.cat.remove_unused_categories()
+        elif isinstance(values, pd.Series | np.ndarray) and found.metadata.kind.name == "NUMERICAL":
+            found.values.__wrapped__ = values.astype(float)  # Interactions multiply them.
+        return found
+
+
+def ranked(formula: SimpleFormula, frame: pd.DataFrame) -> set[str]:
+    """The names in code that counts or compares, where a level without rows holds its place."""
+    factors = (factor for term in formula for factor in term.factors)
+    return set(_names([Term([f]) for f in factors if re.search(r"\.codes|[<>]", f.expr)], frame))
 
 
 def with_time_margins(
