@@ -14,6 +14,7 @@ from csps.errors import DataError, check_memory, listing, suggestion, warn
 from csps.sample.states import StateGraph
 
 DATE = re.compile(r"\d+([-/.])\w+\1\d+")
+BAND = re.compile(r"[\[(]?(\d+\.?\d*)\s*(?:-|–|—|to|, |,(?=.*[])]))\s*(\d+\.?\d*)\D*")
 
 
 def as_frame(table: Any) -> pd.DataFrame:
@@ -97,10 +98,25 @@ def numbers(values: pd.Series) -> Floats:
     if values.dtype.kind not in "iufb":
         refuse_dates(values)
         parsed = pd.to_numeric(values.astype(object), errors="coerce")
-        refuse(values, parsed.isna(), "is not a number", "Correct those values.")
+        refuse(values, parsed.isna(), "is not a number", _cure_for_text(values[parsed.isna()]))
     floats = parsed.to_numpy(dtype=float, copy=True)
     refuse(values, ~np.isfinite(floats), "is infinite", "Correct or remove those rows.")
     return floats
+
+
+def _cure_for_text(values: pd.Series) -> str:
+    """For bands such as "1-4" and "80+", the line that turns them into midpoints."""
+    bands = {text: BAND.fullmatch(text) for text in map(str, values.unique()[:100])}
+    if not any(bands.values()) and not any(re.fullmatch(r"\d+ ?\+", text) for text in bands):
+        return "Correct those values."
+    middles = (f"{(float(m[1]) + float(m[2])) / 2:.10g}" if m else "..." for m in bands.values())
+    pairs = ", ".join(f"{text!r}: {middle}" for text, middle in zip(bands, middles, strict=True))
+    name = f"frame[{values.name!r}]"
+    return (
+        f"Turn bands into midpoints: {name} = {name}.astype(str).replace({{{pairs}}}).astype(float)"
+        ". For an open band, put a typical value in place of the dots. Add 0.5 if the bands count "
+        "completed years, since '1-4' then runs up to 5."
+    )
 
 
 def codes(values: pd.Series) -> Integers:
