@@ -87,7 +87,8 @@ def groups(
                 ax.fill_between(lower.index, lower, upper, linestyle=dashes, **tint)
         ax.set(title=literal(states[s]), xlabel=literal(table.index.name))
     panels[0].set(ylabel="Probability", ylim=(-0.02, None))
-    key = figure.legend(handles=panels[0].lines, title=literal(name), loc="outside right upper")
+    labels = [literal(group) for group in probabilities]
+    key = figure.legend(panels[0].lines, labels, title=literal(name), loc="outside right upper")
     for k, line in enumerate(key.get_lines()):  # Colour means a state, so the key has none.
         line.set(color="black", mfc="white" if k % 2 else "black", mec="black")
     return list(panels)
@@ -105,11 +106,12 @@ def coefficients(
     """A forest plot of named tables with the columns of a summary; `ratios` get a log axis."""
     ax = axes(ax)
     terms = list(dict.fromkeys(term for table in tables.values() for term in table.index))
+    points = []
     for k, (name, table) in enumerate(tables.items()):
         table, (colour, marker, _) = table.reindex(terms), series(k)
         height = np.arange(len(terms)) + 0.6 * (k - (len(tables) - 1) / 2) / len(tables)
         ax.hlines(height, table["lower"], table["upper"], color=colour)
-        ax.plot(table["estimate"], height, marker, color=colour, label=literal(name))
+        points += ax.plot(table["estimate"], height, marker, color=colour, label=literal(name))
     ax.axvline(int(ratios), color="0.6", linewidth=0.8, zorder=0)
     if ratios:
         ax.set_xscale("log")
@@ -118,6 +120,6 @@ def coefficients(
         ax.xaxis.set_minor_formatter("" if wide else "{x:g}")
     ax.set_yticks(range(len(terms)), [literal(term) for term in terms])
     ax.set(xlabel=literal(label), ylabel="Term", ylim=(len(terms) - 0.5, -0.5))
-    if len(tables) > 1:
-        ax.legend()
+    if len(tables) > 1:  # Left to find the labels, matplotlib skips those that begin with _.
+        ax.legend(points, [literal(name) for name in tables])
     return ax
