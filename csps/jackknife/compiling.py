@@ -1,26 +1,75 @@
 """How the jackknife's loops are compiled, and spread over the cores."""
 
+import multiprocessing
+import os
+import sys
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import caching, event
 
 from csps.config import THREADS
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 WORTH_A_THREAD = 1_000_000  # Deletions × grid points: a few milliseconds.
+NOTICE = "csps is compiling its jackknife for this computer, which takes about 15 seconds."
 
 
 def compiled(function: Function, liberties: Iterable[str] = ()) -> Function:
-    """Compile on first use, and keep the result on disk if any cache folder is writable."""
+    """Compile on first use, and keep the result on disk if that can be done."""
     fastmath = {"nnan", "nsz", "contract", *liberties}
     options: dict[str, Any] = {"error_model": "numpy", "fastmath": fastmath, "nogil": True}
-    try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:
-        return cast(Function, numba.njit(**options)(function))
+    dispatcher = numba.njit(**options)(function)
+    with suppress(RuntimeError, OSError):  # No folder is writable.
+        dispatcher._cache = _Cache(function)
+    return cast(Function, dispatcher)
+
+
+class _Cache(caching.FunctionCache):
+    """A full disk or a damaged file costs only time."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        with suppress(Exception):  # A damaged pickle can raise anything.
+            return super().load_overload(sig, target_context)
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        try:
+            super().save_overload(sig, data)
+        except Exception:
+            with suppress(OSError):  # The index is written first, and may now name older code.
+                os.remove(self._cache_file._index_path)
+
+
+class _Notice(event.Listener):
+    """Explain the wait. numba calls this when it compiles, and not when it loads its cache."""
+
+    depth, said, display = 0, False, cast(Any, None)
+
+    def on_start(self, event: Any) -> None:
+        self.depth += 1
+        home = str(getattr(event.data["dispatcher"], "__module__", ""))
+        if not home.startswith("csps.") or multiprocessing.parent_process():
+            return
+        ipython = sys.modules.get("IPython")
+        if ipython and hasattr(ipython.get_ipython(), "kernel"):
+            # An output that begins and ends empty leaves nothing to save, or for nbval to compare.
+            self.display = self.display or ipython.display.display({}, raw=True, display_id=True)
+            self.display.update({"text/plain": NOTICE}, raw=True)
+        elif not self.said:
+            print(NOTICE, file=sys.stderr, flush=True)
+        self.said = True
+
+    def on_end(self, event: Any) -> None:
+        self.depth -= 1
+        if self.display and not self.depth:
+            self.display.update({}, raw=True)
+
+
+event.register("numba:compile", _Notice())
 
 
 class Team(ThreadPoolExecutor):
