@@ -1,4 +1,4 @@
-"""Example data: the GAAD and NHANES studies, synthetic stand-ins for them, and small tables."""
+"""Example data: GAAD, NHANES and the Dutch boys, synthetic stand-ins for them, and small tables."""
 
 import hashlib
 import os
@@ -23,6 +23,11 @@ NHANES_URL = (
     "https://raw.githubusercontent.com/ccb-hms/nhanes-data/"
     "72658eb15dc186d383c6be17fbba3b028ae24123/Data"
 )
+BOYS_URL = (
+    "https://raw.githubusercontent.com/cran/AGD/"
+    "4a8af34b6d6dc9c847ab16d5cbb08b65b46ced54/data/boys7482.rda"
+)
+BOYS_SHA256 = "670b14efeea77dd71bfcc3688d75b628dc7b258a9bdf681d7f214bb93dff51e2"
 TIMEOUT = 10  # seconds of silence from a server
 
 GAAD_STATES = {1: "Healthy", 2: "Slight", 3: "Moderate", 4: "Severe"}
@@ -61,17 +66,21 @@ def load_gaad() -> pd.DataFrame:
     ``Smoker``, ``Hba1c``, ``Maxilla``, ``CSTime`` (years since the tooth erupted) and ``state``
     (see `GAAD_STATES`). This never downloads; `fetch_gaad` does.
     """
-    if not gaad_path().is_file():
-        raise MissingFileError(
-            f"GAAD.rda is not in {data_folder()}. Download it with `make data` or "
-            "csps.datasets.fetch_gaad(), or set CSPS_DATA to the folder that holds it."
-        )
-    return read_table(gaad_path())
+    return _load(gaad_path(), "fetch_gaad")
 
 
 def fetch_gaad(url: str = GAAD_URL, sha256: str = GAAD_SHA256) -> Path:
     """Download ``GAAD.rda`` from the authors' R package mspack2 (GPL-2), and check its SHA-256."""
     return _fetch(url, gaad_path(), sha256)
+
+
+def _load(path: Path, fetcher: str) -> pd.DataFrame:
+    if not path.is_file():
+        raise MissingFileError(
+            f"{path.name} is not in {path.parent}. Download it with `make data` or "
+            f"csps.datasets.{fetcher}(), or set CSPS_DATA to the folder that holds it."
+        )
+    return read_table(path)
 
 
 def _verified(path: Path, sha256: str) -> bool:
@@ -83,12 +92,16 @@ def _verified(path: Path, sha256: str) -> bool:
 def _fetch(url: str, path: Path, sha256: str) -> Path:
     import pooch
 
+    def download(url: str, temporary: str, _: object) -> None:
+        os.remove(temporary)  # pooch's file is private; a new one gets the umask's permissions.
+        with open(temporary, "xb") as file:
+            pooch.HTTPDownloader(timeout=TIMEOUT)(url, file, None)
+
     if _verified(path, sha256):
         return path
     if os.environ.get("CSPS_OFFLINE", "") not in ("", "0"):
         raise DataError(f"CSPS_OFFLINE forbids downloads. Unset it, or put {url} in {path.parent}.")
     try:
-        download = pooch.HTTPDownloader(timeout=TIMEOUT)
         return Path(pooch.retrieve(url, sha256, path.name, path.parent, downloader=download))
     except (OSError, ValueError) as error:
         cure = f"Try again, or download it yourself into {path.parent}."
@@ -211,6 +224,42 @@ def synthetic_nhanes(people: int = 3000, rng: Seed = 0) -> pd.DataFrame:
     loss = rng.poisson(np.outer(pace * frame.time / 45, np.ones(168)))
     teeth = rng.random((people, 28)).argsort() <= np.digitize(-frailty, [-1, 0, 1])[:, None]
     return _sites(frame, np.where(teeth.repeat(6, axis=1), loss, np.nan))
+
+
+def boys_path() -> Path:
+    """Where ``boys7482.rda`` is looked for."""
+    return data_folder() / "boys7482.rda"
+
+
+def fetch_boys(url: str = BOYS_URL, sha256: str = BOYS_SHA256) -> Path:
+    """Download ``boys7482.rda`` from the R package AGD (GPL ≥ 2), and check its SHA-256."""
+    return _fetch(url, boys_path(), sha256)
+
+
+def load_boys() -> pd.DataFrame:
+    """7,482 Dutch boys (Fredriks et al. 2000), of whom 2,364 have a stage of puberty.
+
+    ``age`` is in years, ``gen`` the genital stage (G1 to G5, ordered), ``phb`` the stage of pubic
+    hair (P1 to P6) and ``reg`` the region. The file's other columns are ``hgt``, ``wgt``, ``bmi``,
+    ``hc`` and ``tv``. This never downloads; `fetch_boys` does.
+    """
+    return _load(boys_path(), "fetch_boys")
+
+
+def synthetic_boys(rng: Seed = 0) -> pd.DataFrame:
+    """Made-up ``age``, ``gen``, ``phb`` and ``reg``, as in `load_boys`. It always warns so."""
+    warn("These are SYNTHETIC data shaped like the Dutch boys. No result from them is about those.")
+    rng, boys = np.random.default_rng(rng), 7482
+    age = rng.uniform(0.03, 21.7, boys).round(3)
+    maturity = age - rng.normal(0, 1.1, boys)  # Each boy is early or late at every stage.
+    staged = (age > 8) & (rng.random(boys) < 0.5)
+    frame = pd.DataFrame({"age": age})
+    for name, medians in (("gen", [11.4, 12.9, 13.9, 15.3]), ("phb", [11.8, 13, 13.7, 14.9, 18])):
+        stages = pd.Index([f"{name[0].upper()}{k + 1}" for k in range(len(medians) + 1)])
+        codes = np.where(staged, np.digitize(maturity, medians), -1)
+        frame[name] = pd.Categorical.from_codes(codes, stages, ordered=True)
+    regions = ["north", "east", "west", "south", "city"]
+    return frame.assign(reg=pd.Categorical(rng.choice(regions, boys), regions))
 
 
 def load_pneumoconiosis() -> pd.DataFrame:

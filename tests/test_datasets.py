@@ -1,17 +1,20 @@
 """Loading, fetching and simulating the example data."""
 
 import hashlib
+import os
 import socket
 import threading
 from functools import partial
 from http.server import HTTPServer, SimpleHTTPRequestHandler
 
+import numpy as np
 import pandas as pd
 import pytest
 import rdata
 
 import csps
 from csps import datasets
+from csps.book import data
 
 
 @pytest.fixture
@@ -87,6 +90,57 @@ def test_an_absent_file_says_how_to_get_it(folder):
 def test_fetch_then_load(folder, served):
     assert datasets.fetch_gaad(*served) == folder / "GAAD.rda"
     assert datasets.load_gaad().to_dict("list") == {"id": [1, 2], "BMI": [30.125, 22]}
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows has no umask")
+@pytest.mark.parametrize(("umask", "mode"), [(0o022, 0o644), (0o002, 0o664), (0o077, 0o600)])
+def test_a_download_gets_the_umasks_permissions(folder, served, umask, mode):
+    before = os.umask(umask)
+    try:
+        assert datasets.fetch_gaad(*served).stat().st_mode & 0o777 == mode
+    finally:
+        os.umask(before)
+
+
+def test_the_boys_are_fetched_and_checked(folder, served, monkeypatch):
+    monkeypatch.setattr(data, "MARKS", set())
+    with pytest.raises(FileNotFoundError, match="fetch_boys"):
+        datasets.load_boys()
+    with pytest.raises(csps.DataError, match="SHA256"):
+        datasets.fetch_boys(served[0])
+    assert datasets.fetch_boys(*served) == folder / "boys7482.rda"
+    monkeypatch.setenv("CSPS_OFFLINE", "1")
+    assert (data.boys().id.tolist(), data.watermark(False)) == ([1, 2], "")
+
+
+def test_the_boys_stand_in(folder, monkeypatch, capsys):
+    monkeypatch.setenv("CSPS_OFFLINE", "1")
+    monkeypatch.setattr(data, "MARKS", set())
+    with pytest.warns(csps.DataWarning, match="SYNTHETIC"):
+        boys = data.boys()
+    assert "NOTICE: BOYS is absent" in capsys.readouterr().out
+    assert data.watermark(False) == "SYNTHETIC STAND-IN, NOT BOYS"
+    assert list(boys) == ["age", "gen", "phb", "reg"]
+    assert 0 < boys.gen.count() < len(boys)
+    staged = boys.dropna()
+    for stage, median in {"G2": 11.4, "G3": 12.9, "G4": 13.9, "G5": 15.3}.items():
+        reached = (staged.gen >= stage)[np.abs(staged.age - median) < 1]
+        assert reached.mean() == pytest.approx(0.5, abs=3 * 0.5 / len(reached) ** 0.5)
+
+
+def test_the_real_boys():
+    if not datasets.boys_path().is_file():
+        pytest.skip("boys7482.rda is not in the data folder")
+    assert digest(datasets.boys_path()) == datasets.BOYS_SHA256
+    boys = datasets.load_boys()
+    assert (len(boys), len(boys[["age", "gen"]].dropna())) == (7482, 2364)
+    assert (list(boys.gen.cat.categories), boys.gen.cat.ordered) == (
+        [f"G{k}" for k in "12345"],
+        True,
+    )
+    with pytest.warns(csps.DataWarning, match="SYNTHETIC"):
+        stand_in = datasets.synthetic_boys()
+    assert stand_in.dtypes.equals(boys.dtypes[stand_in.columns])
 
 
 def test_a_bad_download_is_not_kept(folder, served):

@@ -46,6 +46,12 @@ def nhanes() -> pd.DataFrame:
     return datasets.load_nhanes() if real else datasets.synthetic_nhanes()
 
 
+def boys() -> pd.DataFrame:
+    """The table of `datasets.load_boys`, or its stand-in."""
+    real = _real("BOYS", datasets.boys_path().is_file(), datasets.fetch_boys)
+    return datasets.load_boys() if real else datasets.synthetic_boys()
+
+
 def watermark(from_gaad: bool) -> str:
     """What a figure or table must say of its data: nothing, if they are real."""
     return "; ".join(sorted(MARKS | {STAND_IN} if from_gaad and not have_gaad() else MARKS))
