@@ -65,7 +65,8 @@ def main(arguments: list[str] | None = None) -> None:
             )
 
     if all((folder / f"{name}.csv").exists() for name in paper):
-        cells = agreement(lambda name: store.stored(name, folder=folder))
+        fitted = (folder / "groups_fitted.csv").exists()
+        cells = agreement(lambda name: store.stored(name, folder=folder), fitted)
         store.write(cells, folder / "agreement.csv", 6)
         print("Share of cells with |z| <= 3:")
         print((cells["z"].abs() <= 3).groupby(cells["table"]).mean().round(3).to_string())

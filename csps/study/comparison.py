@@ -39,6 +39,7 @@ TABLES = {
     "table_c1": Source("groups", "InformativeGroups", TESTS),
     "table_c2": Source("groups", "InformativeGroups", ESTIMATES),
 }
+FITTED_ON = "clusters == 200 and correlation == 'independence'"  # These rows of Table C.2.
 LABELS = ("clusters", "time_points", "state", "correlation", "model", "link", "quartile")
 
 
@@ -93,11 +94,19 @@ def side_by_side(cells: pd.DataFrame, across: list[str], digits: int = 3) -> pd.
     return wide.reindex(index=rows, columns=columns)
 
 
-def agreement(summary_of: Callable[[str], pd.DataFrame]) -> pd.DataFrame:
-    """Every cell of the nine tables: ``table``, ``cell``, ``published``, ``ours``, ``z``."""
+def agreement(summary_of: Callable[[str], pd.DataFrame], fitted: bool = False) -> pd.DataFrame:
+    """Every cell of the nine tables: ``table``, ``cell``, ``published``, ``ours``, ``z``.
+
+    With ``fitted=True``, ``table_c1_fitted`` and ``table_c2_fitted`` follow: those tables against
+    the experiment ``"groups_fitted"``, without the cells to which its group sizes were fitted.
+    """
+    tables = {name: compare(name, summary_of(source.experiment)) for name, source in TABLES.items()}
+    if fitted:
+        summary = summary_of("groups_fitted")
+        tables["table_c1_fitted"] = compare("table_c1", summary)
+        tables["table_c2_fitted"] = compare("table_c2", summary).query(f"not ({FITTED_ON})")
     parts = []
-    for table, source in TABLES.items():
-        cells = compare(table, summary_of(source.experiment))
+    for table, cells in tables.items():
         labels = [name for name in cells if name in LABELS]
         cell = [
             " ".join([*(f"{name}={row[name]}" for name in labels), row["measure"]])

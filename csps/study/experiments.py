@@ -71,7 +71,17 @@ EXPERIMENTS: dict[str, list[Scenario]] = {
         for m in CLUSTERS
         for delta in DELTAS
     ],
-    # The printed size parameters in another order: a guess at why those tables differ.
+    # The same, with group sizes that chapter 8 fits to part of Table C.2. They are not the paper's.
+    "groups_fitted": [
+        Scenario(
+            InformativeGroups(m, delta, base=(2.28, 0.65), on_nu=(1.2, 0.58)),
+            analyses.effects,
+            {"models": tuple(analyses.MODELS), "correlations": CORRELATIONS},
+        )
+        for m in CLUSTERS
+        for delta in DELTAS
+    ],
+    # The printed size parameters in another order. No chapter uses it, but programs may name it.
     "groups_rearranged": [
         Scenario(
             InformativeGroups(base=(3.2, 2.5), on_nu=(1.5, 0.8)),
