@@ -79,6 +79,6 @@ def test_compiling_needs_no_writable_cache(monkeypatch):
 
 def test_the_readme_states_the_stored_agreement():
     cells = study.stored("agreement")
-    within = (cells.z.abs() <= 3).groupby(cells.table).mean()
+    within = (cells.z.abs() <= 3).groupby(cells.table, sort=False).mean()
     row = " | ".join(f"{share:.0%}" for share in within)
     assert f"| {row} |" in (ROOT / "README.md").read_text("utf-8")

@@ -135,13 +135,47 @@ def test_z_by_hand():
 
 def test_the_stored_agreement_is_computed_and_complete():
     stored = study.stored("agreement")
-    assert_frame_equal(stored, study.agreement(study.stored), rtol=1e-5, atol=1e-9)
+    assert_frame_equal(stored, study.agreement(study.stored, fitted=True), rtol=1e-5, atol=1e-9)
     assert not stored.isna().any(axis=None)
     assert not stored.duplicated(["table", "cell"]).any()
     for table, source in comparison.TABLES.items():
         assert (stored.table == table).sum() == len(study.published(table)) * len(source.cells)
     within = (stored.z.abs() <= 3).groupby(stored.table).mean()
     assert (within[["table_3", "table_4"]] >= 0.95).all()
+
+
+def test_the_fitted_sizes_are_judged_on_the_other_cells_alone():
+    cells = study.stored("agreement").set_index(["table", "cell"]).published
+    assert cells["table_c1_fitted"].equals(cells["table_c1"])
+    printed = cells["table_c2"]
+    used = printed.index.str.contains("clusters=200 .*correlation=independence")
+    assert used.sum() == 9 * 5
+    assert cells["table_c2_fitted"].equals(printed[~used])
+
+
+def test_the_fitted_experiment_differs_in_the_group_sizes_alone():
+    fitted = study.EXPERIMENTS["groups_fitted"]
+    sizes = {"base": fitted[0].design.base, "on_nu": fitted[0].design.on_nu}
+    printed = study.EXPERIMENTS["groups"]
+    assert fitted == [replace(s, design=replace(s.design, **sizes)) for s in printed]
+
+
+def test_agreement_needs_only_the_papers_experiments():
+    known = {n: study.stored(n) for n in ("conditional", "clusters", "time_points", "groups")}
+    assert study.agreement(known.__getitem__).table.nunique() == 9
+
+
+@pytest.mark.parametrize(("extra", "tables"), [([], 9), (["groups_fitted"], 11)])
+def test_the_command_compares_what_its_folder_holds(extra, tables, tmp_path):
+    for name in ["conditional", "clusters", "time_points", "groups", *extra]:
+        shutil.copy(csps.datasets.bundled(f"simulations/{name}.csv"), tmp_path)
+    folders = ["--out", str(tmp_path), "--checkpoints", str(tmp_path / "c")]
+    main(["shared_times", "--replicates", "2", "--jobs", "1", *folders])
+    assert study.stored("agreement", folder=tmp_path).table.nunique() == tables
+
+
+def test_the_experiment_that_no_chapter_uses_is_rechecked():
+    assert study.results("groups_rearranged").replicates.tolist() == [200] * 9
 
 
 @pytest.mark.parametrize(
