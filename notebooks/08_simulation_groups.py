@@ -19,17 +19,17 @@
 # **What if the exposure varies within clusters, and the number of exposed units is informative
 # too?** Think of comparing the upper jaw with the lower, when sick patients have lost more of their
 # upper teeth. Supplement C argues that cluster weights are then not enough. We reach its
-# conclusion, but not its numbers, and we look into why.
+# conclusion, but its numbers only with group sizes that we fit ourselves.
 #
 # **Objectives.** After this chapter you can:
 #
 # - show with two patients why cluster weights can fail for a covariate that varies within clusters;
 # - compute the doubly weighted estimate by hand;
 # - work out the bias of a weighting from a design, without simulating;
-# - say which parts of Tables C.1 and C.2 replicate.
+# - say which parts of Tables C.1 and C.2 replicate, and test a fitted explanation of the rest.
 
 # %%
-from itertools import permutations
+from itertools import product
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -111,9 +111,9 @@ book.figure(
 )
 
 # %% [markdown]
-# The left panel is the trouble for GEE: resistant patients bring more sites. The right panel is the
-# trouble for CWGEE: group 1 holds over a third of a very frail patient's weight, and almost none of
-# a very resistant one's. It is the two patients again.
+# The left panel of Figure 8.1 is the trouble for GEE: resistant patients bring more sites. The
+# right panel is the trouble for CWGEE: group 1 holds over a third of a very frail patient's weight,
+# and almost none of a very resistant one's. It is the two patients again.
 #
 # With one binary covariate, DWGEE is a difference of two weighted means. Average each site's
 # pseudo-values over the time points, then within each patient's group, and then over patients.
@@ -157,10 +157,10 @@ book.figure(
 )
 
 # %% [markdown]
-# The first point of each curve is the share of studies that find an effect when there is none. Only
-# DWGEE starts near 5%, in our run as in the paper's. With 200 clusters, GEE and CWGEE almost always
-# raise a false alarm for the healthy and severe states. So the conclusion stands. But this time
-# many of the printed values lie far from our lines.
+# The first point of each curve in Figure 8.2 is the share of studies that find an effect when there
+# is none. Only DWGEE starts near 5%, in our run as in the paper's. With 200 clusters, GEE and CWGEE
+# almost always raise a false alarm for the healthy and severe states. So the conclusion stands. But
+# this time many of the printed values lie far from our lines.
 #
 # ## Ours against the printed values
 
@@ -181,8 +181,8 @@ for name, table in {"C.1": tests, "C.2": estimates}.items():
     print(f"Table {name}: {(table.z.abs() <= 3).mean():.0%} of the cells agree")
 
 # %% [markdown]
-# Most cells disagree, and the middle panel shows how. The difference in bias is about as large as
-# the printed bias itself: ours are about twice the printed ones.
+# Most cells disagree, and the middle panel of Figure 8.3 shows how. The difference in bias is about
+# as large as the printed bias itself: ours are about twice the printed ones.
 #
 # Is our code at fault? We can find out, because a bias that comes from weighting is a property of
 # the design. It needs no inspections, no pseudo-values and no random numbers. Do what we did for
@@ -236,41 +236,113 @@ biases.round(1)
 # %% [markdown]
 # These are biases for the healthy state, times 100. The calculation agrees with our simulation. So
 # the printed formulas for the group sizes do not give the printed biases, and some setting must
-# have differed from the text. Could the four numbers in the sizes have been printed in the wrong
-# order? We try all 24.
+# have differed from the text.
+#
+# ## Fitting the group sizes
+#
+# Would other group sizes explain both tables? Four free numbers can be bent to match a few cells,
+# so a match proves little. A fair test *fits* them to some cells, fixes them, and then *judges*
+# them on the rest. **What follows is our fit. The authors state no such values.**
+#
+# We fit to nine rows of Table C.2: those with 200 clusters and independence. Each cell has a
+# *z-score*, our value minus the printed one in Monte Carlo standard errors. We want the smallest
+# sum of squared z-scores for the bias, the SD of the estimates (`mcsd`) and the ASE. (The other two
+# columns largely follow from these.) The seed is 1, so the fit shares no samples with the stored
+# experiments.
 
 # %%
-orders = {}
-for order in permutations([3.2, 2.5, 0.8, 1.5]):
-    orders[str(order)] = bias(*order)
+fitted_rows = "clusters == 200 and correlation == 'independence'"
 
-orders = pd.DataFrame(orders).T
-miss = (orders - biases.published).abs()
-orders["largest miss"] = miss.max(axis=1)
-orders.nsmallest(3, "largest miss").round(1)
+
+def z_scores(numbers):
+    base0, slope0, base1, slope1 = numbers.round(2).tolist()
+    design = study.InformativeGroups(200, base=(base0, base1), on_nu=(slope0, slope1))
+    scenario = study.Scenario(design, study.effects, {"models": ("GEE", "CWGEE", "DWGEE")}, 200)
+    summary = study.summarise(study.run(scenario, seed=1, progress=False))
+    summary = summary.assign(design="InformativeGroups", clusters=200, delta1=0.25)
+    cells = study.compare("table_c2", summary).query(fitted_rows)
+    return cells.z[cells.measure.isin(["bias_x100", "mcsd_x100", "ase_x100"])]
+
 
 # %% [markdown]
-# One order comes close: $e^{3.2 + 1.5\nu}$ and $e^{2.5 + 0.8\nu}$. But we picked it, out of 24,
-# to fit two numbers. A fair test is whether it also fits numbers that had no part in the choice. So
-# we simulated it. Each entry is "ours (printed)", starred where the two differ by more than three
-# Monte Carlo standard errors.
+# To improve a guess, move each of its numbers up or down by 0.1, in all 16 ways, and simulate each.
+# One regression tells how the z-scores depend on the numbers. A second finds the step that brings
+# them closest to zero. This is the Gauss–Newton method.
+
 
 # %%
-rearranged = study.results("groups_rearranged", LIVE)
-guess = study.compare("table_c2", rearranged).dropna()
-guess = guess[guess.measure.isin(["bias_x100", "ase_x100"])]
-study.side_by_side(guess, ["measure"], digits=1)
+def improve(numbers):
+    moves = np.array(list(product([-0.1, 0.1], repeat=4)))
+    z = np.array([z_scores(numbers + move) for move in moves])
+    gradients = np.linalg.lstsq(moves, z)[0]
+    step = np.linalg.lstsq(gradients.T, -z.mean(axis=0))[0]
+    return (numbers + step).round(2)
+
 
 # %% [markdown]
-# It fits the biases of the other states too, but its standard errors are all too small, most by a
-# quarter or more. So it is not the design that was run. The printed biases suggest that the two
-# groups' sizes followed $\nu$ more alike than the text says, and the printed standard errors that
-# one group was small. Beyond that the difference is **unexplained**, and our tables keep the
-# printed parameters.
+# We take three steps. That needs a few minutes, so it runs only with `LIVE = True`, and must then
+# arrive at the numbers of the stored experiment. The starting point comes from an earlier look: we
+# chose it by eye on the same nine rows, and had already seen that it suits Table C.1 at 30
+# clusters. So that half of C.1 is not a wholly fresh test.
+
+# %%
+design = study.EXPERIMENTS["groups_fitted"][0].design
+fixed = [design.base[0], design.on_nu[0], design.base[1], design.on_nu[1]]
+
+if LIVE:
+    numbers = np.array([2.3, 1.5, 0.8, 1.0])
+    for _ in range(3):
+        numbers = improve(numbers)
+    assert np.allclose(numbers, fixed)
+
+names = ["base0", "slope0", "base1", "slope1"]
+pd.DataFrame([[3.2, 2.5, 0.8, 1.5], fixed], ["printed", "fitted"], names)
+
+# %% [markdown]
+# The fitted groups are smaller, and follow $\nu$ less steeply. We fixed these numbers before
+# simulating any other cell with them, and then ran the whole experiment. Here is the share of cells
+# within three Monte Carlo standard errors, *leaving out the nine rows of the fit*.
+
+# %%
+fitted = study.results("groups_fitted", LIVE)
+
+judged = {}
+for source, summary in {"printed": results, "fitted": fitted}.items():
+    judged[source, "C.1"] = study.compare("table_c1", summary)
+    judged[source, "C.2"] = study.compare("table_c2", summary).query(f"not ({fitted_rows})")
+judged = pd.concat(judged, names=["sizes", "table"]).reset_index()
+judged["agrees"] = judged.z.abs() <= 3
+
+shares = judged.pivot_table("agrees", ["table", "clusters"], "sizes", sort=False)
+shares.map("{:.0%}".format)
+
+# %% [markdown]
+# The fitted sizes bring back nearly every cell. The row of C.2 at 200 clusters is the weakest
+# evidence, since its cells differ from those of the fit only in their working correlation. But C.2
+# at 30 clusters and C.1 at 200 played no part in choosing the numbers. These are the cells that
+# still miss:
+
+# %%
+with_fit = judged[judged.sizes == "fitted"]
+for name, part in with_fit.groupby("table"):
+    print(f"Table {name}: {part.agrees.sum()} of {len(part)} agree ({part.agrees.mean():.0%})")
+
+misses = with_fit[~with_fit.agrees]
+misses = misses.set_index(["table", "clusters", "state", "model", "correlation", "measure"])
+misses[["published", "ours", "z"]].round({"published": 3, "ours": 3, "z": 2})
+
+# %% [markdown]
+# Twelve of 441 cells miss, where chance alone would give about one. In C.1 our power is too low, by
+# 0.07 at most. In C.2, three of the four are small biases of DWGEE, under 0.004 (shown times 100).
+#
+# So other group sizes are enough to explain almost all of the gap. That does not tell us which
+# sizes the authors ran. The fit is noisy, `slope1` still moved by 0.15 in its last step, and
+# another formula might do as well. Our tables therefore keep the printed parameters.
 #
 # ## The tables
 #
-# Open a cell to see its table, again as "ours (printed)".
+# Open a cell to see its table, made with the printed group sizes. Each entry is "ours (printed)",
+# starred where the two differ by more than three Monte Carlo standard errors.
 #
 # **Table C.1.** Size and power. DWGEE's size is 5–7% throughout.
 
@@ -279,10 +351,11 @@ book.beside_printed(tests, "table_c1")
 
 # %% [markdown]
 # **Table C.2.** Estimating the effect at $\delta_1 = 0.25$. In our run with 200 clusters and
-# independence, DWGEE's bias for the healthy state is 0.002 and its coverage 94.7%. For the moderate
-# and severe states it keeps a bias of almost 0.01, about half of its standard error, and their
-# coverage is short: 89% and 92%. The weights cannot cause that, so it comes from the pseudo-values;
-# we have not found out from which of their steps.
+# independence, DWGEE's bias for the healthy state is 0.002, and its 95% confidence interval covers
+# the truth in 94.7% of the studies. For the moderate and severe states it keeps a bias of almost
+# 0.01, about half of its standard error, and their confidence intervals cover too rarely: 89% and
+# 92%. The weights cannot cause that, so it comes from the pseudo-values; we have not found out from
+# which of their steps.
 
 # %% tags=["hide-cell"]
 book.beside_printed(estimates, "table_c2")
@@ -294,7 +367,7 @@ book.beside_printed(estimates, "table_c2")
 #   levels is informative. If it is, use `weights="group"`.
 #   [Chapter 10](10_which_analysis.ipynb) does so for the two jaws in real data.
 # - A bias that comes from weighting can be computed from the design alone.
-# - A guess that was picked to fit some numbers must be tested on others.
+# - Settings that were fitted to some numbers must be fixed, and then judged on others.
 #
 # ## Exercises
 #

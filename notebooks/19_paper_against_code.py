@@ -49,8 +49,10 @@ book.start()
 # 99.7% of these *z-scores* would lie within ±3. All our values come from `method="mspack2"`.
 
 # %% tags=["hide-input"]
-cells = study.agreement(study.stored)
+cells = study.agreement(study.stored, fitted=True)
 assert ((cells.z - study.stored("agreement").z).abs() < 1e-3).all()
+is_fitted = cells.table.str.endswith("_fitted")
+cells, fitted = cells[~is_fitted], cells[is_fitted]
 names = cells.table.str.removeprefix("table_").str.upper()
 names = names.str.replace(r"(?<=\D)(?=\d)", ".", regex=True)
 within = (cells.z.abs() <= 3).groupby(names).agg(cells="size", within="sum", share="mean")
@@ -69,22 +71,32 @@ book.figure(
 book.table(within, "agreement")
 
 # %% [markdown]
-# The tables fall into three kinds.
+# The tables of Figure 19.1 fall into three kinds.
 #
 # - **Tables 3, 4, A.1, A.2 and B.1 replicate**, in every cell.
 # - **Tables 1 and 2 replicate in part.** Outside their logit rows, the cells that miss do so by
 #   0.025 at most, as the error in the paper's simulated "truth" would explain. Many logit cells of
 #   Table 2 remain unexplained.
-# - **Tables C.1 and C.2 do not replicate.** Their conclusion does, but the biases that the printed
-#   design gives are about twice the printed ones ([chapter 8](08_simulation_groups.ipynb)).
+# - **Tables C.1 and C.2 do not replicate as printed.** Their conclusion does, but the biases that
+#   the printed design gives are about twice the printed ones.
 #
-# The tenth, Table 5, comes back for four of its five covariates ([chapter 9](09_gaad.ipynb)).
+# [Chapter 8](08_simulation_groups.ipynb) fits other group sizes to nine rows of Table C.2. With
+# them, nearly all the *other* cells of both tables agree. These sizes are our fit, and not the
+# authors' statement, so we count them apart.
+
+# %% tags=["hide-input"]
+for name, z in fitted.groupby("table").z:
+    print(f"{name}: {(z.abs() <= 3).mean():.0%} of {len(z)} cells within ±3")
+
+# %% [markdown]
+# The tenth table, Table 5, comes back for four of its five covariates ([chapter 9](09_gaad.ipynb)).
 #
 # ## Equations, figures and tables
 #
 # `make paper` writes figures to `build/figures` and tables to `build/tables`, under the paper's
-# numbers. To read the source, take `bandwidth.py` (the kernel), `estimator.py` (Eqs. 1–5),
-# `jackknife.py` (§3), `gee.py` (Eqs. 7 and 8) and `regression.py`, in that order.
+# numbers. To read the source, take these files of `csps/` in order: `curves/bandwidth.py` (the
+# kernel), `curves/estimator.py` (Eqs. 1–5), `jackknife/leave_one_out.py` (§3), `gee/equations.py`
+# (Eqs. 7 and 8) and `regression/model.py`, which joins the three steps.
 #
 # | In the paper | In `csps` | Chapter |
 # | --- | --- | --- |
@@ -108,7 +120,7 @@ book.table(within, "agreement")
 # | Tables 1, 2 | `study.results("conditional")` | [6](06_simulation_accuracy.ipynb) |
 # | Tables 3, 4, A.1, A.2 | `study.results("clusters")` | [7](07_simulation_inference.ipynb) |
 # | Table B.1 | `study.results("time_points")` | [7](07_simulation_inference.ipynb) |
-# | Tables C.1, C.2 | `study.results("groups")` | [8](08_simulation_groups.ipynb) |
+# | Tables C.1, C.2 | `study.results("groups")`; with our fitted sizes, `"groups_fitted"` | [8](08_simulation_groups.ipynb) |
 # | Table 5 | `regress`, `datasets.load_gaad` | [9](09_gaad.ipynb) |
 # | §6, within-cluster resampling | `extensions.within_cluster_resampling` | [12](12_checking_assumptions.ipynb) |
 # | §6, other targets | `Target`, `extensions.restricted_mean`, `extensions.transition` | [13](13_other_targets.ipynb) |
@@ -143,7 +155,7 @@ book.table(within, "agreement")
 # | §4.2 | no true $\beta_1$ | the limit on complete data, at $\delta_1 = 0.25$ | inferred | [7](07_simulation_inference.ipynb) |
 # | Tables 1, 2 | states outside, quartiles inside | the reverse | inferred | [6](06_simulation_accuracy.ipynb) |
 # | Tables 1, 2 | silent on the intercept | none | inferred | [6](06_simulation_accuracy.ipynb) |
-# | Tables C.1, C.2 | group sizes | as printed; the biases differ | unexplained | [8](08_simulation_groups.ipynb) |
+# | Tables C.1, C.2 | group sizes | as printed, though the biases differ; beside them, smaller sizes that we fitted | inferred | [8](08_simulation_groups.ipynb) |
 # | Table 5 | equally spaced times | the ten interior points of twelve | inferred | [9](09_gaad.ipynb) |
 # | Table 5 | 31% smokers | 15%, in the released file | package | [9](09_gaad.ipynb) |
 #
@@ -243,7 +255,7 @@ def floor_effect(design, rng):
     frame["time"] = np.ceil(frame.time)
     tied = csps.CurrentStatus(frame, "time", "state", study.GRAPH, "cluster")
     floored = csps.occupation(tied, method="mspack2").to_numpy()
-    with patch("csps.estimator.SMALLEST_AT_RISK", 1e-300):
+    with patch("csps.curves.estimator.SMALLEST_AT_RISK", 1e-300):
         free = csps.occupation(tied, method="mspack2").to_numpy()
     return [{"estimate": abs(floored - free).max()}]
 
@@ -266,7 +278,8 @@ print(
 # - `method="paper"` follows the paper's text, and `method="mspack2"` the package that made its
 #   tables.
 # - With that method and the inferred settings, five simulation tables replicate in full, two in
-#   part, and two only in their conclusion. Table 5 replicates except for smoking.
+#   part, and two only in their conclusion, unless we fit their group sizes. Table 5 replicates
+#   except for smoking.
 # - To match R to four decimals or more, give both programs one bandwidth and hold it fixed. The
 #   floor on at-risk shares can change later digits.
 #
@@ -281,7 +294,7 @@ print(
 #
 # <details><summary>Solution 1</summary>
 #
-# They are biases of Table C.2, whose design we could not recover.
+# They are biases of Table C.2, whose printed group sizes do not give its printed results.
 #
 # </details>
 
