@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Floats = NDArray[Any]  # Not floating: NumPy's stubs call a weighted bincount an integer.
 Integers = NDArray[np.integer[Any]]
@@ -33,3 +33,16 @@ def sums_per_group(values: Floats, groups: Integers, count: int) -> Floats:
 def nearest_point(points: Floats, values: Floats) -> Integers:
     """The position of the nearest of the sorted points to each value."""
     return np.searchsorted((points[1:] + points[:-1]) / 2, values)
+
+
+def quantile(
+    values: Floats, q: ArrayLike, counts: Floats | None = None, nearest: bool = False
+) -> Floats:
+    """NumPy's quantiles of the values, each repeated as often as its count says."""
+    if counts is None:
+        return np.quantile(values, np.asarray(q, float), method="nearest" if nearest else "linear")
+    order, rank = np.argsort(values), np.asarray(q, float) * (counts.sum() - 1)
+    rank = np.round(rank) if nearest else rank
+    ranks = [np.floor(rank), np.ceil(rank)]
+    low, high = values[order][np.searchsorted(counts[order].cumsum(), ranks, side="right")]
+    return low + (high - low) * (rank % 1)

@@ -70,7 +70,7 @@ def test_nhanes():
         pytest.skip("NHANES is not in the data folder")
     frame, formula = csps.datasets.load_nhanes(), "upper + female + C(smoking) + hba1c + diabetes"
     sample = csps.CurrentStatus(frame, "time", "state", csps.StateGraph.chain(range(4)), "cluster")
-    with pytest.warns(csps.DataWarning, match="most units carry no weight.*bandwidth='auto'"):
+    with pytest.warns(csps.DataWarning, match="most units carry no weight.*method='spline'"):
         csps.occupation(sample)
     with pytest.warns(csps.DataWarning, match="of 1,436,209 rows"), csps.settings(checks=False):
         pseudo, direct = (

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.polynomial.hermite_e import hermeval
 from numpy.typing import ArrayLike
 
-from csps.arrays import Floats, nearest_point
+from csps.arrays import Floats, nearest_point, quantile
 from csps.errors import DataError, warn
 
 Bandwidth = float | str | None
@@ -16,17 +16,19 @@ BINS_PER_SCALE = 100
 LEAST_EXPONENT = -200.0  # Smaller kernel weights add nothing, and subnormal numbers are slow.
 
 
-def plug_in_bandwidth(values: ArrayLike) -> float:
+def plug_in_bandwidth(values: ArrayLike, counts: Floats | None = None) -> float:
     """The two-stage direct plug-in bandwidth of Wand and Jones (1994) for a Gaussian kernel.
 
     The scale is min(SD, IQR / 1.349), as in R's ``KernSmooth::dpik``. That function leaves the
     largest values out of its bins and we keep them, so the two can differ by a few percent.
+    Each value occurs as often as `counts` says.
     """
-    x = np.sort(np.asarray(values, dtype=float).ravel())
+    x = np.asarray(values, dtype=float).ravel()
+    x, counts = np.sort(x), None if counts is None else counts[np.argsort(x)]
     if len(x) < 2 or not np.isfinite(x).all() or x[0] == x[-1]:
         raise DataError("A bandwidth needs finite values that are not all equal. Check the data.")
-    n, scale = len(x), float(x.std(ddof=1))
-    lower, upper = np.quantile(x, [0.25, 0.75])
+    n, scale = _size_and_sd(x, counts, ddof=1)
+    lower, upper = quantile(x, [0.25, 0.75], counts)
     if upper > lower:
         scale = min(scale, (upper - lower) / 1.349)
     else:
@@ -34,7 +36,7 @@ def plug_in_bandwidth(values: ArrayLike) -> float:
             f"The interquartile range is zero (most values equal {lower:g}), so the bandwidth is "
             "scaled by the standard deviation alone. Look at the curves, or set bandwidth=."
         )
-    distance, pairs = _pair_distances(x / scale)
+    distance, pairs = _pair_distances(x / scale, 1.0 if counts is None else counts)
 
     def psi(order: int, pilot: float) -> float:
         """Estimate the integral of the density times its derivative of this order."""
@@ -48,27 +50,35 @@ def plug_in_bandwidth(values: ArrayLike) -> float:
     return float(scale * (2 * math.sqrt(math.pi) * psi4 * n) ** (-1 / 5))
 
 
-def _pair_distances(x: Floats) -> tuple[Floats, Floats]:
+def _size_and_sd(x: Floats, counts: Floats | None, ddof: int) -> tuple[float, float]:
+    if counts is None:
+        return len(x), float(x.std(ddof=ddof))
+    n = counts.sum()
+    return n, math.sqrt(counts @ (x - counts @ x / n) ** 2 / (n - ddof))
+
+
+def _pair_distances(x: Floats, often: Floats | float) -> tuple[Floats, Floats]:
     """Distances between sorted, scaled values, and how many pairs lie at each after binning."""
     reach = 12  # No pilot kernel reaches further, so closing wider gaps tames any outlier.
     position = np.cumsum(np.minimum(np.diff(x, prepend=x[0]), reach)) * BINS_PER_SCALE
     left = position.astype(int)
     size = 1 << int(left[-1] + reach * BINS_PER_SCALE + 2).bit_length()
-    counts = np.bincount(left, 1 + left - position, size)
-    counts += np.bincount(left + 1, position - left, size)
+    counts = np.bincount(left, often * (1 + left - position), size)
+    counts += np.bincount(left + 1, often * (position - left), size)
     pairs = np.fft.irfft(np.abs(np.fft.rfft(counts)) ** 2)[: reach * BINS_PER_SCALE]
     pairs[1:] *= 2
     return np.arange(len(pairs)) / BINS_PER_SCALE, pairs
 
 
-def reference_bandwidth(inspections: Floats) -> float:
+def reference_bandwidth(inspections: Floats, counts: Floats | None = None) -> float:
     """The normal reference rule 1.06 σ n^(−1/5) of Wand and Jones (1994), which ties cannot shrink.
 
     σ is the SD, or the spread on the median's more crowded side if that is less, as it is for
     skewed times and with outliers.
     """
-    sides = np.diff(np.quantile(inspections, [0.05, 0.5, 0.95])) / 1.645
-    return float(1.06 * min([inspections.std(), *sides[sides > 0]]) * len(inspections) ** (-1 / 5))
+    n, sd = _size_and_sd(inspections, counts, ddof=0)
+    sides = np.diff(quantile(inspections, [0.05, 0.5, 0.95], counts)) / 1.645
+    return float(1.06 * min([sd, *sides[sides > 0]]) * n ** (-1 / 5))
 
 
 def usual_gap(times: Floats) -> float:
@@ -76,7 +86,9 @@ def usual_gap(times: Floats) -> float:
     return float(np.quantile(np.diff(np.unique(times)), 0.25))
 
 
-def auto_bandwidth(inspections: Floats, points: Floats | None = None) -> float:
+def auto_bandwidth(
+    inspections: Floats, points: Floats | None = None, counts: Floats | None = None
+) -> float:
     """``bandwidth="auto"``, from one time for each inspection of a cluster: the largest of three.
 
     1. `reference_bandwidth`.
@@ -87,12 +99,12 @@ def auto_bandwidth(inspections: Floats, points: Floats | None = None) -> float:
     A bandwidth that the third rule has stretched blurs the curve. So it is set beside the one that
     the default time points would get: at 1.5 times that it warns, and at 3 times it gives way.
     """
-    least = max(reference_bandwidth(inspections), usual_gap(inspections) / 2)
+    least = max(reference_bandwidth(inspections, counts), usual_gap(inspections) / 2)
     if points is None:
         return least
     reaching, usual = (
         max(least, float(distances_between(inspections, at).max(initial=0)) * 2 / 3)
-        for at in (points, default_points(inspections))
+        for at in (points, default_points(inspections, counts))
     )
     if 1.5 * usual < reaching <= 3 * usual:
         warn(
@@ -102,9 +114,9 @@ def auto_bandwidth(inspections: Floats, points: Floats | None = None) -> float:
     return reaching if reaching <= 3 * usual else usual
 
 
-def default_points(times: Floats) -> Floats:
+def default_points(times: Floats, counts: Floats | None = None) -> Floats:
     """A regression's time points unless given: the distinct quantiles 1/11, …, 10/11."""
-    return np.unique(np.quantile(times, np.arange(1, 11) / 11))
+    return np.unique(quantile(times, np.arange(1, 11) / 11, counts))
 
 
 def distances_between(times: Floats, points: Floats) -> Floats:
@@ -114,10 +126,12 @@ def distances_between(times: Floats, points: Floats) -> Floats:
     return np.abs(between - points[nearest_point(points, between)])
 
 
-def chosen_bandwidth(bandwidth: Bandwidth, values: Floats, name: str = "bandwidth") -> float:
+def chosen_bandwidth(
+    bandwidth: Bandwidth, values: Floats, name: str = "bandwidth", counts: Floats | None = None
+) -> float:
     """The user's bandwidth, checked, or else the plug-in bandwidth of the values."""
     if bandwidth is None:
-        return plug_in_bandwidth(values)
+        return plug_in_bandwidth(values, counts)
     if isinstance(bandwidth, str) and bandwidth == "auto":
         return auto_bandwidth(values)
     if not isinstance(bandwidth, Real) or not 1e-12 * np.ptp(values) < bandwidth < math.inf:

@@ -92,9 +92,11 @@ class Estimator:
         points: Floats | None = None,
     ) -> Self:
         """Take the range of the grid, and the bandwidth unless given, from a sample."""
+        sample, method = sample.compact, chosen_method(method)
         if isinstance(bandwidth, str) and bandwidth == "auto":
-            bandwidth = auto_bandwidth(Inspections.of(sample, sample.unit_weights).times, points)
-        method, bandwidth = chosen_method(method), chosen_bandwidth(bandwidth, sample.times)
+            seen = Inspections.of(sample, sample.unit_weights)
+            bandwidth = auto_bandwidth(seen.times, points, seen.copies)
+        bandwidth = chosen_bandwidth(bandwidth, sample.times, counts=sample.counts)
         return cls(sample.graph, method, bandwidth, sample.times.min(), sample.times.max())
 
     @property

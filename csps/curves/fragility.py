@@ -14,7 +14,8 @@ from csps.curves.estimator import Estimator, Tally
 from csps.curves.limits import intervals, limits
 from csps.curves.spline import Spline
 from csps.errors import warn
-from csps.sample.current_status import FEW_CLUSTERS_NEARBY, CurrentStatus
+from csps.sample.current_status import CurrentStatus
+from csps.sample.times import FEW_CLUSTERS_NEARBY
 
 Findings = Iterator[tuple[str, str]]  # causes, with their cures
 
@@ -93,6 +94,7 @@ def of_curves(
                 "at-risk set, or the method's conventions for ties and the start.",
                 SPLINE,
             )
+    sample = sample.capped(FEW_CLUSTERS_NEARBY)
     by_cluster = pd.Series(sample.times).groupby(sample.clusters)
     first = by_cluster.min().nsmallest(FEW_CLUSTERS_NEARBY).max()
     last = by_cluster.max().nlargest(FEW_CLUSTERS_NEARBY).min()

@@ -20,13 +20,9 @@ from csps.curves.methods import Method, Splines
 from csps.curves.spline import Spline
 from csps.errors import DataError, check_alpha, check_memory, check_option, listing, warn
 from csps.sample import columns
-from csps.sample.current_status import (
-    CurrentStatus,
-    check_sample,
-    checked_times,
-    sparse_times,
-)
+from csps.sample.current_status import CurrentStatus, check_sample
 from csps.sample.states import Arrow, States
+from csps.sample.times import checked_times, sparse_times
 
 BANDS: dict[str, Callable[..., Band]] = {
     "pointwise": lambda curves, rng=None: curves.conf_int(kind="pointwise"),
@@ -196,13 +192,17 @@ class Curves:
         return isinstance(self.estimator.method, Splines)
 
     @property
+    def _rows(self) -> CurrentStatus:
+        return self.sample.compact if self.covariate_weights is None else self.sample
+
+    @property
     def _weights(self) -> Floats:
         kernel = 1 if self.covariate_weights is None else self.covariate_weights
-        return self.sample.weights(self.weights) * kernel
+        return self._rows.weights(self.weights) * kernel
 
     @cached_property
     def _spline(self) -> Spline:
-        return Spline(self.sample, self._weights)
+        return Spline(self._rows, self._weights)
 
     def _limits(
         self, times: Floats, members: Floats, alpha: float, kind: str = "pointwise"
@@ -213,7 +213,7 @@ class Curves:
         return limits(self._spline, times, members, alpha, kind)
 
     def _checked(self, chosen_times: bool) -> Self:
-        sample, findings = self.sample, []
+        sample, findings = self._rows, []
         if chosen_times and not self._by_spline:
             findings += [sparse_times(sample, self.times, self.bandwidth)]
         if CHECKS.get() and self._by_spline:
@@ -229,12 +229,11 @@ class Curves:
 
     @cached_property
     def _tallies(self) -> tuple[Tally, Tally | None]:
-        weights = self.sample.weights(self.weights)
-        plain = Tally.of(self.sample, weights)
+        plain = Tally.of(self._rows, self._rows.weights(self.weights))
         if self.covariate_weights is None:
             return plain, None
         partial = self.estimator.method.conditioning == "partial"
-        return Tally.of(self.sample, weights * self.covariate_weights), plain if partial else None
+        return Tally.of(self._rows, self._weights), plain if partial else None
 
     def _smooth(self, at: Floats) -> tuple[Floats, Floats]:
         if self._by_spline:
@@ -294,9 +293,8 @@ def _curves(
     if method not in ("spline", Splines()):
         estimator = Estimator.of(sample, method, bandwidth)
     elif bandwidth in (None, "auto"):
-        estimator = Estimator(
-            sample.graph, Splines(), np.nan, sample.times.min(), sample.times.max()
-        )
+        seen = sample.compact.times
+        estimator = Estimator(sample.graph, Splines(), np.nan, seen.min(), seen.max())
     else:
         raise DataError("method='spline' finds its own smoothness. Leave out bandwidth=.")
     everywhere = np.linspace(estimator.first, estimator.last, 201)
@@ -345,7 +343,7 @@ def turnbull(sample: CurrentStatus, state: Hashable, weights: str = "none") -> p
     at each distinct inspection time.
     """
     check_sample(sample)
-    tally = Tally.of(sample, sample.weights(weights))
+    tally = Tally.of(sample.compact, sample.compact.weights(weights))
     not_yet = Process(1 - sample.graph.passed[sample.graph.index(state)], -1)
     index = pd.Index(tally.times, name=sample.time_column)
     return pd.Series(not_yet.fit(tally, "pooled")[:, 0], index, name=f"not yet {state}")

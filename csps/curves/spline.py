@@ -26,9 +26,12 @@ class Spline:
         total = seen.weights.sum(axis=1)
         # Effective numbers (Kish 1965). The data are worth something between the two.
         self.units = 1 / seen.squares.sum()
-        self.clusters = 1 / np.sum(np.bincount(seen.clusters, total) ** 2)
+        self.clusters = 1 / np.sum(sample.per_cluster(total[:, None], seen.clusters) ** 2)
         self._worth = np.sqrt(self.units * self.clusters)
-        self.inspected = np.unique(seen.times[total > 1e-6 * total.max()])
+        # Conditional curves give many units next to no weight, and their times do not count.
+        each = seen.squares / total
+        counted = (each > 1e-4 * each.max()) | (total > 1e-4 * total.max())
+        self.inspected = np.unique(seen.times[counted])
         self.axis = Axis.of(seen.times, total)
 
         # From here on the cost does not grow with the sample.
@@ -70,7 +73,9 @@ class Spline:
         (bins, shares), (of_cluster, groups) = self._observed.shape, self.sample.independent
         rows = of_cluster[self._seen.clusters].repeat(shares)
         columns = (self._bins[:, None] + bins * np.arange(shares)).ravel()
-        totals = csr_array((self._residuals().ravel(), (rows, columns)), (groups, bins * shares))
+        copies = 1 if self._seen.copies is None else self._seen.copies[:, None]
+        residuals = (self._residuals() / np.sqrt(copies)).ravel()
+        totals = csr_array((residuals, (rows, columns)), (groups, bins * shares))
         if self.sample.survey:
             meat = self.sample.survey.covariance(totals)
         else:

@@ -76,7 +76,7 @@ def standardise(
             "Give a fit of regress or direct_regression. Its formula must compute nothing from all "
             "rows, as x.mean() does: write center(x), or make the column beforehand."
         )
-    design, critical = fit.design, fit._critical(alpha)
+    sample, design, critical = sample.compact, fit.design, fit._critical(alpha)
     check_option("column", column, design.variables)
     table = pd.DataFrame({name: sample.column(name).array for name in design.variables})
     if not (complete := table.notna().all(axis=1).to_numpy()).all():

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from csps.arrays import Floats, Integers, Seed, nearest_point
+from csps.arrays import Floats, Integers, Seed, nearest_point, quantile
 from csps.config import CHECKS
 from csps.curves.fragility import FROM_OBSERVED, Findings, report
 from csps.curves.spline import Spline
@@ -64,6 +64,7 @@ def direct_regression(
     variance = chosen_variance(variance, sample)
     if isinstance(state, Target):
         raise DataError(f"One inspection does not show {state.name}. Use csps.regress for it.")
+    sample = specification.rows_for(sample, formula, variance)
     target = specification.occupying(sample, state)
     chosen = sample.graph.indicator(list(target.states or ()))
     if times is None:
@@ -81,14 +82,16 @@ def direct_regression(
 
 def _knots(sample: CurrentStatus, outcome: Floats, link: str) -> Floats:
     times, sides = sample.times, (outcome, 1 - outcome)
-    rarer = min(np.count_nonzero(np.bincount(sample.clusters, y)) for y in sides)
-    among = times
+    copies = np.ones(sample.clusters.max() + 1) if sample.copies is None else sample.copies
+    rarer = min(int(copies @ (np.bincount(sample.clusters, y) > 0)) for y in sides)
+    among = np.ones(len(times), bool)
     if link != "identity":  # Where only one outcome occurs, a knot's value would be infinite.
         firsts, lasts = np.transpose([(times[y > 0].min(), times[y > 0].max()) for y in sides])
-        among = times[(times >= firsts.max()) & (times <= lasts.min())]
-    most = np.clip(rarer // CLUSTERS_PER_KNOT, 3, MOST_KNOTS) if len(among) else 0
+        among = (times >= firsts.max()) & (times <= lasts.min())
+    counts = None if sample.counts is None else sample.counts[among]
+    most = np.clip(rarer // CLUSTERS_PER_KNOT, 3, MOST_KNOTS) if among.any() else 0
     for count in range(most, 2, -1):
-        knots = np.unique(np.quantile(among, np.linspace(0.05, 0.95, count), method="nearest"))
+        knots = np.unique(quantile(times[among], np.linspace(0.05, 0.95, count), counts, True))
         nearest = nearest_point(knots, times)
         finite = link == "identity" or all(np.bincount(nearest, y).all() for y in sides)
         if len(knots) > 1 and finite:
@@ -113,12 +116,12 @@ class _Direct(specification.Regression):
         times, chosen = self.sample.times[units], np.asarray(self.chosen)
         fitted = inverse(self.link)((eq.by_time(solution.beta) @ eq.x)[0, eq.order.argsort()])[0]
         residual = weights * (chosen[self.sample.states[units]] - fitted)
-        part = np.searchsorted(np.unique(np.quantile(times, np.arange(1, 12) / 12)), times)
+        part = pd.factorize(np.searchsorted(np.quantile(times, np.arange(1, 12) / 12), times))[0]
         parts = np.eye(part.max() + 1)[part]
         gap = residual @ parts / (weights @ parts)
         moves = sample.per_cluster(parts * (residual - weights * gap[part])[:, None], clusters)
         clear = np.abs(residual @ parts) > 4 * np.linalg.norm(moves, axis=0)
-        clear &= np.count_nonzero(moves, axis=0) >= 2 * CLUSTERS_PER_KNOT
+        clear &= eq.copies[:, 0] @ (moves != 0) >= 2 * CLUSTERS_PER_KNOT
         if (size := np.abs(gap) * clear).max() > FROM_OBSERVED and self.design.intercepts:
             yield (
                 f"With {len(self.design.times)} knots, the fit misses the share observed near time "
@@ -148,7 +151,8 @@ class _Direct(specification.Regression):
 
         def least_squares(response: Floats, precision: Floats | float) -> Solution:
             flat = np.ones((1, x.shape[1]))
-            eq = Equations(x, clusters, weights * precision, flat, design.intercepts, design.names)
+            about = (design.intercepts, design.names, self.analysed.copies)
+            eq = Equations(x, clusters, weights * precision, flat, *about)
             eq.unscale[1:lead] += eq.unscale[0]
             return eq.solve(response[:, None])
 

@@ -24,7 +24,7 @@ def equal_curves(
     cell = pairs(pairs(pd.factorize(sample.times)[0], sample.clusters), groups)
     times, clusters = one_per_group(sample.times, cell), one_per_group(sample.clusters, cell)
     cases = np.bincount(cell * size + sample.states, weights, len(times) * size).reshape(-1, size)
-    total, squares = cases.sum(axis=1), np.bincount(cell, weights**2)
+    total, squares = cases.sum(axis=1), np.bincount(cell, sample.squared(weights))
     common = spline.at(times, spline.free() @ spline.contrast(np.eye(size))).clip(1e-9, 1 - 1e-9)
     of_cluster, count = sample.independent
     df = sample.survey.df if sample.survey else sample.n_clusters - 1

@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from csps import plots
-from csps.arrays import Floats, Integers
+from csps.arrays import Floats, Integers, quantile
 from csps.curves.bandwidth import Bandwidth
 from csps.curves.limits import Band
 from csps.curves.methods import Method
@@ -65,7 +65,7 @@ class GroupCurves:
 
     def _moves(self, group: Hashable, state: Hashable, time: float) -> Floats:
         """The influence of each cluster or sampling unit on a group's share, at length one."""
-        sample, curves = self.sample, self.curves[group]
+        sample, curves = self.sample.compact, self.curves[group]
         clusters = np.unique(sample.clusters[self._codes == list(self.curves).index(group)])
         of_cluster, count = sample.independent
         moves = curves._spline.influence(sample.graph.index(state), time)
@@ -79,7 +79,7 @@ class GroupCurves:
         group may depart from it by a spline with three knots, so curves that cross count as
         different. The p-values are not adjusted for one another.
         """
-        sample, first = self.sample, next(iter(self.curves.values()))
+        sample, first = self.sample.compact, next(iter(self.curves.values()))
         weights = (
             sample.weights("group", self.by) if first.weights == "cluster" else sample.weights()
         )
@@ -92,7 +92,7 @@ class GroupCurves:
 
     @property
     def _codes(self) -> Integers:
-        return pd.factorize(self.sample.column(self.by), sort=True)[0]
+        return pd.factorize(self.sample.compact.column(self.by), sort=True)[0]
 
     def plot(self, band: str | None = None) -> list["plots.Axes"]:
         """Draw a panel per state and a line per group, with limits of the kind `band` if given."""
@@ -118,7 +118,7 @@ def occupation_by(
     count a cluster's units within the group, and a survey keeps its whole design.
     """
     check_sample(sample)
-    values = sample.column(by)
+    values = sample.compact.column(by)
     columns.codes(values)
     code, labels = pd.factorize(values, sort=True)
     if not 2 <= len(labels) <= MOST_GROUPS:
@@ -126,13 +126,17 @@ def occupation_by(
             f"Column {by!r} has {len(labels)} distinct values, and curves by group need 2 to "
             f"{MOST_GROUPS}. Group a number with pd.cut, or use conditional_occupation."
         )
-    parts = {label: sample.subset(code == k) for k, label in enumerate(labels)}
+    parts = {label: sample.compact.subset(code == k) for k, label in enumerate(labels)}
     if times is None:
-        starts, ends = np.transpose([np.quantile(p.times, [0.025, 0.975]) for p in parts.values()])
+        starts, ends = np.transpose(
+            [quantile(p.times, [0.025, 0.975], p.counts) for p in parts.values()]
+        )
         if starts.max() >= ends.min():
             raise DataError(f"The groups of {by!r} were seen at different times: none to compare.")
         times = np.linspace(starts.max(), ends.min(), 101)
-    curves = _each(by, parts, lambda part: occupation(part, times, method, weights, bandwidth))
+    curves = _each(
+        by, parts, lambda part: occupation(part.by_unit(), times, method, weights, bandwidth)
+    )
     return GroupCurves(sample, by, curves)
 
 

@@ -16,6 +16,7 @@ from csps.extensions.cluster_size import size_ranks
 from csps.gee.equations import Equations, Solution
 from csps.regression.contrasts import WaldTest, wald
 from csps.regression.design import Design
+from csps.regression.specification import rows_for
 from csps.regression.variance import design_deviations
 from csps.sample.current_status import CurrentStatus, check_sample
 
@@ -60,7 +61,8 @@ def inspection_dependence(
     does not, for otherwise "the typical cluster" is a different one at each time. The
     formula ``"1"`` checks size alone.
     """
-    used, names, covariates = _covariates(sample, formula, weights)
+    check_sample(sample)
+    used, names, covariates = _covariates(rows_for(sample, formula), formula, weights)
     model = _time_model(used, covariates, names, weights)
     moves, df = design_deviations(used, model.solution)
     beta, w = model.solution.coefficients, model.weights
@@ -135,7 +137,8 @@ def _covariates(
 
 def _time_model(sample: CurrentStatus, x: Floats, names: list[str], weights: str) -> _TimeModel:
     times, w = sample.times, sample.weights(weights)
-    equations = Equations(x, sample.clusters, w, np.ones((1, len(names))), names=["1", *names])
+    flat = np.ones((1, len(names)))
+    equations = Equations(x, sample.clusters, w, flat, names=["1", *names], copies=sample.copies)
     solution = equations.solve(times[:, None])
     residual = times - solution.coefficients[0] - x @ solution.coefficients[1:]
     if residual.std() < 1e-9 * times.std():

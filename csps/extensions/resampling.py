@@ -13,8 +13,9 @@ from csps.errors import DataError, listing, warn
 from csps.jackknife.leave_one_out import Target
 from csps.regression.bootstrap import on_each, sorted_units
 from csps.regression.model import Model
-from csps.sample.current_status import CurrentStatus, warn_of_sparse_times
+from csps.sample.current_status import CurrentStatus
 from csps.sample.states import States
+from csps.sample.times import warn_of_sparse_times
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -77,7 +77,9 @@ class Sensitivity:
         return ax
 
     def __repr__(self) -> str:
-        point = "none of these" if np.isnan(self.tipping_point) else f"γ = {self.tipping_point:.3g}"
+        point = (
+            "none of these" if np.isnan(self.tipping_point) else f"gamma = {self.tipping_point:.3g}"
+        )
         return f"{self.table.round(4)}\nTipping point: {point}"
 
 

@@ -37,6 +37,8 @@ class Equations:
         Whether an intercept for each time point comes before the covariates' coefficients.
     names : list of str, optional
         The coefficients' names, for error messages.
+    copies : array (clusters,), optional
+        How many equal and independent clusters each stands for; `weights` are their totals.
     """
 
     def __init__(
@@ -47,9 +49,11 @@ class Equations:
         profiles: Floats,
         intercepts: bool = True,
         names: Sequence[str] | None = None,
+        copies: Floats | None = None,
     ) -> None:
         self.order = np.argsort(clusters, kind="stable")
         self.starts = np.flatnonzero(np.diff(clusters[self.order], prepend=clusters.min() - 1))
+        self.copies = np.ones((len(self.starts), 1)) if copies is None else copies[:, None]
         self.weights = weights[self.order] / weights.sum()
         (r, q), lead = profiles.shape, len(profiles) if intercepts else 0
 
@@ -247,7 +251,8 @@ class Solution:
 
     def sandwich(self) -> Floats:
         """Each cluster's influence B⁻¹ Σⱼ wᵢⱼ Uᵢⱼ; the sum of their squares is Eq. 8."""
-        return self.scores @ (self.equations.unscale @ np.linalg.inv(self.information)).T
+        eq = self.equations
+        return self.scores @ (eq.unscale @ np.linalg.inv(self.information)).T / np.sqrt(eq.copies)
 
     @cached_property
     def _mean(self) -> tuple[Floats, Floats]:

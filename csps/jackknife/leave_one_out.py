@@ -11,19 +11,15 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from tqdm import tqdm
 
-from csps.arrays import Floats, Integers, one_per_group, pairs
+from csps.arrays import Floats, one_per_group, pairs
 from csps.curves.bandwidth import Bandwidth
 from csps.curves.estimator import Estimator, Tally
 from csps.curves.methods import Method
 from csps.errors import DataError, check_memory
 from csps.jackknife import supplied
-from csps.sample.current_status import (
-    CurrentStatus,
-    check_sample,
-    checked_times,
-    warn_of_sparse_times,
-)
+from csps.sample.current_status import CurrentStatus, check_sample
 from csps.sample.states import States
+from csps.sample.times import checked_times, warn_of_sparse_times
 
 DOMINANT = 0.9  # A unit with more of a grid point's kernel mass than this is refitted without.
 
@@ -51,8 +47,9 @@ class Jackknife:
         group: Hashable | None = None,
     ) -> None:
         self.sample, self.estimator = sample, estimator
-        self._weights = sample.weights(weights, group)
-        self._tally, self._at = Tally.placed(sample, self._weights)
+        self._totals = sample.weights(weights, group)
+        self._weights = self._totals if sample.counts is None else self._totals / sample.counts
+        self._tally, self._at = Tally.placed(sample, self._totals)
         cell = self._at * len(sample.graph.states) + sample.states
         self.pattern = pairs(cell, pd.factorize(self._weights, sort=True)[0])
         self._unit = one_per_group(np.arange(len(sample)), self.pattern)
@@ -100,13 +97,15 @@ class Jackknife:
 
     def refit(self, unit: int | None, times: Floats, given: tuple[int, float] | None) -> Floats:
         """The estimate (times, states) computed afresh without the unit at this position."""
-        rows = np.flatnonzero(np.arange(len(self.sample)) != unit)
-        tally = Tally.of(self.sample.take(rows), self._weights[rows])
+        left = self._totals - self._weights * (np.arange(len(self.sample)) == unit)
+        rows = np.flatnonzero(left)
+        tally = Tally.of(self.sample.take(rows), left[rows])
         return self.estimator.probabilities(tally, times, given)
 
     def pseudo_values(self, estimates: Floats) -> Floats:
         """Turn any estimate (fits, …) into pseudo-values (patterns, …)."""
-        return _pseudo_values(estimates[0], estimates[1:].astype(float), self._weights, self._unit)
+        without, weights = estimates[1:].astype(float), self._weights[self._unit]
+        return _pseudo_values(estimates[0], without, weights, self._totals.sum())
 
 
 @dataclass(frozen=True)
@@ -191,7 +190,7 @@ def pseudo_values(
     jackknife, at = _prepare(sample, times, method, bandwidth, weights)
     fits = jackknife.probabilities(at)
     without = fits[1:].take(jackknife.pattern, axis=0)
-    return _pseudo_values(fits[0], without, sample.weights(weights), slice(None))
+    return _pseudo_values(fits[0], without, w := sample.weights(weights), w.sum())
 
 
 def pseudo_values_by_refitting(
@@ -218,14 +217,12 @@ def pseudo_values_by_refitting(
     units = np.arange(len(sample))
     progress = tqdm(units, "Refitting", disable=len(units) < 1000)
     without = np.array([refit(unit) for unit in progress])
-    return _pseudo_values(refit(None), without, sample.weights(weights), units)
+    return _pseudo_values(refit(None), without, w := sample.weights(weights), w.sum())
 
 
-def _pseudo_values(
-    whole: Floats, without: Floats, weights: Floats, units: Integers | slice
-) -> Floats:
+def _pseudo_values(whole: Floats, without: Floats, weights: Floats, total: float) -> Floats:
     """π + (W − w) / w · (π − π₋ᵢ), written over `without`, which may fill much of the memory."""
-    leverage = (weights.sum() - weights[units]) / weights[units]
+    leverage = (total - weights) / weights
     without -= whole
     without *= -leverage.reshape(-1, *[1] * whole.ndim)
     without += whole

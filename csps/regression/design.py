@@ -192,7 +192,7 @@ def _complete_rows(sample: CurrentStatus, covariates: pd.DataFrame) -> Integers:
         where = ", ".join(f"{name!r} in {n:,}" for name, n in missing.sum().items() if n)
         if not len(rows):
             raise DataError(f"No row has all covariates (missing: {where}). Remove the emptiest.")
-        lost = sample.n_clusters - len(pd.unique(sample.clusters[rows]))
+        lost = sample.n_clusters - sample.take(rows).n_clusters
         warn(
             f"Missing covariates ({where} rows) leave {len(sample) - len(rows):,} of "
             f"{len(sample):,} rows and {lost:,} of {sample.n_clusters:,} whole clusters out of the "

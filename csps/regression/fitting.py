@@ -15,7 +15,7 @@ from csps.regression import fragility
 from csps.regression.given import GivenModel
 from csps.regression.model import Model
 from csps.regression.results import Fit
-from csps.regression.specification import Options, Regression
+from csps.regression.specification import Options, Regression, rows_for
 from csps.regression.variance import Default, chosen_variance
 from csps.sample.current_status import CurrentStatus, check_sample
 from csps.sample.states import States
@@ -89,6 +89,10 @@ def regress(
     if isinstance(state, Given) and variance != "bootstrap":  # which Model refuses, saying why
         model = GivenModel.of(sample, formula, state, Options(*options))
     else:
+        # Only a target of the user's own can look at the units.
+        maker = getattr(state.estimate, "func", None) if isinstance(state, Target) else regress
+        ours = str(getattr(maker, "__module__", "")).startswith("csps.")
+        sample = rows_for(sample, formula, variance) if ours else sample
         model = Model.of(sample, formula, state, *options)
     if problem := separation(model.covariates, model.outcome, model.link, model.design.effects):
         warn(problem)

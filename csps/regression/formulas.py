@@ -236,3 +236,27 @@ def warn_of_arithmetic(formula: str, parsed: SimpleFormula, frame: pd.DataFrame)
             xor = isinstance(node, ast.BinOp) and isinstance(node.op, ast.BitXor)
             if xor and not isinstance(getattr(node, "right", None), ast.Compare):
                 warn(f"In {code!r}, ^ is Python's exclusive or. For a power, write **.")
+
+
+def by_row(formula: str, frame: pd.DataFrame) -> bool:
+    """Whether each row's values surely follow from that row alone."""
+    parsed = parse(formula, frame)
+    plain = {
+        "C",
+        "I",
+        "Q",
+        "np",
+        "contr",
+        "treatment",
+        "log",
+        "log2",
+        "log10",
+        "exp",
+        "sqrt",
+        "abs",
+    }
+    plain |= {"astype", "float", "int", "cat", "codes", "isin", "where", "log1p"}
+    coded = (f.expr for term in parsed for f in term.factors if f.eval_method.value == "python")
+    nodes = [node for code in coded for node in _nodes(code)]
+    used = {node.attr for node in nodes if isinstance(node, ast.Attribute)}
+    return used <= plain and set(_names(parsed, frame)) <= plain | set(frame)

@@ -16,7 +16,7 @@ from csps.gee.equations import Equations, Solution
 from csps.jackknife.leave_one_out import Conditional, Jackknife, Target
 from csps.regression.model import Model
 from csps.regression.specification import Regression
-from csps.sample.current_status import sparse_times
+from csps.sample.times import sparse_times
 
 ONE_CLUSTER = 0.4  # its share of a coefficient's information: two equal ones would hold 0.5 each
 SKEWED = 0.25  # an estimate's skewness, at which a 5% test rejects about 6.5%
@@ -55,11 +55,17 @@ def check_fit(model: Regression, solution: Solution) -> None:
 def unused_units(model: Model) -> Findings:
     """Are most units between the time points too far from all of them to count?"""
     sample, times, bandwidth = model.sample, model.design.times, model.estimator.bandwidth
-    distance = distances_between(sample.times, times)
-    if len(distance) and (share := np.mean(distance > 2 * bandwidth)) > 0.5:
+    between = (sample.times >= times[0]) & (sample.times <= times[-1])
+    far, counts = distances_between(sample.times, times) > 2 * bandwidth, sample.counts
+    if (
+        len(far)
+        and (share := np.average(far, weights=None if counts is None else counts[between])) > 0.5
+    ):
         if (
             bandwidth
-            >= Estimator.of(sample, "isotonic", "auto", default_points(sample.times)).bandwidth
+            >= Estimator.of(
+                sample, "isotonic", "auto", default_points(sample.times, sample.counts)
+            ).bandwidth
             / 1.5
         ):
             return  # The time points are far apart, and a wider kernel would be biased.
@@ -101,7 +107,8 @@ def lone_clusters(model: Regression, solution: Solution) -> Findings:
     held = np.add.reduceat(_unexplained(eq, len(names)) ** 2 * eq.weights, eq.starts, axis=1).T
     held = sums_per_group(held, *sample.independent)
     what = "sampling unit" if sample.survey else "cluster"
-    if (share := held.max(axis=0) / held.sum(axis=0)).max() > ONE_CLUSTER:
+    each = held if sample.survey else held / eq.copies
+    if (share := each.max(axis=0) / held.sum(axis=0)).max() > ONE_CLUSTER:
         yield (
             f"One {what} holds {share.max():.0%} of the information on {names[share.argmax()]!r}, "
             "so no standard error for it can be trusted.",
@@ -130,9 +137,10 @@ def few_cases(model: Regression, solution: Solution) -> Findings:
     )
     pull, own, level = sums[: len(names)], sums[len(names) : -2], sums[-2] / sums[-1]
     variance, third = (np.average(level**k, weights=sums[-1]) for k in (2, 3))
-    expected = (variance * np.sum(pull**2, axis=1)).clip(min=1e-100)
-    skewness = np.abs(third * np.sum(pull**3, axis=1)) / expected**1.5
-    found = np.sum(own**2, axis=1)
+    each = 1 / eq.copies[:, 0]
+    expected = (variance * (pull**2 @ each)).clip(min=1e-100)
+    skewness = np.abs(third * (pull**3 @ each**2)) / expected**1.5
+    found = own**2 @ each
     telling = np.abs(solution.coefficients / _standard_errors(solution))[-len(names) :] > 1.5
     if (off := (skewness > SKEWED) & (found < expected / 2) & telling).any():
         yield (

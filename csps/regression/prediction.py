@@ -6,7 +6,7 @@ import numpy as np
 
 from csps.arrays import Floats
 from csps.errors import DataError, listing, warn
-from csps.sample.current_status import as_times
+from csps.sample.times import as_times
 
 
 def spline_basis(knots: Floats, at: Floats) -> Floats:

@@ -93,7 +93,7 @@ class Fit:
             method=model.estimator.method.name if model.estimator else route,
             bandwidth=model.estimator.bandwidth if model.estimator else np.nan,
             working_alpha=solution.alpha,
-            nobs=int(model.analysed.cluster_sizes.sum()),
+            nobs=model.analysed.n_units,
             n_clusters=model.analysed.n_clusters,
             df_resid=df,
             design=model.design,

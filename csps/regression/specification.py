@@ -17,13 +17,15 @@ from csps.curves.methods import Method
 from csps.errors import DataError, check_memory, check_option, listing, warn
 from csps.gee.correlation import CORRELATIONS
 from csps.gee.equations import Equations, Solution
-from csps.gee.identifiability import reveals_state
+from csps.gee.identifiability import LEAST_UNITS, reveals_state
 from csps.gee.links import chosen_link
 from csps.jackknife import supplied
 from csps.jackknife.leave_one_out import Jackknife, Target
+from csps.regression import formulas
 from csps.regression.design import Design
-from csps.sample.current_status import CurrentStatus, checked_times
+from csps.sample.current_status import CurrentStatus
 from csps.sample.states import States
+from csps.sample.times import checked_times
 
 
 @dataclass(frozen=True)
@@ -99,7 +101,7 @@ class Regression(ABC):
         """The units whose covariates are complete."""
         sample, terms = self.sample, self.covariates.shape[1]
         sample = sample if self.row.min() >= 0 else sample.take(np.flatnonzero(self.row >= 0))
-        if (clusters := sample.clusters.max(initial=-1) + 1) <= terms + 1:
+        if (clusters := sample.n_clusters) <= terms + 1:
             raise DataError(
                 f"Too few clusters ({clusters}) for the formula's terms ({terms}): "
                 "standard errors come from comparing clusters. Check the cluster column, or "
@@ -142,8 +144,15 @@ class Regression(ABC):
     def equations(self, pattern: Integers) -> tuple[Integers, Equations]:
         """The positions of the `merged` units, and their Eq. 7."""
         units, covariates, clusters, weights = self.merged(pattern)
-        intercepts, names = self.design.intercepts, self.design.names
-        return units, Equations(covariates, clusters, weights, self.profiles, intercepts, names)
+        about = (self.design.intercepts, self.design.names, self.analysed.copies)
+        return units, Equations(covariates, clusters, weights, self.profiles, *about)
+
+
+def rows_for(sample: CurrentStatus, formula: str, variance: str = "") -> CurrentStatus:
+    """The sample with a row for each count, unless the formula or the bootstrap needs the units."""
+    if sample.compact is sample or variance == "bootstrap":
+        return sample
+    return sample.compact if formulas.by_row(formula, sample.compact.frame) else sample
 
 
 def covariates_of(
@@ -156,8 +165,9 @@ def covariates_of(
     design, rows, covariates, profiles = Design.of(sample, formula, times)
     check_memory(cure, units=len(rows), coefficients=len(design.names))
     check_memory(cure, coefficients=len(design.names), columns=10 * len(design.names))
-    states = sample.states[rows]
-    named = zip(design.effects, covariates.T, strict=True)
+    often = 1 if sample.counts is None else sample.counts[rows].clip(max=LEAST_UNITS).astype(int)
+    states = sample.states[rows].repeat(often)
+    named = zip(design.effects, (values.repeat(often) for values in covariates.T), strict=True)
     if telling := [name for name, values in named if reveals_state(values, states)]:
         warn(
             f"The terms {listing(telling)} tell a unit's state without error, so they seem to "
@@ -188,7 +198,7 @@ def _probability(states: States, jackknife: Jackknife, times: Floats) -> Floats:
 def time_points(sample: CurrentStatus, times: ArrayLike | None) -> Floats:
     """The user's time points in order, or ten quantiles of the inspection times."""
     if times is None:
-        return default_points(sample.times)
+        return default_points(sample.times, sample.counts)
     at = np.sort(checked_times(sample, times))
     if (repeated := np.diff(at) == 0).any():
         raise DataError(f"times repeats {listing(at[1:][repeated])}. Give each time point once.")

@@ -16,7 +16,7 @@ FEW_CLUSTERS = 50  # The plain sandwich is clearly too small at 30 clusters, and
 
 
 def _sandwich(model: Regression, solution: Solution, **_: object) -> tuple[Floats, float]:
-    if (clusters := len(solution.equations.starts)) < FEW_CLUSTERS:
+    if (clusters := model.analysed.n_clusters) < FEW_CLUSTERS:
         warn(
             f"With only {clusters} clusters the sandwich standard errors are too small, and tests "
             "reject too often. Use variance='cr3'."
@@ -33,7 +33,8 @@ def leave_one_cluster_out(solution: Solution) -> tuple[Floats, float]:
     information, clusters = solution.information, len(solution.equations.starts)
     shape = {"clusters": clusters, "rows": len(information), "columns": len(information)}
     check_memory("With so many clusters, variance='sandwich' is as good.", **shape)
-    rest = information - _information_by_cluster(solution)
+    copies = solution.equations.copies
+    rest = information - _information_by_cluster(solution) / copies[:, :, None]
     try:
         np.linalg.cholesky(rest - 1e-8 * information)
     except np.linalg.LinAlgError:
@@ -42,7 +43,7 @@ def leave_one_cluster_out(solution: Solution) -> tuple[Floats, float]:
             "variance. Merge the factor level, or remove the covariate, that only one cluster has."
         ) from None
     moves = np.linalg.solve(rest, solution.scores[:, :, None])[:, :, 0]
-    return moves @ solution.equations.unscale.T, clusters - 1
+    return moves @ solution.equations.unscale.T / np.sqrt(copies), int(copies.sum()) - 1
 
 
 def _information_by_cluster(solution: Solution) -> Floats:
@@ -65,6 +66,11 @@ def design_deviations(sample: CurrentStatus, solution: Solution) -> tuple[Floats
     """The sandwich by sampling unit within strata if the sample is a survey's, and else CR3."""
     if not (survey := sample.survey):
         return leave_one_cluster_out(solution)
+    if not survey.df:
+        raise DataError(
+            "The rows analysed lie in one sampling unit of each stratum, so they have no variance. "
+            "Merge similar strata, or leave out the covariate that is mostly missing."
+        )
     return survey.deviations(sums_per_group(solution.sandwich(), *sample.independent)), survey.df
 
 

@@ -10,11 +10,15 @@ import numpy as np
 import pandas as pd
 
 from csps.arrays import Floats, Integers
-from csps.errors import DataError, check_memory, listing, suggestion, warn
+from csps.errors import DataError, listing, suggestion, warn
 from csps.sample.states import StateGraph
 
 DATE = re.compile(r"\d+([-/.])\w+\1\d+")
 BAND = re.compile(r"[\[(]?(\d+\.?\d*)\s*(?:-|–|—|to|, |,(?=.*[])]))\s*(\d+\.?\d*)\D*")
+UNEXAMINED = (
+    " In a survey, the people removed stay in the design if you then give the whole table too: "
+    "sample.surveyed(weight, stratum, psu, design=frame)."
+)
 
 
 def as_frame(table: Any) -> pd.DataFrame:
@@ -145,7 +149,7 @@ def warn_of_near_twins(name: Hashable, labels: Collection[object]) -> None:
 
 def inspection_times(values: pd.Series) -> Floats:
     """The values as times: not negative, and not all equal."""
-    times = numbers(values)
+    times = numbers(complete(values, UNEXAMINED))
     cure = "Count time from the start of the process, and remove codes for missing such as -99."
     refuse(values, times < 0, "is negative", cure)
     if times.min() == times.max():
@@ -159,7 +163,7 @@ def inspection_times(values: pd.Series) -> Floats:
 def state_positions(values: pd.Series, graph: StateGraph) -> Integers:
     """The position of each value in ``graph.states``."""
     hint = " pandas reads the state 'None' as missing; csps.read_table keeps it."
-    code, labels = pd.factorize(complete(values, hint if "None" in graph else ""))
+    code, labels = pd.factorize(complete(values, hint * ("None" in graph) + UNEXAMINED))
     unknown = np.array([label not in graph for label in labels])
     if unknown.any():
         cure = f"{suggestion(labels[unknown][0], graph.states)} Or add the state to the graph."
@@ -167,10 +171,11 @@ def state_positions(values: pd.Series, graph: StateGraph) -> Integers:
     return np.array([graph.index(label) for label in labels])[code]
 
 
-def repeated_rows(values: pd.Series) -> Integers:
-    """Each row's position, as often as its count says."""
-    counts = numbers(values)
+def counts(values: pd.Series) -> Floats:
+    """The values as numbers of units. What is whole but for rounding error is whole."""
+    given = numbers(values)
+    whole = np.isclose(given, given.round(), rtol=1e-12, atol=1e-6) & (given.round() >= 0)
     cure = "Give how many units the row stands for; weights go to surveyed() or reweighted()."
-    refuse(values, (counts < 0) | (counts % 1 != 0), "is negative or not a whole number", cure)
-    check_memory("Analyse a random share of the units.", units=int(counts.sum()), numbers=10)
-    return np.repeat(np.arange(len(counts)), counts.astype(int))
+    refuse(values, ~whole, "is negative or not a whole number", cure)
+    refuse(values, given > 1e12, "is over a million million", "Correct it, or remove the code.")
+    return given.round()

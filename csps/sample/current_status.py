@@ -1,22 +1,21 @@
 """A checked sample of current status data."""
 
 import copy
-from collections.abc import Hashable, Iterator
-from dataclasses import replace
-from typing import Any, NamedTuple, Self
+from collections.abc import Hashable
+from typing import TYPE_CHECKING, Any, NamedTuple, Self, cast
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from csps.arrays import Floats, Integers, one_per_group, pairs, sums_per_group
-from csps.errors import DataError, check_option, listing, warn
+from csps.arrays import Floats, Integers, one_per_group, pairs, quantile, sums_per_group
+from csps.errors import DataError, check_memory, check_option, listing, warn
 from csps.sample import columns
 from csps.sample.states import StateGraph
 from csps.sample.survey import Survey
 from csps.sample.visits import moved_back
 
-FEW_CLUSTERS_NEARBY = 5
+PER_UNIT = ("_frame", "_rows", "times", "states", "clusters", "unit_weights")
 DEEP = int(pd.__version__.split(".")[0]) < 3  # From version 3 on, pandas copies on write.
 
 
@@ -36,6 +35,9 @@ class CurrentStatus:
         The cluster's id, of any type. Without it, every unit is a cluster of its own.
     count : column name, optional
         How many units a row stands for. The sample is that of the rows, each repeated so often.
+        Curves and regressions cost by the rows. What needs a value for each unit repeats them
+        first: `frame`, pseudo-values, resampling, weights and surveys, conditional curves, and
+        formulas that compute from all rows, as ``center(x)`` does.
     unit : column name, optional
         The unit's id within its cluster, if each row is one visit. A unit's visits share its
         weight equally. When and how often it is seen must not depend on its state.
@@ -51,6 +53,9 @@ class CurrentStatus:
     units: Integers | None = None  # Each visit's unit, if rows are visits.
     survey: Survey | None = None
     stands_for: Floats | None = None  # Each row's share in its cluster's size, if not one.
+    counts: Floats | None = None  # In a `compact` sample, the units in each row,
+    copies: Floats | None = None  # and, if they share no cluster, the clusters that it stands for.
+    _compact: "CurrentStatus | None" = None
     _held: tuple[str, Floats] | None = None
 
     def __init__(
@@ -69,7 +74,9 @@ class CurrentStatus:
         if count is not None and unit is not None:
             raise DataError("Counted units cannot be followed over visits. Give count= or unit=.")
         if count is not None:
-            frame = frame.iloc[columns.repeated_rows(columns.column(frame, count))]
+            counts = columns.counts(columns.column(frame, count))
+            frame, self.counts = frame[counts > 0], counts[counts > 0]
+            self.copies = self.counts if cluster is None else None
         if frame.empty:
             raise DataError("The table has no rows. Check the file and any filter applied to it.")
         self._frame = frame.copy(deep=DEEP)
@@ -91,9 +98,43 @@ class CurrentStatus:
                     f"These units move backwards, or between branches: {listing(named)}. Correct "
                     "their states or ids, or give each visit the furthest state reached so far."
                 )
+        if count is not None:
+            self.__dict__ = vars(self.by_unit())
+
+    if not TYPE_CHECKING:  # Type checkers would take any misspelt name for an attribute.
+
+        def __getattr__(self, name: str) -> Any:
+            if name not in PER_UNIT or self._compact is None:
+                raise AttributeError(f"'CurrentStatus' object has no attribute {name!r}")
+            cure = "This needs a row for each counted unit; occupation and both regressions do not."
+            check_memory(cure, units=len(self), numbers=10)
+            units = self._compact.capped(np.inf)
+            vars(self).update({key: getattr(units, key) for key in PER_UNIT})
+            return vars(self)[name]
 
     def __len__(self) -> int:
-        return len(self.times)
+        return len(self.times) if self._compact is None else self._compact.n_units
+
+    @property
+    def compact(self) -> "CurrentStatus":
+        """For the package's own use: the sample with one row for each count, where it has any."""
+        return self if self._compact is None else self._compact
+
+    def capped(self, most: float) -> "CurrentStatus":
+        """A `compact` sample with a row for each unit, up to so many of each count."""
+        if self.counts is None:
+            return self
+        rows = np.repeat(np.arange(len(self)), self.counts.clip(max=most).astype(int))
+        own = None if self.copies is None else np.arange(len(rows))
+        return self._with(counts=None, copies=None).take(rows, own)
+
+    def by_unit(self) -> Self:
+        """The sample that a `compact` one stands for. It repeats the rows only when asked."""
+        sample = object.__new__(type(self))
+        vars(sample).update(
+            _compact=copy.copy(self), graph=self.graph, time_column=self.time_column
+        )
+        return sample if self.counts is not None else self
 
     @property
     def frame(self) -> pd.DataFrame:
@@ -108,11 +149,22 @@ class CurrentStatus:
     @property
     def n_clusters(self) -> int:
         """The number of clusters, the paper's m."""
-        return int(self.clusters.max()) + 1
+        sample = self.compact
+        return int(
+            sample.clusters.max(initial=-1) + 1 if sample.copies is None else sample.copies.sum()
+        )
+
+    @property
+    def n_units(self) -> int:
+        """The number of units, the paper's n."""
+        counts = self.compact.counts
+        return int((self.cluster_sizes if counts is None else counts).sum())
 
     @property
     def cluster_sizes(self) -> Integers:
         """The number of units in each cluster, the paper's n_i."""
+        if self.counts is not None and self.copies is None:
+            return np.bincount(self.clusters, self.counts).astype(int)
         if self.units is None:
             return np.bincount(self.clusters)
         return np.bincount(one_per_group(self.clusters, self.units))
@@ -122,15 +174,23 @@ class CurrentStatus:
         """Each cluster's independent group, and their number: a survey's PSUs, or the clusters."""
         if self.survey:
             return one_per_group(self.survey.psu, self.clusters), len(self.survey.strata)
-        return np.arange(self.n_clusters), self.n_clusters
+        count = int(self.clusters.max()) + 1
+        return np.arange(count), count
 
     def deviations(self, totals: Floats) -> Floats:
         """From each `independent` group's total influence to rows D whose DᵀD is the covariance."""
-        return self.survey.deviations(totals) if self.survey else totals
+        return self.survey.deviations(totals) if self.survey else self._per_copy(totals)
 
     def per_cluster(self, values: Floats, clusters: Integers) -> Floats:
         """Add up rows by their cluster, so that the sums' squares add up as the clusters' do."""
-        return sums_per_group(values, clusters, self.clusters.max() + 1)
+        return self._per_copy(sums_per_group(values, clusters, self.clusters.max() + 1))
+
+    def _per_copy(self, totals: Floats) -> Floats:
+        return totals if self.copies is None else totals / np.sqrt(self.copies)[:, None]
+
+    def squared(self, weights: Floats) -> Floats:
+        """The sum of the squared weights of each row's units, from each row's total."""
+        return weights**2 if self.counts is None else weights**2 / self.counts
 
     def weights(self, kind: str = "none", group: Hashable | None = None) -> Floats:
         """Each unit's weight w_ij, times its `unit_weights` and any sampling weight.
@@ -152,13 +212,21 @@ class CurrentStatus:
                 "weights='group' and group='column' go together, in csps.regress. Give both, "
                 "or choose weights='cluster' or 'none' without a group."
             )
-        share = np.ones(len(self)) if self.stands_for is None else self.stands_for
+        share = next(
+            (x for x in (self.stands_for, self.counts) if x is not None), np.ones(len(self))
+        )
         if self.units is not None:
             share = share / np.bincount(self.units)[self.units]
         weights = self.unit_weights * share * (self.survey.weights if self.survey else 1)
         # A lone unit says nothing of its cluster's size, so what it stands for must not cancel.
         if kind == "none" or (self.n_clusters == len(self) and group is None):
             return weights
+        if self.copies is not None:
+            if group is not None:
+                columns.codes(self.column(group))
+            return weights
+        if self.survey and self.survey.within is not None:
+            share = share * self.survey.within
         if kind == "cluster":
             return weights / np.bincount(self.clusters, share)[self.clusters]
         pair = pairs(self.clusters, columns.codes(self.column(group)))
@@ -185,17 +253,47 @@ class CurrentStatus:
         weight: Hashable | None = None,
         stratum: Hashable | None = None,
         psu: Hashable | None = None,
+        *,
+        within: Hashable | None = None,
+        design: pd.DataFrame | None = None,
     ) -> Self:
         """A copy with a survey's design, whose variance its fits and limits then use.
 
-        The columns hold the sampling weight (used in both steps of the method), the stratum, and
-        the primary sampling unit (by default the cluster), whose labels may repeat across strata.
-        This replaces any earlier design. No finite-population correction is made.
+        This replaces any earlier design. Replicate weights and finite population corrections are
+        not supported; without the latter, standard errors err on the large side.
+
+        Parameters
+        ----------
+        weight : column name
+            The sampling weight, which both steps of the method use.
+        stratum, psu : column names
+            The stratum, and the primary sampling unit (by default the cluster), whose labels may
+            repeat across strata.
+        within : column name
+            If units were sampled within clusters, the factor of `weight` that is due to that. Under
+            cluster weights it counts towards the cluster's size, and not towards its weight.
+        design : DataFrame
+            The whole survey, with the people who were not examined. Its strata and sampling units
+            count in the variance, as they do for a `subset`.
         """
-        return self._with(survey=Survey.of(self.frame, self.clusters, weight, stratum, psu))
+        survey = Survey.of(self.frame, self.clusters, weight, stratum, psu, within, design)
+        unit = np.arange(len(self)) if self.units is None else self.units
+        if survey.uneven(self.clusters, unit):
+            warn(
+                f"The weights in {weight!r} vary within clusters. Under cluster weights, each "
+                "cluster then counts by the mean of its units' weights. If units were sampled "
+                "within clusters, name that stage's factor of the weight in within=."
+            )
+        return self._with(survey=survey)
 
     def subset(self, rows: ArrayLike) -> Self:
-        """The subgroup where `rows` is true. It keeps a survey's whole design."""
+        """The subgroup where `rows` is true. It keeps a survey's whole design.
+
+        Its degrees of freedom count only the strata and sampling units that it touches.
+        """
+        counted = isinstance(rows, pd.Series) and len(rows) < len(self) and rows.index.is_unique
+        if counted and self._compact is not None:  # The rows are the table's, matched by index.
+            return cast(Self, self._compact.subset(rows).by_unit())
         chosen = np.asarray(columns.aligned(rows, self._index))
         if chosen.dtype != bool or chosen.shape != self.times.shape or not chosen.any():
             raise DataError(
@@ -204,14 +302,16 @@ class CurrentStatus:
             )
         subset = self.take(np.flatnonzero(chosen))
         columns.inspection_times(subset.column(self.time_column))
-        if subset.survey and np.ptp(subset.survey.psu) == 0:
-            raise DataError("This subgroup lies in one sampling unit, so it has no variance.")
+        if subset.survey and not subset.survey.df:
+            raise DataError(
+                "This subgroup lies in one sampling unit of each stratum that it touches, so it "
+                "has no variance. Widen it, or merge similar strata."
+            )
         return subset
 
     def take(self, rows: Integers, clusters: Integers | None = None) -> Self:
         """The sample of the units at these positions, in new `clusters` if given."""
         codes = pd.factorize(self.clusters[rows] if clusters is None else clusters, sort=True)[0]
-        survey = self.survey
         return self._with(
             _rows=rows if self._rows is None else self._rows[rows],
             times=self.times[rows],
@@ -221,27 +321,36 @@ class CurrentStatus:
             units=None if self.units is None else pairs(codes, self.units[rows]),
             stands_for=None if self.stands_for is None else self.stands_for[rows],
             _held=self._held and (self._held[0], self._held[1][rows]),
-            survey=survey and replace(survey, weights=survey.weights[rows], psu=survey.psu[rows]),
+            counts=None if self.counts is None else self.counts[rows],
+            copies=None if self.copies is None else self.copies[rows],
+            survey=self.survey and self.survey.take(rows),
         )
 
     def describe(self) -> pd.DataFrame:
         """For each state: its units, their share unweighted and by cluster, their median time."""
-        size, rows = len(self.graph.states), "units" if self.units is None else "visits"
-        by_cluster = np.bincount(self.states, self.weights("cluster"), size)
+        sample, size = self.compact, len(self.graph.states)
+        rows, counts = "units" if self.units is None else "visits", sample.counts
+        found = np.bincount(sample.states, counts, size).astype(int)
+        by_cluster = np.bincount(sample.states, sample.weights("cluster"), size)
+        chosen = {s: sample.states == s for s in np.flatnonzero(found)}
         table = {
-            rows: np.bincount(self.states, minlength=size),
-            f"share of {rows}": np.bincount(self.states, minlength=size) / len(self),
+            rows: found,
+            f"share of {rows}": found / len(self),
             "share, cluster-weighted": by_cluster / by_cluster.sum(),
-            "median time": pd.Series(self.times).groupby(self.states).median(),
+            "median time": {
+                s: float(quantile(sample.times[at], 0.5, None if counts is None else counts[at]))
+                for s, at in chosen.items()
+            },
         }
         return pd.DataFrame(table, range(size)).set_axis(self.graph.labels)
 
     def __repr__(self) -> str:
         visits = "" if self.units is None else f"{len(self):,} visits of "
+        times = self.compact.times
         return (
-            f"CurrentStatus: {visits}{self.cluster_sizes.sum():,} units in {self.n_clusters:,} "
+            f"CurrentStatus: {visits}{self.n_units:,} units in {self.n_clusters:,} "
             f"clusters{f' ({self.survey})' if self.survey else ''}, inspected from "
-            f"{self.times.min():g} to {self.times.max():g}; states {listing(self.graph.states)}"
+            f"{times.min():g} to {times.max():g}; states {listing(self.graph.states)}"
         )
 
     @property
@@ -250,6 +359,7 @@ class CurrentStatus:
 
     def _with(self, **changes: Any) -> Self:
         sample = copy.copy(self)
+        vars(sample).update({name: getattr(self, name) for name in PER_UNIT}, _compact=None)
         vars(sample).update(changes)
         return sample
 
@@ -261,6 +371,7 @@ class Inspections(NamedTuple):
     clusters: Integers
     weights: Floats  # (inspections, states)
     squares: Floats  # the sum of the units' squared weights
+    copies: Floats | None = None  # the clusters that each stands for, if not one
 
     @classmethod
     def of(cls, sample: CurrentStatus, weights: Floats) -> Self:
@@ -271,7 +382,8 @@ class Inspections(NamedTuple):
             one_per_group(sample.times, cell),
             one_per_group(sample.clusters, cell),
             np.bincount(cell * size + sample.states, weights, cells * size).reshape(-1, size),
-            np.bincount(cell, weights**2),
+            np.bincount(cell, sample.squared(weights)),
+            None if sample.copies is None else one_per_group(sample.copies, cell),
         )
 
 
@@ -279,57 +391,3 @@ def check_sample(sample: object) -> None:
     """Refuse a bare table where a sample is expected."""
     if not isinstance(sample, CurrentStatus):
         raise DataError("Wrap the table first: csps.CurrentStatus(frame, time, state, graph).")
-
-
-def as_times(times: ArrayLike) -> Floats:
-    """The requested times as an array."""
-    given = np.atleast_1d(np.asarray(times))
-    if given.dtype.kind not in "iuf" or given.ndim > 1 or not given.size:
-        raise DataError(f"times must be a list of one or more numbers, not {times!r}.")
-    at = given.astype(float)
-    if (bad := ~(np.isfinite(at) & (at >= 0))).any():
-        raise DataError(f"times must be finite and not negative; remove {listing(at[bad])}.")
-    return at
-
-
-def checked_times(sample: CurrentStatus, times: ArrayLike) -> Floats:
-    """`as_times`, with a warning for any that the data do not reach."""
-    at = as_times(times)
-    first, last = sample.times.min(), sample.times.max()
-    if (outside := (at < first) | (at > last)).any():
-        warn(
-            f"The times {listing(at[outside].round(6))} lie outside the inspection times "
-            f"({first:g} to {last:g}), where the data say nothing: the curves are only carried "
-            "on. Choose times within that range."
-        )
-    return at
-
-
-def warn_of_sparse_times(sample: CurrentStatus, times: Floats, bandwidth: float) -> None:
-    """Warn of times whose estimate rests on the few clusters inspected near them."""
-    for cause, cure in sparse_times(sample, times, bandwidth):
-        warn(f"{cause} {cure}")
-
-
-def sparse_times(
-    sample: CurrentStatus, times: Floats, bandwidth: float
-) -> Iterator[tuple[str, str]]:
-    """The cause and the cure, if few clusters were inspected near some of these times."""
-    order = np.argsort(sample.times)
-    inspected, gaps = sample.times[order], np.diff(sample.times[order])
-    # Times rounded to whole years can leave gaps wider than the bandwidth.
-    reach = max(2 * bandwidth, float(np.median(gaps[gaps > 0])))
-
-    def few(units: Integers) -> bool:  # A glance at some of the units mostly settles it.
-        glance, found = units[:: 1 + len(units) // 100], sample.clusters
-        return all(len(set(found[some])) < FEW_CLUSTERS_NEARBY for some in (glance, units))
-
-    inside = times[(times >= inspected[0]) & (times <= inspected[-1])]
-    near = np.searchsorted(inspected, inside[:, None] + [-reach, reach])
-    sparse = [time for time, (low, high) in zip(inside, near, strict=True) if few(order[low:high])]
-    if sparse:
-        yield (
-            f"Fewer than {FEW_CLUSTERS_NEARBY} clusters were inspected within {reach:.3g} of the "
-            f"times {listing(np.round(sparse, 2))}, so those few decide the result there.",
-            "Prefer times where inspections are common, such as their quantiles.",
-        )

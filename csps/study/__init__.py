@@ -4,6 +4,7 @@ from csps.study.analyses import effects, time_points
 from csps.study.comparison import agreement, compare, published, side_by_side
 from csps.study.designs import GRAPH, Design, Informative, InformativeGroups, NonInformative
 from csps.study.experiments import EXPERIMENTS
+from csps.study.onsets import Onset
 from csps.study.runner import Run, Scenario, run
 from csps.study.store import results, stored
 from csps.study.summary import summarise
@@ -15,6 +16,7 @@ __all__ = [
     "Informative",
     "InformativeGroups",
     "NonInformative",
+    "Onset",
     "Run",
     "Scenario",
     "agreement",

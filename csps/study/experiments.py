@@ -1,11 +1,13 @@
 """Every stored experiment, as a list of scenarios."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 from csps.curves.methods import METHODS
 from csps.gee.correlation import CORRELATIONS
-from csps.study import analyses, beyond, trials
+from csps.study import analyses, beyond, stress, trials
 from csps.study.designs import Design, Informative, InformativeGroups, NonInformative
+from csps.study.onsets import SHAPES, Onset
 from csps.study.runner import Row, Scenario
 
 CLUSTERS = (30, 200)
@@ -183,4 +185,21 @@ EXPERIMENTS: dict[str, list[Scenario]] = {
     )
     + _trials(trials.shapes, 500, one_visit=UNRELATED, three_visits=UNRELATED),
     "difference": [Scenario(Informative(delta1=d), trials.difference, {}, 500) for d in DELTAS[:2]],
+    "curves": [
+        Scenario(Onset(shape, m, survey), stress.curves, replicates=replicates)
+        for m, replicates in ((30, 500), (200, 1000), (3000, 400))
+        for shape, survey in [*((shape, False) for shape in SHAPES), ("puberty", True)]
+    ],
+    "adjusted": [
+        Scenario(stress.Confounded(m, survey), stress.adjusted)
+        for m, survey in ((200, False), (600, True))
+    ],
+    "rejections": [
+        Scenario(replace(design, older=0.5, effect=effect), stress.rejections, {}, replicates)
+        for effect, replicates in ((0.0, 500), (1.0, 100))
+        for design in (
+            *(Onset(shape, m) for m in CLUSTERS for shape in list(SHAPES)[:9]),
+            Onset("adults", 600, survey=True),
+        )
+    ],
 }

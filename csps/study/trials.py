@@ -90,9 +90,10 @@ def smoothing(design: Design, rng: np.random.Generator, setting: str) -> list[Ro
 
 
 def alarms(design: Design, rng: np.random.Generator) -> list[Row]:
-    """Whether the defaults are called fragile."""
+    """Whether the defaults, and the kernel curves that do best, are called fragile."""
     sample = design.sample(rng)
     calls: dict[str, Callable[[], object]] = {"curves": lambda: occupation(sample)}
+    calls["isotonic curves"] = lambda: occupation(sample, None, "isotonic", "cluster", "auto")
     calls["fits"] = lambda: [regress(sample, "z1 + z2", state) for state in STATES]
     rows = []
     for name, call in calls.items():
@@ -106,7 +107,7 @@ def limits(design: Design, rng: np.random.Generator, setting: str) -> list[Row]:
     """Whether 95% limits hold the truth over the middle 95% of the times, and their width."""
     sample = varied(design, rng, setting)
     times = np.linspace(np.quantile(sample.times, 0.025), np.quantile(sample.times, 0.975), 41)
-    curves, rows = occupation(sample, times, "isotonic", "cluster", "auto"), []
+    curves, rows = occupation(sample, times, "spline", "cluster"), []
     truth = true_curves(design, setting, times)[list(sample.graph.states)]
     for kind in ("pointwise", "simultaneous"):
         band = curves.conf_int(kind=kind)

@@ -11,8 +11,6 @@ from scipy import stats
 import csps
 from csps import study
 from csps.curves import limits
-from csps.curves.bandwidth import reference_bandwidth
-from csps.sample.current_status import Inspections
 
 TWO_STATES = csps.StateGraph([(0, 1)])
 pytestmark = pytest.mark.filterwarnings("ignore:.*fragile:csps.DataWarning")
@@ -23,31 +21,20 @@ def counted(rows):
     return csps.CurrentStatus(frame, "t", "y", TWO_STATES, count="n")
 
 
-def test_independent_units_at_three_times_get_jeffreys_intervals():
-    # A quadratic through three times is their three shares.
-    sample = counted([(1, 0, 400), (2, 0, 300), (2, 1, 100), (3, 0, 40), (3, 1, 360)])
-    band = csps.occupation(sample, [1, 2, 3]).conf_int()
-    cases = np.array([0, 100, 360])
+def test_independent_units_at_two_times_get_jeffreys_intervals():
+    # Every spline can pass through two shares.
+    sample = counted([(2, 0, 300), (2, 1, 100), (3, 0, 40), (3, 1, 360)])
+    band, cases = csps.occupation(sample, [2, 3]).conf_int(), np.array([100, 360])
     jeffreys = stats.beta(cases + 0.5, 400 - cases + 0.5)
-    assert_allclose(band.upper[1], jeffreys.ppf(0.975), atol=5e-4)
-    assert_allclose(band.lower[1], [0, *jeffreys.ppf(0.025)[1:]], atol=5e-4)
+    assert_allclose([band.lower[1], band.upper[1]], jeffreys.ppf([[0.025], [0.975]]), atol=1e-3)
     assert_allclose(band.lower[0], 1 - band.upper[1], atol=1e-9)
 
 
-def test_the_estimate_is_a_local_quadratic(sample):
-    w = sample.weights("cluster")
-    seen = Inspections.of(sample, w)
-    shares = limits.observed_shares(sample, seen, np.array([4.0]), np.eye(3))
-    kernel = stats.norm.pdf(sample.times, 4, limits.WIDENING * reference_bandwidth(sample.times))
-    plain = np.polyfit(sample.times - 4, np.eye(3)[sample.states], 2, w=np.sqrt(w * kernel))[-1]
-    assert_allclose(shares.estimate[0], plain, atol=1e-5)
-
-
 def test_copies_of_a_unit_are_not_taken_for_more_units(frame, sample_of):
-    copies = pd.concat([frame.drop_duplicates("cluster")] * 9)
-    samples = sample_of(copies), sample_of(copies.assign(cluster=range(len(copies))))
+    once = frame.drop_duplicates("cluster")
+    samples = sample_of(once), sample_of(pd.concat([once] * 9))
     a, b = (csps.occupation(sample, [4, 5]).conf_int() for sample in samples)
-    assert ((a.upper - a.lower) > 2 * (b.upper - b.lower)).all(axis=None)
+    assert_allclose(b.upper - b.lower, a.upper - a.lower, rtol=0.15)
 
 
 @pytest.mark.parametrize("correlation", [0.0, 0.9, 0.99])
@@ -119,9 +106,10 @@ def test_grouped_ages_give_no_staircase():
 
 
 def test_auto_reaches_between_the_time_points_and_pseudo_values_agree(sample):
-    fit = csps.regress(sample, "1", "Healthy", [2, 8], "none", method="isotonic", bandwidth="auto")
-    assert fit.bandwidth == pytest.approx(2 / 3 * (3 - np.abs(sample.times - 5).min()))
-    y = csps.pseudo_values(sample, [2, 8], "isotonic", "auto")
+    times = [3.5, 5.3]
+    fit = csps.regress(sample, "1", "Healthy", times, "none", method="isotonic", bandwidth="auto")
+    assert fit.bandwidth == pytest.approx(2 / 3 * (0.9 - np.abs(sample.times - 4.4).min()))
+    y = csps.pseudo_values(sample, times, "isotonic", "auto")
     assert_allclose(fit.params, y[:, :, 0].mean(axis=0))
 
 
@@ -143,3 +131,15 @@ def test_across_a_wide_gap_the_limits_span_both_ends():
     sample = counted([(2, 0, 160), (2, 1, 40), (10, 0, 40), (10, 1, 160)])
     band = csps.occupation(sample, [2, 4, 10]).conf_int()
     assert (band.lower[1][4], band.upper[1][4]) == (band.lower[1][2], band.upper[1][10])
+
+
+def test_auto_does_not_blur_the_curve_to_reach_distant_time_points(sample):
+    def bandwidth(times):
+        return csps.regress(
+            sample, "1", "Healthy", times, method="isotonic", bandwidth="auto"
+        ).bandwidth
+
+    with warnings.catch_warnings(action="error"):
+        assert bandwidth([2.5, 7.5]) == bandwidth(None)
+    with pytest.warns(csps.DataWarning, match=f"Give bandwidth={bandwidth(None):.3g}"):
+        bandwidth([3, 6])

@@ -1,5 +1,7 @@
 """Direct regression against R, statsmodels and its plain definition."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -79,6 +81,7 @@ def test_no_intercept_means_no_spline(sample, frame):
 
 
 def test_group_weights_and_the_bootstrap(sample_of):
+    warnings.filterwarnings("ignore", "With 4 knots")  # Resamples repeat clusters.
     sample = study.InformativeGroups(20).sample(0)
     options = {"times": KNOTS, "weights": "group", "group": "z1"}
     fit = direct_regression(
@@ -93,6 +96,8 @@ def test_group_weights_and_the_bootstrap(sample_of):
 
 
 def test_default_knots_follow_what_the_data_can_bear(frame, sample_of):
+    warnings.filterwarnings("ignore", "With 6 knots")  # No spline follows the jump below.
+
     def knots(sample, state="Healthy", **options):
         return direct_regression(sample, "z2", state, **options).times
 
@@ -120,7 +125,7 @@ def test_times_may_depend_on_the_covariates():
         ({"state": restricted_mean("Healthy")}, "Use csps.regress"),
         ({"times": [4]}, "two knots"),
         ({"formula": "z1 + time"}, "stands for the time point"),
-        ({"state": "Severe", "link": "log"}, "reach 0 or 1"),
+        ({"state": "Severe", "link": sm.families.links.Sqrt()}, "reach 0 or 1"),
         ({"link": "tobit"}, "not an option"),
     ],
 )

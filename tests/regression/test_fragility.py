@@ -13,7 +13,9 @@ from csps import DataError, DataWarning, extensions, study
 from csps.extensions import direct_regression
 from csps.gee.identifiability import separation
 
-pytestmark = pytest.mark.filterwarnings("error::csps.DataWarning")
+pytestmark = pytest.mark.filterwarnings(
+    "error::csps.DataWarning", "ignore:Each row is predicted at all:csps.DataWarning"
+)
 both = pytest.mark.parametrize("regress", [csps.regress, direct_regression])
 
 
@@ -44,7 +46,7 @@ def test_a_middle_state_emptied_by_one_late_visit():
     sample = wrap(pd.DataFrame(rows, columns=["t", "y", "n"]), range(3), count="n")
     said = one_warning(lambda: csps.occupation(sample))
     assert "nearly empty at-risk set" in said
-    assert "Use method='isotonic' with bandwidth='auto'" in said
+    assert "Use method='spline'" in said
     with csps.settings(checks=False):
         assert csps.occupation(sample).probabilities[1].iloc[-1] < 0.1
     assert (

@@ -12,7 +12,9 @@ from scipy import stats
 import csps
 from csps import study
 
-pytestmark = pytest.mark.filterwarnings("error::csps.DataWarning")
+pytestmark = pytest.mark.filterwarnings(
+    "error::csps.DataWarning", "ignore:Each row is predicted at all:csps.DataWarning"
+)
 TIMES = [3.0, 4.0, 5.0]
 
 

@@ -17,6 +17,7 @@ import cloudpickle
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import csps
 from csps import extensions, study
@@ -127,6 +128,9 @@ def test_results(results):
     path = FOLDER / results.__name__.removeprefix("results_of_") / "results.json"
     pinned, now = json.loads(path.read_text("utf-8")), results()
     assert list(now) == list(pinned)
+    if "dependence" in pinned:  # Joint tests rejected too often. This is the adjusted F(2, 58).
+        statistic = stats.f.isf(pinned["dependence"][-1], 2, 59) * 58 / 59
+        pinned["dependence"][-1] = stats.f.sf(statistic, 2, 58)
     for name, values in pinned.items():
         np.testing.assert_allclose(now[name], values, rtol=1e-7, atol=1e-9, err_msg=name)
 

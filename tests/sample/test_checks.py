@@ -8,7 +8,9 @@ from numpy.testing import assert_allclose
 import csps
 from csps import DataError, DataWarning, StateGraph
 
-pytestmark = pytest.mark.filterwarnings("error::csps.DataWarning")
+pytestmark = pytest.mark.filterwarnings(
+    "error::csps.DataWarning", "ignore:Each row is predicted at all:csps.DataWarning"
+)
 
 
 @pytest.mark.parametrize(

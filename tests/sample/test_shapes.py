@@ -1,5 +1,7 @@
 """Counts, surveys and repeated visits, each against the plain rows that it stands for."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -40,7 +42,13 @@ def test_counts_are_the_expanded_rows(cluster, bandwidth, frame):
 
 @pytest.mark.parametrize(
     ("count", "message"),
-    [(-1, "negative"), (0.5, "whole number"), (np.nan, "missing"), (0, "no rows"), (1e9, "memory")],
+    [
+        (-1, "negative"),
+        (0.5, "whole number"),
+        (np.nan, "missing"),
+        (0, "no rows"),
+        (1e15, "million"),
+    ],
 )
 def test_bad_counts(count, message, frame):
     with pytest.raises(DataError, match=message):
@@ -77,7 +85,7 @@ def test_subgroups_and_missing_rows_keep_the_design(surveyed):
     y = pd.Series(csps.pseudo_values(subgroup, [4])[:, 0, 0], frame.index[keep])
     fit, w = csps.regress(subgroup, "1", "Healthy", [4], weights="none"), frame.weight * keep
     influence = (w * (y - fit.params.item()) / w.sum()).fillna(0)
-    assert (fit.bse.item(), fit.df_resid) == pytest.approx((design_se(frame, influence), 15))
+    assert (fit.bse.item(), fit.df_resid) == pytest.approx((design_se(frame, influence), 12))
 
     gaps = wrap(frame.assign(z2=frame.z2.where(keep))).surveyed("weight", "stratum", "psu")
     with pytest.warns(DataWarning, match="Missing covariates"):
@@ -165,3 +173,68 @@ def test_a_unit_that_moves_back_or_across_is_named():
 def test_visits_that_follow_the_state_are_noticed(setting, message):
     with pytest.warns(DataWarning, match=f"{message}.*msm"):
         varied(study.Informative(), np.random.default_rng(0), setting)
+
+
+def test_people_who_were_not_examined_stay_in_the_design(surveyed):
+    frame, design = surveyed.frame, ("weight", "stratum", "psu")
+    seen = (frame.stratum > 0) | (frame.psu == 0)
+    table = frame.assign(state=frame.state.where(seen))
+    with pytest.raises(DataError, match=r"dropna.*design=frame"):
+        wrap(table)
+    with pytest.raises(DataError, match=r"only one sampling unit.*design="):
+        wrap(table[seen]).surveyed(*design)
+    samples = wrap(table[seen]).surveyed(*design, design=table), surveyed.subset(seen)
+    assert_allclose(*(everything(sample) for sample in samples))
+    with pytest.raises(DataError, match="not in the design"):
+        wrap(frame).surveyed(*design, design=frame[seen])
+
+
+def test_a_subgroups_degrees_of_freedom_are_those_that_it_touches(surveyed):
+    frame = surveyed.frame
+    assert surveyed.subset(frame.stratum < 2).survey.df == 8 - 2
+    with pytest.raises(DataError, match="one sampling unit of each stratum"):
+        surveyed.subset(frame.psu == 0)
+
+
+def test_units_sampled_within_clusters_count_towards_the_size(frame):
+    frame = frame.assign(own=np.where(frame.state == "Healthy", 3, 1), first=1 + frame.cluster % 2)
+    frame["weight"] = frame["first"] * frame.own
+    with pytest.warns(DataWarning, match="vary within clusters.*within="):
+        wrap(frame).surveyed("weight")
+    with warnings.catch_warnings(action="error"):
+        sampled = wrap(frame).surveyed("weight", within="own")
+    whole = wrap(frame.loc[frame.index.repeat(frame.own)]).surveyed("first")
+    for kind in ("none", "cluster"):
+        totals = [np.bincount(3 * s.clusters + s.states, s.weights(kind)) for s in (sampled, whole)]
+        assert_allclose(*totals)
+
+
+def visits(times, lost=0.0):
+    """Children seen at these ages, of whom this share does not return once it is ill."""
+    rng, n = np.random.default_rng(0), len(times)
+    ill = times > rng.uniform(1, 9, (n, 1))
+    gone = (ill.cumsum(axis=1) > 1) & (rng.random((n, 1)) < lost)
+    table = {"child": np.arange(n).repeat(times.shape[1]), "t": times.ravel(), "y": ill.ravel()}
+    frame = pd.DataFrame(table)[~gone.ravel() & (times.ravel() < 12)]
+    return csps.CurrentStatus(frame, "t", "y", csps.StateGraph([(False, True)]), unit="child")
+
+
+ENTRY = np.linspace(0, 1, 300)[:, None]
+
+
+@pytest.mark.filterwarnings("error::csps.DataWarning")
+@pytest.mark.parametrize(
+    "times", [ENTRY + np.r_[0, 5], ENTRY + np.r_[0, 10], 10 * ENTRY + range(6)]
+)
+def test_a_fixed_schedule_raises_no_alarm(times):
+    assert visits(times).n_units == 300
+
+
+def test_visits_that_mostly_stop_at_the_final_state():
+    with pytest.warns(DataWarning, match="as if visits stop there"):
+        visits(ENTRY + range(0, 10, 2), lost=0.9)
+
+
+def test_a_unit_in_two_states_at_one_time(frame):
+    with pytest.warns(DataWarning, match="two states at one time.*cluster="):
+        wrap(frame.assign(time=frame.cluster + 1), None, unit="cluster")
