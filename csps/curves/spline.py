@@ -117,11 +117,12 @@ class Spline:
         """`free`, made to rise and to respect the tree. A share that never varies is kept."""
         from scipy.optimize import isotonic_regression  # slow to import
 
-        shares, mass = self.free(), np.interp(self.grid, self._times, self._size)
+        shares, bins = self.free(), np.searchsorted(self.grid, self._times)
+        mass = np.bincount(bins, self._size, len(self.grid)) + 1e-10 * self._worth
         for s, observed in zip(self.later, self._observed.T, strict=True):
             rising = isotonic_regression(shares[:, s], weights=mass).x
             shares[:, s] = rising if np.ptp(observed) > 1e-12 or observed[0] % 1 else observed[0]
-        return _nested(shares, self.graph)
+        return _nested(shares, self.graph, self._seen.weights.any(axis=0))
 
     def at(self, times: Floats, values: Floats) -> Floats:
         """Columns on the grid, at other times."""
@@ -181,11 +182,12 @@ class Spline:
         return np.bincount(self._seen.clusters, moves)
 
 
-def _nested(shares: Floats, graph: StateGraph) -> Floats:
+def _nested(shares: Floats, graph: StateGraph, seen: Floats) -> Floats:
     """Rising shares in which no state's successors together exceed it: they meet halfway."""
     for state in graph.order[:0:-1]:
         beyond = shares[:, graph.children(state)].sum(axis=1)
-        shares[:, state] = np.maximum(shares[:, state], (shares[:, state] + beyond) / 2)
+        own = shares[:, state] if seen[state] else beyond  # No one is in a state never seen.
+        shares[:, state] = np.maximum(own, (own + beyond) / 2)
     for state in graph.order:
         children = graph.children(state)
         beyond = shares[:, children].sum(axis=1).clip(min=1e-300)

@@ -107,7 +107,7 @@ def test_any_sample_gives_probabilities_inside_their_limits(graph, distinct, n, 
     p, band = curves.to_numpy(), curves.conf_int()
     assert_allclose(p.sum(axis=1), 1)
     assert (np.diff(p @ graph.passed.T, axis=0) > -1e-12).all()
-    assert_allclose(p[:, np.setdiff1d(range(size), y)[-1:]], 0, atol=0.2)
+    assert_allclose(p[:, np.setdiff1d(range(1, size), y)], 0, atol=0.05)
     wide = curves.conf_int(kind="simultaneous")
     nested = np.array([wide.lower, band.lower, p, band.upper, wide.upper])
     assert (np.diff(nested, axis=0, prepend=0, append=1) > -1e-9).all()
