@@ -1,10 +1,15 @@
-"""Tests never download. Without a real study, its notebooks run on a stand-in, uncompared."""
+"""Tests never download. Without a real study, its notebooks run on a stand-in, uncompared.
+
+nbval compares a cell's text and ignores its pictures, so the numbers they draw are compared here.
+"""
 
 import os
 from functools import cache
 from pathlib import Path
 
-from notebooks.book import chapters
+import pytest
+
+from notebooks.book import chapters, figures
 
 SLOWEST = {chapters.BENCHMARK, "test_study", "test_real_data", "test_properties"}
 
@@ -27,6 +32,18 @@ def pytest_collection_modifyitems(items):
             item.parent.sanitize_patterns[r"data:image/webp;base64,[\w+/=]+"] = "FRAME"
             if stand_ins(item.path):
                 item.options["check"] = False
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call(item):
+    yield
+    if item.path.suffix != ".ipynb" or item.path.stem == chapters.BENCHMARK:  # It draws timings.
+        return
+    found = figures.differences(item.cell.outputs, item.test_outputs)
+    if found and item.options["check"]:
+        item.raise_cell_error(
+            "A figure draws other numbers. If it should, run `make notebooks`.", "\n".join(found)
+        )
 
 
 def pytest_terminal_summary(terminalreporter, config):

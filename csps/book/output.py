@@ -15,6 +15,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from PIL import Image
 
 from csps.book.data import watermark
+from csps.book.drawn import record
 from csps.errors import DataError
 from csps.files.export import write_table
 
@@ -47,9 +48,19 @@ def encode(picture: Image.Image, kind: str, colours: int) -> str:
 
 
 def figure(
-    name: str, from_gaad: bool = False, *, caption: str = "", alt: str = "", controls: str = ""
+    name: str,
+    from_gaad: bool = False,
+    *,
+    caption: str = "",
+    alt: str = "",
+    controls: str = "",
+    number: str = "",
+    frames: dict[str, str] | None = None,
 ) -> None:
-    """Save the current figure as PNG and PDF; show it over `controls` (HTML) and its caption."""
+    """Save the current figure as PNG and PDF; show it over `controls` (HTML) and its caption.
+
+    The caption opens with `number`. The picture's metadata `record` what it and its `frames` draw.
+    """
     if mark := watermark(from_gaad):
         plt.figtext(0.5, 0.5, mark, ha="center", size=22, alpha=0.3, rotation=15, in_layout=False)
     drawn, path = plt.gcf(), build() / "figures" / f"{name}.png"
@@ -63,13 +74,15 @@ def figure(
     from IPython.display import publish_display_data as publish
 
     plt.close(drawn)
-    about = {"image/png": {"width": round(100 * drawn.get_figwidth()), "alt": alt}}
+    shown = {"width": round(100 * drawn.get_figwidth()), "alt": alt}
+    about = {"image/png": shown, "drawn": record(drawn) | (frames or {})}
     publish({"image/png": encode(Image.open(path), "png", 256), "text/plain": name}, about)
     if controls:
         publish({"text/html": controls})
     if caption:  # JupyterLab gives a PNG no alt text, so screen readers find it here.
-        text = f'**Figure.** {caption} <span class="jp-sr-only">{html.escape(alt)}</span>'
-        publish({"text/markdown": text}, {"caption": caption})
+        title = f"Figure {number}".strip()
+        text = f'**{title}.** {caption} <span class="jp-sr-only">{html.escape(alt)}</span>'
+        publish({"text/markdown": text}, {"caption": caption, "number": number})
 
 
 def slider(
@@ -81,17 +94,20 @@ def slider(
         raise DataError(f"start={first} must be one of the slider's values: {', '.join(texts)}.")
     draw(start)
     still, frames = plt.gcf(), []
+    records: dict[str, str] = {}
     still.draw_without_rendering()
-    for value in values:
+    for value, text in zip(values, texts, strict=True):
         draw(value)
         plt.gcf().set_layout_engine("none")  # One layout for all: quick, and nothing jumps.
         for ax, model in zip(plt.gcf().axes, still.axes, strict=True):
             ax.set_position(model.get_position(original=True))
         pixels, size = FigureCanvasAgg(plt.gcf()).print_to_buffer()
         frames.append(encode(Image.frombytes("RGBA", size, pixels), "webp", 96))
+        records |= record(plt.gcf(), f"frame {text}, ")
         plt.close()
     parts = {"label": f"{watermark(False)} {label}".strip(), "texts": texts, "frames": frames}
-    figure(name, controls=Template(SLIDER, autoescape=True).render(parts, first=first), **words)
+    controls = Template(SLIDER, autoescape=True).render(parts, first=first)
+    figure(name, controls=controls, frames=records, **words)
 
 
 def table(frame: pd.DataFrame, name: str, digits: int = 3, from_gaad: bool = False) -> pd.DataFrame:
