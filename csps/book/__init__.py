@@ -1,7 +1,8 @@
 """Chores of the notebooks: their style, their data, and showing and saving what they make."""
 
 # ruff: noqa: F401
-from csps.book.data import NAMES, NOTICE, STAND_IN, gaad, have_gaad, nhanes
+from csps.book.cache import gaad
+from csps.book.data import NAMES, NOTICE, STAND_IN, have_gaad, nhanes
 from csps.book.output import build, figure, slider, table
 from csps.book.simulations import against_printed, beside_printed, power_curves, with_error
 from csps.book.style import COLOURS, draw_states, start

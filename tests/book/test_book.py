@@ -82,6 +82,18 @@ def test_missing_gaad_is_fetched_when_allowed(served_gaad, monkeypatch, capsys):
 
 
 @pytest.mark.usefixtures("served_gaad")
+def test_gaad_is_parsed_once_and_again_when_its_file_changes(monkeypatch):
+    monkeypatch.delenv("CSPS_OFFLINE")
+    parsed = book.data.gaad().frame
+    book.gaad()
+    with monkeypatch.context() as patch:
+        patch.delattr(datasets, "load_gaad")
+        pd.testing.assert_frame_equal(book.gaad().frame, parsed)
+    rdata.write_rda(datasets.gaad_path(), {"GAAD": datasets.synthetic_gaad(4).astype(float)})
+    assert book.gaad().n_clusters == 4
+
+
+@pytest.mark.usefixtures("served_gaad")
 def test_offline_gaad_is_a_stand_in_that_says_why(capsys):
     assert book.gaad().frame["id"].nunique() == 288
     assert not book.have_gaad()
@@ -132,11 +144,12 @@ def test_build_is_here_or_at_the_top_of_the_clone(tmp_path, monkeypatch):
 def test_a_figure_is_shown_as_it_is_saved_with_its_words(shown):
     bar(0.2)
     plt.axhspan(0.3, 0.4, color="0.96")  # A palette must not lose a faint band.
-    book.figure("bar", caption="The height $h$.", alt="A bar <0.3 high.")
+    book.figure("bar", number="2.3", caption="The height $h$.", alt="A bar <0.3 high.")
     (picture, about), (caption, _) = shown
     saved = np.asarray(Image.open(book.build() / "figures" / "bar.png").convert("RGB"))
     assert np.abs(pixels(picture["image/png"]) - saved).max() < 255 * 0.04 / 2
     assert about["image/png"] == {"width": 300, "alt": "A bar <0.3 high."}
+    assert caption["text/markdown"].startswith("**Figure 2.3.** The height")
     assert re.search(r"The height \$h\$\..*A bar &lt;0.3 high", caption["text/markdown"])
     assert (book.build() / "figures" / "bar.pdf").read_bytes().startswith(b"%PDF")
     assert plt.get_fignums() == []
