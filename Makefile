@@ -17,12 +17,12 @@ endif
 
 .PHONY: paper test pytest lint lab notebooks data simulate wheel pins compile
 
-paper: compile ## fetch the data and run the notebooks; write figures, tables and the book under build/
-	rm -rf build/source build/book
+paper: compile ## fetch the data and run the notebooks; write figures, tables, the book and the kit under build/
+	rm -rf build/source build/book build/cache
 	$(RUN) --out build/source $(NOTEBOOKS)
 	cp notebooks/*.md notebooks/book/*.rst build/source/
 	$(BIN)/sphinx-build -q -W -c notebooks/book -d build/source/.doctrees build/source build/book
-	@echo "The book is build/book/index.html."
+	@echo "The book is build/book/index.html, and the students' kit is build/book/csps-kit.zip."
 	@echo "The students' copy of the homework is build/book/notebooks/17_homework.ipynb."
 
 test: $(READY) ## lint, types, unit tests, the book's rules, and the notebooks under strict nbval
@@ -42,12 +42,13 @@ lint: $(READY)
 	$(BIN)/mypy
 
 lab: $(READY) ## open JupyterLab, with the notebooks trusted so that their sliders move at once
+	$(BIN)/python -m notebooks.book.pairs $(NOTEBOOKS)
 	$(BIN)/jupyter trust $(NOTEBOOKS) > /dev/null
 	$(BIN)/jupyter lab notebooks
 
-notebooks: compile ## refresh the committed outputs; needs the real data, and fetches them
-	$(BIN)/jupytext --quiet --sync $(NOTEBOOKS)
-	$(RUN) $(NOTEBOOKS)
+notebooks: compile ## sync the pairs, number the figures and refresh the outputs; fetches the real data
+	rm -rf build/cache
+	$(RUN) $(sort $(NOTEBOOKS) $(patsubst %.py,%.ipynb,$(wildcard notebooks/[0-9]*.py)))
 	cp build/figures/tour.png notebooks/book/static/
 
 data: $(READY) ## download GAAD and NHANES, and check their SHA-256
@@ -57,7 +58,7 @@ data: $(READY) ## download GAAD and NHANES, and check their SHA-256
 simulate: compile ## rerun every simulation, or those in ONLY="...", into data/simulations/; resumes if interrupted
 	$(PADDING) $(BIN)/python -m csps.study $(ONLY)
 
-wheel: $(READY) ## try a wheel outside the clone, at the newest and the lowest versions
+wheel: $(READY) ## try the kit, and a wheel at the newest and the lowest versions, outside the clone
 	$(BIN)/python tests/installation.py
 
 pins: $(READY) ## re-resolve requirements.txt from pyproject.toml

@@ -26,9 +26,11 @@ dependencies:
   - jupytext>=1.16
   - statsmodels>=0.14.6
   - furo
+  - hatchling>=1.27
   - myst-nb>=1.1
   - nbclient
   - sphinx>=8
+  - sphinx-copybutton
   - hypothesis
   - mypy
   - nbval>=0.11

@@ -9,6 +9,7 @@ from nbformat import NotebookNode
 from csps import datasets
 
 FOLDER = Path(__file__).resolve().parents[1]
+AGREED = "agreed_cells"  # in the metadata: what the notebook and its script last had in common
 BENCHMARK = "18_benchmark"
 HOMEWORK = "17_homework"
 STUDIES = {"GAAD": "book.gaad(", "NHANES": "book.nhanes("}
@@ -50,5 +51,6 @@ def student_copy(notebook: NotebookNode) -> NotebookNode:
             cell.metadata.clear()
             cells.append(cell)
     notebook.cells = cells
-    notebook.metadata.pop("jupytext", None)
+    for key in ("jupytext", AGREED):
+        notebook.metadata.pop(key, None)
     return notebook

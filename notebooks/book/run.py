@@ -10,9 +10,11 @@ from pathlib import Path
 import nbformat
 from nbclient import NotebookClient
 from nbclient.exceptions import CellExecutionError
+from nbformat import NotebookNode
 
 from csps import DataError, datasets
-from notebooks.book import chapters
+from notebooks.book import chapters, pairs
+from notebooks.book.tidy import tidy
 
 # Chapters that run side by side each keep to one core, and reuse the memory that they free.
 SIDE_BY_SIDE = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "MALLOC_TOP_PAD_": "67108864"}
@@ -31,9 +33,9 @@ def fetch(studies: set[str]) -> set[str]:
     return failed
 
 
-def execute(path: Path, folder: Path, environment: dict[str, str]) -> None:
-    """Run a notebook in a fresh kernel, and write it to `folder` only if it ends well."""
-    notebook, start = chapters.read(path), time.monotonic()
+def execute(path: Path, notebook: NotebookNode, environment: dict[str, str]) -> None:
+    """Run a notebook in a fresh kernel, and exit unless it ends well."""
+    start = time.monotonic()
     client = NotebookClient(
         notebook,
         record_timing=False,
@@ -45,7 +47,6 @@ def execute(path: Path, folder: Path, environment: dict[str, str]) -> None:
         client.execute(cwd=str(path.parent), env=os.environ | environment)
     except CellExecutionError as error:
         sys.exit(f"{path} failed. {error}")
-    nbformat.write(notebook, folder / path.name)
     print(f"Ran {path.stem} in {time.monotonic() - start:.0f} s", flush=True)
 
 
@@ -53,9 +54,13 @@ def main(arguments: list[str] | None = None) -> None:
     """Run notebooks. One whose data cannot be had is copied as it is, and marked as not rerun."""
     parser = argparse.ArgumentParser("python -m notebooks.book.run", description=main.__doc__)
     parser.add_argument("paths", nargs="+", type=Path, metavar="NOTEBOOK")
-    parser.add_argument("--out", type=Path, help="write here; without it, in place")
+    parser.add_argument(
+        "--out", type=Path, help="write here; without it, over both files of a pair"
+    )
     options = parser.parse_args(arguments)
-    needs = {path: chapters.studies(chapters.read(path)) for path in options.paths}
+    before = {path.with_suffix(".ipynb"): pairs.files(path) for path in options.paths}
+    notebooks = {path: tidy(pairs.read(path), path) for path in before}
+    needs = {path: chapters.studies(notebook) for path, notebook in notebooks.items()}
     failed = fetch(set().union(*needs.values()))
     if failed and not options.out:
         sys.exit("The committed outputs must come from the real data, so nothing was run.")
@@ -64,16 +69,22 @@ def main(arguments: list[str] | None = None) -> None:
 
     kept = [path for path in needs if needs[path] & failed]
     for path in kept:
-        notebook = chapters.read(path)
+        notebook = notebooks[path]
         notebook.metadata["not_rerun"] = " and ".join(sorted(needs[path] & failed))
         nbformat.write(notebook, options.out / path.name)
 
     def run(path: Path, environment: dict[str, str] = SIDE_BY_SIDE) -> None:
-        execute(path, options.out or path.parent, environment)
+        execute(path, notebooks[path], environment)
+        if options.out:
+            nbformat.write(notebooks[path], options.out / path.name)
+        elif pairs.files(path) == before[path]:
+            pairs.write(notebooks[path], path)
+        else:
+            sys.exit(f"{path.stem} was edited while it ran, and was left as it is. Run it again.")
 
     alone = [path for path in needs if path.stem == chapters.BENCHMARK and path not in kept]
     together = [path for path in needs if path not in kept + alone]
-    together.sort(key=lambda path: -path.stat().st_size)  # The largest tend to run longest.
+    together.sort(key=lambda path: -len(before[path][0]))  # The largest tend to run longest.
     with ThreadPoolExecutor(min(os.cpu_count() or 1, 4)) as pool:
         list(pool.map(run, together))
     for path in alone:  # For fair timings.

@@ -17,7 +17,7 @@ from markdown_it import MarkdownIt
 from csps import book
 from csps.study.comparison import TABLES
 from csps.study.experiments import EXPERIMENTS
-from notebooks.book import chapters
+from notebooks.book import chapters, tidy
 
 FOLDER = chapters.FOLDER
 STEMS = sorted({path.stem for path in FOLDER.glob("[0-9]*")})
@@ -52,10 +52,17 @@ def prose(name):
 
 @cache
 def anchors(name):
-    """The headings of a page, as GitHub and the HTML book spell them in an address."""
-    tokens = prose(name)
-    headings = (tokens[k + 1].content for k, t in enumerate(tokens) if t.type == "heading_open")
-    return {re.sub(r"[^\w\- ]", "", text.lower()).replace(" ", "-") for text in headings}
+    return tidy.anchors(FOLDER / name)
+
+
+def numbers(stem):
+    about = [output.get("metadata", {}) for output in outputs(stem)]
+    return [entry.get("number") for entry in about if "caption" in entry]
+
+
+def cited(text):
+    """The numbers of the figures that a text refers to."""
+    return set(re.findall(r"\d+\.\d+", " ".join(tidy.REFERENCE.findall(text))))
 
 
 @notebooks
@@ -105,6 +112,32 @@ def test_every_figure_has_a_caption_and_alt_text(stem):
         assert "$" not in alt  # A screen reader would spell out the LaTeX.
 
 
+@notebooks
+def test_figures_are_numbered_in_order_and_the_text_refers_to_each(stem):
+    assert numbers(stem) == [f"{int(stem[:2])}.{k + 1}" for k in range(len(pictures(stem)))]
+    text = "\n".join(cell.source for cell in cells(stem) if cell.cell_type == "markdown")
+    assert set(numbers(stem)) - cited(text) == set()
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_a_figure_that_is_referred_to_exists(name):
+    known = {number for stem in STEMS for number in numbers(stem)}
+    assert cited("\n".join(token.content for token in prose(name))) - known == set()
+
+
+@notebooks
+def test_every_figure_has_stored_what_it_draws(stem):
+    assert all(picture.metadata.get("drawn") for picture in pictures(stem))
+
+
+@notebooks
+def test_jupyterlab_folds_what_the_page_hides(stem):
+    for cell in cells(stem):
+        tags, folds = cell.metadata.get("tags", []), cell.metadata.get("jupyter", {})
+        assert folds.get("source_hidden", False) == ("hide-input" in tags or "hide-cell" in tags)
+        assert folds.get("outputs_hidden", False) == ("hide-cell" in tags)
+
+
 def test_no_figure_is_saved_over_another():
     names = Counter(picture.data["text/plain"] for stem in STEMS for picture in pictures(stem))
     assert [name for name, count in names.items() if count > 1] == []
@@ -127,8 +160,7 @@ def test_a_cell_that_asserts_shows_something(stem):
             assert not any(isinstance(node, ast.Assert) for node in nodes), cell.source
 
 
-# Chapter 19 reads R's values from tests/reference, as the landing page says.
-@pytest.mark.parametrize("stem", [stem for stem in STEMS if not stem.startswith("19_")])
+@notebooks
 def test_a_downloaded_notebook_needs_no_clone(stem):
     code = "\n".join(cell.source for cell in cells(stem) if cell.cell_type == "code")
     assert not re.search(r"""["']\.\./|repository\(""", code)
@@ -142,6 +174,7 @@ def test_links_resolve(name):
             page, _, anchor = unquote(link).partition("#")
             assert (page or name) in PAGES, link
             assert not anchor or anchor in anchors(page or name), link
+            assert anchor.isascii(), f"JupyterLab cannot find this heading: {link}"
 
 
 def test_the_students_homework_holds_no_solution_and_leans_on_none():
