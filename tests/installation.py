@@ -1,7 +1,8 @@
 """`make wheel`: install csps outside the checkout, as its users do, and try it there.
 
 One environment has the newest version of each dependency. The other has the lowest that
-pyproject.toml allows, which include Colab's pandas and statsmodels.
+pyproject.toml allows, which include Colab's pandas and statsmodels. A third is a student's, made
+by the lines in the kit.
 """
 
 import os
@@ -12,10 +13,12 @@ import sys
 import tempfile
 import time
 import tomllib
+import zipfile
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from csps import datasets
+from notebooks.book import chapters, kit, tidy
 
 ROOT = Path(__file__).resolve().parents[1]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
@@ -31,7 +34,9 @@ assert csps.datasets.bundled("published/table_5.csv").is_file()
 FOR_STUDENTS = sorted(
     [*ROOT.glob("notebooks/0[0-5]_*.ipynb"), *ROOT.glob("notebooks/1[67]_*.ipynb")]
 )
-ABOUT_THE_CLONE = ["book/test_building.py", "book/test_notebooks.py", "test_repository.py"]
+ABOUT_THE_CLONE = [f"book/test_{name}.py" for name in ("building", "figures", "notebooks", "pairs")]
+ABOUT_THE_CLONE += ["test_repository.py"]
+ENVIRONMENT = {k: v for k, v in os.environ.items() if not re.match("CSPS_|PYTHON", k)}
 UV = [sys.executable, "-m", "uv", "--quiet"]
 
 
@@ -40,11 +45,12 @@ class Installation:
 
     def __init__(self, folder):
         self.folder, self.failures = folder, []
-        self.python = folder / "venv" / ("Scripts" if os.name == "nt" else "bin") / "python"
-        subprocess.run([*UV, "venv", "--python", sys.executable, folder / "venv"], check=True)
+        self.python = folder / ".venv" / ("Scripts" if os.name == "nt" else "bin") / "python"
+        if not self.python.exists():
+            subprocess.run([*UV, "venv", "--python", sys.executable, folder / ".venv"], check=True)
 
     def install(self, *arguments):
-        command = [*UV, "pip", "install", "--python", self.folder / "venv", *arguments]
+        command = [*UV, "pip", "install", "--python", self.folder / ".venv", *arguments]
         subprocess.run(command, cwd=self.folder, check=True)
 
     def check(self, name, *arguments, files=(), data=None):
@@ -52,8 +58,10 @@ class Installation:
         work = Path(tempfile.mkdtemp(dir=self.folder))
         for path in files:
             (shutil.copytree if path.is_dir() else shutil.copy)(path, work / path.name)
-        environment = {k: v for k, v in os.environ.items() if not re.match("CSPS_|PYTHON", k)}
-        environment |= {"CSPS_OFFLINE": "1", "CSPS_DATA": str(data or work / "no data")}
+        environment = ENVIRONMENT | {
+            "CSPS_OFFLINE": "1",
+            "CSPS_DATA": str(data or work / "no data"),
+        }
         start = time.monotonic()
         run = subprocess.run(
             [self.python, *arguments], cwd=work, env=environment, capture_output=True, text=True
@@ -101,11 +109,52 @@ def lowest(folder, wheel):
     return user.failures
 
 
+def broken_links(folder):
+    """The links between the kit's pages that lead to no file, or to no heading in it."""
+    for path in sorted(folder.iterdir()):
+        cells = chapters.read(path).cells if path.suffix == ".ipynb" else []
+        text = "\n".join(c.source for c in cells if c.cell_type == "markdown")
+        text = text or path.read_text("utf-8")
+        for page in re.findall(r"\]\((?!https:)([^#)]+)", text):
+            if not (folder / page).is_file():
+                yield f"{path.name} links to {page}, which is not in the kit."
+        for page, anchor in tidy.LINK.findall(text):
+            target = folder / (page or path.name)
+            if target.is_file() and anchor not in tidy.anchors(target):
+                yield f"{path.name} links to {page}#{anchor}, which is no heading."
+
+
+def student(folder, _):
+    """The kit: unpack it, type its lines, and run the tour and the homework with no data."""
+    with zipfile.ZipFile(kit.pack(chapters.FOLDER, folder)) as archive:
+        archive.extractall(folder)
+    folder = folder / kit.NAME
+    system = "Windows" if os.name == "nt" else "Linux or macOS"
+    lines = re.search(rf"On {system}::\s+(.*?)\n\n", (folder / "README.txt").read_text(), re.S)[1]
+    *install, start = (line.strip() for line in lines.splitlines())
+    for line in [*install, f"{start} --version"]:
+        run = subprocess.run(line, shell=True, cwd=folder, env=ENVIRONMENT, capture_output=True)
+        if run.returncode:
+            return [f"\n{line}\n{run.stderr.decode()[-3000:]}"]
+    user, notebooks = Installation(folder), folder / "notebooks"
+    homework = notebooks / f"{chapters.HOMEWORK}.ipynb"
+    for path in (notebooks / "00_tour.ipynb", homework):
+        user.notebook(path)
+    files = [path for path in folder.rglob("*") if path.is_file() and not path.is_symlink()]
+    print(
+        f"The kit, installed and used, holds {sum(p.stat().st_size for p in files) / 1e9:.2f} GB."
+    )
+    if any("solution" in cell.metadata.get("tags", []) for cell in chapters.read(homework).cells):
+        user.failures.append("The kit's homework holds solutions.")
+    return [*user.failures, *broken_links(notebooks)]
+
+
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as name, ThreadPoolExecutor(2) as pool:
         folder = Path(name).resolve()
         subprocess.run([*UV, "build", "--wheel", "--out-dir", folder, ROOT], check=True)
-        jobs = [pool.submit(job, folder, next(folder.glob("*.whl"))) for job in (newest, lowest)]
+        wheel = next(folder.glob("*.whl"))
+        jobs = [pool.submit(job, folder, wheel) for job in (lowest, newest, student)]
         failures = [failure for job in jobs for failure in job.result()]
     if not datasets.gaad_path().is_file():
         print("NOTICE: GAAD.rda is absent, so no notebook was tried with it.")

@@ -11,9 +11,12 @@ extensions = [
     "myst_nb",
     "sphinx.ext.autodoc",
     "sphinx.ext.napoleon",
+    "sphinx.ext.viewcode",
+    "sphinx_copybutton",
     "sphinx-mathjax-offline",
     "notebooks.book.pages",
 ]
+exclude_patterns = ["kit.rst"]  # It is part of the first page.
 
 nb_execution_mode = "off"
 nb_merge_streams = True
@@ -28,6 +31,8 @@ autodoc_default_options = {"members": True, "member-order": "bysource"}
 autodoc_typehints = "none"
 napoleon_custom_sections = [("Attributes", "params_style")]
 napoleon_use_param = False
+
+copybutton_selector = "div:not(.output) > div.highlight pre"  # Code, and not what it printed.
 
 html_theme = "furo"
 html_title = "csps: the executable paper"

@@ -1,6 +1,7 @@
-"""A Sphinx extension that makes a page of a notebook, and offers the notebook for download."""
+"""A Sphinx extension that makes a page of a notebook, and offers it and the kit for download."""
 
 import copy
+import re
 from base64 import b64decode, b64encode
 from html import escape
 from pathlib import Path
@@ -10,7 +11,7 @@ import nbformat
 from nbformat import NotebookNode
 from sphinx.application import Sphinx
 
-from notebooks.book import chapters
+from notebooks.book import chapters, kit, tidy
 
 # The link holds the notebook itself: in a book opened from a folder, a link to a file would only
 # display it.
@@ -23,7 +24,7 @@ This chapter needs the {0} data, which could not be fetched. It shows the output
 notebook, which were computed from the real data. To recompute them, run `make data` and then
 `make paper`.
 ```"""
-FIGURE = """<figure>
+FIGURE = """<figure{id}>
 <img src="{source}" alt="{alt}" width="{width}">{controls}
 <figcaption>
 
@@ -43,18 +44,37 @@ def join_figures(cell: NotebookNode, stem: str, book: Path) -> None:
             (book / "figures").mkdir(parents=True, exist_ok=True)
             (book / source).write_bytes(b64decode(data["image/png"]))
             alt, width = escape(" ".join(about["image/png"].alt.split())), about["image/png"].width
-            parts = {"source": source, "alt": alt, "width": width, "controls": "", "caption": ""}
+            parts = {"source": source, "alt": alt, "width": width}
+            parts |= {"controls": "", "caption": "", "id": ""}
             figures.append((output, parts))
             outputs.append(output)
         elif data.get("text/html", "").startswith('<div class="slider">'):
             figures[-1][1]["controls"] = data["text/html"]
         elif "caption" in about:
-            figures[-1][1]["caption"] = f"**Figure.** {about['caption']}"
+            title = f"Figure {about.get('number', '')}".strip()
+            figures[-1][1]["caption"] = f"**{title}.** {about['caption']}"
+            if about.get("number"):
+                figures[-1][1]["id"] = f' id="figure-{about.number}"'
         else:
             outputs.append(output)
     for output, parts in figures:
         output.update(data={"text/markdown": FIGURE.format(**parts)}, metadata={})
     cell.outputs = outputs
+
+
+def link_up(text: str, folder: Path) -> str:
+    """Spell a text's anchors as the pages do, and link its references to their figures."""
+
+    def figure(match: re.Match[str]) -> str:
+        page = next(folder.glob(f"{int(match[2]):02}_*.ipynb"), None)
+        return f'<a href="{page.stem}.html#figure-{match[1]}">{match[0]}</a>' if page else match[0]
+
+    def reference(match: re.Match[str]) -> str:
+        return match[1] or re.sub(r"(?:Figures?\s+)?((\d+)\.\d+)", figure, match[0])
+
+    text = tidy.LINK.sub(lambda link: f"]({link[1]}#{tidy.slug(link[2])})", text)
+    leave = r"(\[[^][]*\]\(|`[^`]*`|^#.*)"  # links, code and headings
+    return re.sub(f"{leave}|{tidy.REFERENCE.pattern}", reference, text, flags=re.M)
 
 
 def offer(notebook: NotebookNode, path: Path) -> str:
@@ -70,7 +90,10 @@ def offer(notebook: NotebookNode, path: Path) -> str:
 
 def make_page(app: Sphinx, stem: str, source: list[str]) -> None:
     """Rewrite a notebook as Sphinx reads it, so that no solution reaches a page or its index."""
-    if app.env.doc2path(stem).suffix != ".ipynb":
+    suffix = app.env.doc2path(stem).suffix
+    if suffix == ".md":
+        source[0] = link_up(source[0], Path(app.srcdir))
+    if suffix != ".ipynb":
         return
     notebook = chapters.student_copy(nbformat.reads(source[0], as_version=4))
     missing, book = notebook.metadata.pop("not_rerun", None), Path(app.outdir)
@@ -81,6 +104,8 @@ def make_page(app: Sphinx, stem: str, source: list[str]) -> None:
     for cell in notebook.cells:
         if cell.cell_type == "code":
             join_figures(cell, stem, book)
+        else:
+            cell.source = link_up(cell.source, Path(app.srcdir))
         if "hide-cell" in cell.metadata.get("tags", []):
             cell.metadata["mystnb"] = {
                 "code_prompt_show": "Show the code and its result",
@@ -89,6 +114,12 @@ def make_page(app: Sphinx, stem: str, source: list[str]) -> None:
     source[0] = nbformat.writes(notebook)
 
 
+def add_kit(app: Sphinx, error: Exception | None) -> None:
+    if not error:
+        kit.pack(Path(app.srcdir), Path(app.outdir))
+
+
 def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("source-read", make_page)
+    app.connect("build-finished", add_kit)
     return {"parallel_read_safe": True}

@@ -3,6 +3,7 @@
 import base64
 import io
 import re
+import zipfile
 from html import unescape
 
 import nbformat
@@ -86,11 +87,18 @@ def test_a_page_has_its_figure_notice_and_download_and_no_solution(tmp_path):
     shown = [
         (picture, {"image/png": {"width": 640, "alt": 'Four "dots".'}}),
         ({"text/html": '<div class="slider"><input></div>'}, {}),
-        ({"text/markdown": "**Figure.** Dots at $t$."}, {"caption": "Dots at $t$."}),
+        ({"text/markdown": "**Figure 2.1.** Dots."}, {"caption": "Dots at $t$.", "number": "2.1"}),
     ]
     outputs = [new_output("display_data", data, metadata=about) for data, about in shown]
     source, book = tmp_path / "source", tmp_path / "book"
     source.mkdir()
+    text = "# Other\n\n## Why: this?\n\nFigure\n2.1, 0.5, `Figure 2.1`, [Figure 2.1](#Why:-this?)."
+    write(
+        source / "02_other.ipynb",
+        new_markdown_cell(text),
+        code("xyzzy", metadata=SOLUTION),
+        orphan=True,
+    )
     write(
         source / "index.ipynb",
         new_markdown_cell("# Title\n\nThe question."),
@@ -102,14 +110,19 @@ def test_a_page_has_its_figure_notice_and_download_and_no_solution(tmp_path):
     assert build_main(["-q", "-W", *settings, str(source), str(book)]) == 0
 
     page = (book / "index.html").read_text("utf-8")
-    figure = re.search(r"<figure>(.*)</figure>", page, re.S)[1]
+    figure = re.search(r'<figure id="figure-2.1">(.*)</figure>', page, re.S)[1]
     file, alt = re.search(r'<img src="(.*?)" alt="(.*?)"', figure).groups()
     assert ((book / file).read_bytes(), unescape(alt)) == (png.getvalue(), 'Four "dots".')
-    assert re.search(r'"slider".*<figcaption>.*Dots at <span class="math', figure, re.S)
+    assert re.search(r'"slider".*<figcaption>.*Figure 2.1.*Dots at <span class="math', figure, re.S)
     assert re.search(r"Not rerun.*needs the GAAD data.*The question", page, re.S)
+    other = (book / "02_other.html").read_text("utf-8")
+    assert re.findall(r'<a href="02_other.html#figure-2.1">([^<]*)', other) == ["Figure\n2.1"]
+    assert re.search(r'href="#why-this">(<span[^>]*>)?Figure 2.1', other)
     file = book / "notebooks" / "index.ipynb"
     link = re.search(r'base64,([^"]*)" download="index.ipynb"', page)[1]
     assert base64.b64decode(link) == file.read_bytes()
     sources = [cell.source for cell in chapters.read(file).cells]
     assert sources == ["# Title\n\nThe question.", "draw()", "# Your code here"]
+    with zipfile.ZipFile(book / "csps-kit.zip") as kit:
+        assert b"xyzzy" not in kit.read("csps-kit/notebooks/02_other.ipynb")
     assert not any(b"xyzzy" in path.read_bytes() for path in book.rglob("*") if path.is_file())
