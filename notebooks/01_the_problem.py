@@ -117,17 +117,18 @@ seen.set(title="What is recorded", xlabel="Time")
 seen.legend(loc="lower right")
 book.figure(
     "paths",
+    number="1.1",
     caption="Twelve simulated sites: their whole histories, and all that one inspection records.",
     alt="On the left, twelve bars run from healthy through moderate to severe, each crossed by a "
     "tick at its inspection. On the right, only one dot per site remains, at the tick.",
 )
 
 # %% [markdown]
-# On the left, each bar is one site's life, and changes colour at $T_1$ and at $T_2$. On the right,
-# the bar has shrunk to one dot: the inspection time $C$, and the state $X(C)$ found then. Such data
-# are called *current status* data, or case I interval-censored data (Jewell and van der Laan 2003;
-# Sun 2006). They arise wherever looking twice is costly or impossible: in a cross-sectional survey,
-# or when a tumour can be found only at autopsy.
+# On the left of Figure 1.1, each bar is one site's life, and changes colour at $T_1$ and at $T_2$.
+# On the right, the bar has shrunk to one dot: the inspection time $C$, and the state $X(C)$ found
+# then. Such data are called *current status* data, or case I interval-censored data (Jewell and van
+# der Laan 2003; Sun 2006). They arise wherever looking twice is costly or impossible: in a
+# cross-sectional survey, or when a tumour can be found only at autopsy.
 #
 # Kaplan–Meier cannot even start on them. It steps down at each observed event time, and we have
 # none. A site found healthy will fall ill at some time after $C$, so it is *right-censored*. A site
@@ -248,24 +249,29 @@ book.slider(
     [-4, -2, 0, 1, 2, 4, 8],
     label="Slope: how informative size is",
     start=4,
+    number="1.2",
     caption="The same 300 patients, who keep more or fewer of their sites. Each dot is a patient.",
     alt="Each patient's healthy share against their number of sites. As the slope grows, healthy "
     "patients become the large ones and the mean over sites rises. The mean over patients stays.",
 )
 
 # %% [markdown]
-# Move the slider to 0. The dots form an upright cloud, size says nothing about health, and the two
-# lines coincide. Now move it to the right. The dots slide sideways but hardly up or down, for each
-# patient is as healthy as before, and so the dashed mean over patients stays where it was. The
-# solid mean over sites climbs, because the healthy patients now supply most of the sites. A
-# negative slope, under which the sick have the large clusters, pushes it the other way.
+# Move the slider of Figure 1.2 to 0. The dots form an upright cloud, size says nothing about
+# health, and the two lines coincide. Now move it to the right. The dots slide sideways but hardly
+# up or down, for each patient is as healthy as before, and so the dashed mean over patients stays
+# where it was. The solid mean over sites climbs, because the healthy patients now supply most of
+# the sites. A negative slope, under which the sick have the large clusters, pushes it the other
+# way.
 #
 # The two lines answer two questions. Put every site in a hat and draw one: that is *the typical
 # site*, and it probably belongs to a large, healthy mouth. Or draw a patient, and then one of that
 # patient's sites: that is *the typical site of a typical patient*. Neither is wrong. A clinic that
 # plans how many sites it will have to treat means the first. A patient who asks about their own
 # risk means the second, and so does the paper. More data will not bring the two together, so the
-# choice has to be made.
+# choice has to be made. The quantity that we choose to estimate is called the *estimand*. It is a
+# fact about the population, such as $\pi_\ell(t)$ for the typical site of a typical patient. An
+# *estimator* is a recipe for guessing it from a sample, and an *estimate* is the number that comes
+# out.
 #
 # The second draw picks patient $i$ with chance $1/m$, and then each of their sites with chance
 # $1/n_i$. So weighting each site by
@@ -317,7 +323,7 @@ pd.DataFrame(means).round(2)
 # to. Over units it lowers it. Informative size can reverse the sign of an effect, even when every
 # event time is known.
 #
-# ## Figure 1: the real patients
+# ## The real patients
 #
 # Is size informative in GAAD? The study has 288 patients and 32,735 sites, and four states:
 # healthy, slight, moderate and severe. Its clock starts when a tooth erupts, so the sites of one
@@ -347,6 +353,7 @@ plt.gca().set(xlabel="Years since the tooth erupted", ylabel="P(not yet moderate
 plt.legend(title="Sites in the patient", loc="lower left")
 book.figure(
     "figure_1",
+    number="1.3",
     caption="The paper's Figure 1: Turnbull curves for GAAD, by the patient's number of sites.",
     alt="Three falling step curves. From 40 years on, the curve of patients with under 60 sites "
     "lies well below the other two, which are close together.",
@@ -356,12 +363,12 @@ heights = {name: curve.asof([40, 50, 60]) for name, curve in survival.items()}
 pd.DataFrame(heights).rename_axis("years").T.round(2)
 
 # %% [markdown]
-# Read these as you would Kaplan–Meier curves: lower is worse. Fifty years after eruption, about
-# half of the sites in the smallest mouths are still free of moderate disease, against seven or
-# eight in ten elsewhere. The comparison is at equal times, so it is not just that older people have
-# fewer teeth. Size looks informative here, though the lowest curve rests on only 32 patients;
-# [chapter 12](12_checking_assumptions.ipynb) puts it to a test. That curve also starts late,
-# because no one with so few sites was young. Chapter 3 will show why that matters.
+# Read the curves of Figure 1.3 as you would Kaplan–Meier's: lower is worse. Fifty years after
+# eruption, about half of the sites in the smallest mouths are still free of moderate disease,
+# against seven or eight in ten elsewhere. The comparison is at equal times, so it is not just that
+# older people have fewer teeth. Size looks informative here, though the lowest curve rests on only
+# 32 patients; [chapter 12](12_checking_assumptions.ipynb) puts it to a test. That curve also starts
+# late, because no one with so few sites was young. Chapter 3 will show why that matters.
 #
 # Each curve is *Turnbull's estimator* (Turnbull 1976), the counterpart of Kaplan–Meier for
 # interval-censored data: of all survival curves, the one under which the records are most likely.
@@ -400,8 +407,8 @@ both.asof([40, 50, 60]).rename_axis("years").T.round(3)
 #   inspection time, and needs that time to be unrelated to the disease.
 # - In the simulated study, `z1` is a protective exposure of a whole cluster, `delta1` its strength,
 #   and `z2` a measurement on each unit.
-# - When cluster size is informative, "per site" and "per patient" differ, and more data will not
-#   bring them together. Weights of $1/n_i$ choose the second.
+# - When cluster size is informative, "per site" and "per patient" are two estimands, and more data
+#   will not bring them together. Weights of $1/n_i$ choose the second.
 #
 # ## Exercises
 #

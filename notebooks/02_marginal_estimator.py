@@ -92,16 +92,18 @@ def draw_ticks():
 draw_ticks()[0].legend(loc="center right")
 book.figure(
     "indicators",
+    number="2.1",
     caption="The raw material: for each site, whether it had made the transition when inspected.",
     alt="Two panels of ticks at heights 0 and 1. Early ticks lie mostly at 0 and late ones at 1. "
     "The true share rises between them as an S-shaped curve.",
 )
 
 # %% [markdown]
-# Each tick is a site. The ticks drift from 0 to 1 as time passes, and their mean at time $t$ is the
-# dotted curve: the share $N_{\ell\ell'}(t)$ of units that have moved from state $\ell$ to $\ell'$.
-# It is called the *counting process*. Our task is to recover the curve from the ticks. Logistic
-# regression would impose a shape on it, and we would rather assume only what we know.
+# Each tick in Figure 2.1 is a site. The ticks drift from 0 to 1 as time passes, and their mean at
+# time $t$ is the dotted curve: the share $N_{\ell\ell'}(t)$ of units that have moved from state
+# $\ell$ to $\ell'$. It is called the *counting process*. Our task is to recover the curve from the
+# ticks. Logistic regression would impose a shape on it, and we would rather assume only what we
+# know.
 #
 # ## Step 2: the isotonic fit
 #
@@ -156,16 +158,17 @@ book.slider(
     range(2, 11),
     label="Units read",
     start=6,
+    number="2.2",
     caption="Pooling adjacent violators on ten units, one unit at a time.",
     alt="Ten points at 0 or 1 and a staircase through those read so far. When a new point lies "
     "below the last step, steps merge into a longer and lower one until the staircase only rises.",
 )
 
 # %% [markdown]
-# The grey line is the fit so far with the new unit added, and the black line is the fit after
-# pooling. Unit 4 is a 0 after two 1s, and the three pool to 2/3. Unit 6 shows why we look again: it
-# pools with unit 5 to 1/2, which is below 2/3, so all five pool to 3/5. (Units with equal times
-# start as one block. Our function skips that, since these times all differ.)
+# In Figure 2.2, the grey line is the fit so far with the new unit added, and the black line is the
+# fit after pooling. Unit 4 is a 0 after two 1s, and the three pool to 2/3. Unit 6 shows why we look
+# again: it pools with unit 5 to 1/2, which is below 2/3, so all five pool to 3/5. (Units with equal
+# times start as one block. Our function skips that, since these times all differ.)
 #
 # One minus the isotonic fit is the Turnbull curve of chapter 1:
 
@@ -224,14 +227,15 @@ for ax, (stairs, curve, state) in zip(axes, fits, strict=True):
 axes[0].legend(loc="center right")
 book.figure(
     "smoothed",
+    number="2.3",
     caption="The isotonic staircase, and the counting process that smoothing makes of it.",
     alt="For each transition, a grey staircase climbs from 0 to 1. A smooth curve runs through its "
     "steps, close to the dotted truth.",
 )
 
 # %% [markdown]
-# The grey staircase jumps where a run of 1s happened to fall. The smooth curve cuts its corners,
-# and is mostly nearer the truth. We check each step against `csps` at three times.
+# The grey staircase of Figure 2.3 jumps where a run of 1s happened to fall. The smooth curve cuts
+# its corners, and is mostly nearer the truth. We check each step against `csps` at three times.
 
 # %%
 check = [200, 350, 500]  # positions in the grid
@@ -274,16 +278,17 @@ book.slider(
     [0.03, 0.1, 0.25, round(h, 2), 0.8, 1.5, 3],
     label="Bandwidth",
     start=round(h, 2),
+    number="2.4",
     caption="Eq. 1 at different bandwidths. The grey hump shows the weights used at time 4.",
     alt="A narrow kernel gives a staircase around the true curve. A moderate one follows the truth "
     "smoothly. A wide one gives an almost flat line, too high early and too low late.",
 )
 
 # %% [markdown]
-# Move the slider left, and the staircase returns: few sites decide each value, so the curve is
-# noisy. Move it right, and the curve flattens: it is steady, but *biased*, because its value at
-# time 2 now borrows from the many sicker sites seen at time 4. Here too wide costs far more than
-# too narrow, since the isotonic step has already removed much of the noise.
+# Move the slider of Figure 2.4 left, and the staircase returns: few sites decide each value, so the
+# curve is noisy. Move it right, and the curve flattens: it is steady, but *biased*, because its
+# value at time 2 now borrows from the many sicker sites seen at time 4. Here too wide costs far
+# more than too narrow, since the isotonic step has already removed much of the noise.
 #
 # The paper refers to Wand and Jones (1994). The authors' package, and `csps` by default, use that
 # book's *plug-in* rule. It finds the bandwidth that would best estimate the density of the
@@ -354,16 +359,17 @@ right.set(xlabel="Time", ylabel="Integrated hazard (Eq. 3)")
 left.legend(), right.legend()
 book.figure(
     "at_risk_and_hazards",
+    number="2.5",
     caption="The shares at risk of each transition, and the integrated hazards.",
     alt="The healthy share falls from 1, and the moderate share stays low, with a hump from time "
     "2 to 4. Both integrated hazards rise, that of moderate to severe more steeply.",
 )
 
 # %% [markdown]
-# On the right, read the slopes: a steep curve means that sites at risk leave quickly. On the left,
-# see how few sites are moderate at any one time. The hazard of 2 → 3 divides by that small and
-# noisy share, which is the weak point of this estimator. The hazard of 1 → 2 meets the same trouble
-# after time 7, when hardly anyone is left healthy.
+# On the right of Figure 2.5, read the slopes: a steep curve means that sites at risk leave quickly.
+# On the left, see how few sites are moderate at any one time. The hazard of 2 → 3 divides by that
+# small and noisy share, which is the weak point of this estimator. The hazard of 1 → 2 meets the
+# same trouble after time 7, when hardly anyone is left healthy.
 #
 # ## Step 6: the product limit
 #
@@ -418,6 +424,7 @@ ax.plot(truth, "k:", linewidth=1)
 ax.set(xlabel="Time")
 book.figure(
     "occupation",
+    number="2.6",
     caption="The estimated state occupation probabilities (solid) and the true ones (dotted).",
     alt="Healthy falls from 1 to 0, severe rises from 0 to 1, and moderate peaks near 0.2 before "
     "time 3. Each estimate runs close to its true curve.",
@@ -426,8 +433,9 @@ error = abs(truth - np.array(pi)).loc[1.5:7.5]
 print(f"Largest error from time 1.5 to 7.5: {error.max(axis=None):.2f}")
 
 # %% [markdown]
-# At any time, the three heights sum to one. From one look at each site, and with no model for the
-# shape, we have recovered all three curves to within 0.1 wherever inspections are common.
+# At any time, the three heights in Figure 2.6 sum to one. From one look at each site, and with no
+# model for the shape, we have recovered all three curves to within 0.1 wherever inspections are
+# common.
 #
 # ### Trust Eq. 5 more than Eq. 4
 #
@@ -450,7 +458,10 @@ curves.transition_matrix(3, 5).round(2)
 # ## Three readings of the same equations
 #
 # The equations leave choices open, such as what to do with tied times and where to start. `csps`
-# names three sets of them for `method=`, and a `csps.Method` can switch them one at a time.
+# names three sets of them for `method=`, and a `csps.Method` can switch them one at a time. Mind
+# the names: **`method="paper"` does not give the paper's numbers, and `method="mspack2"` does.**
+# The first follows the equations as the paper prints them, and is what we have just computed. The
+# second follows mspack2, the authors' R package, which departs from those equations.
 #
 # | | `"paper"` (default) | `"mspack2"` | `"isotonic"` |
 # | --- | --- | --- | --- |
@@ -467,9 +478,8 @@ curves.transition_matrix(3, 5).round(2)
 # can rise within one time. And the authors' package forces the at-risk share of every state that
 # can be left to decrease, even the moderate one, which in truth first rises.
 #
-# It is the authors' conventions that reproduce most of the paper's tables. The text is silent on
-# ties, the grid and the value between grid points. Our choices there keep the result free of the
-# rows' order and of the unit of time.
+# The paper's text is silent on ties, the grid and the value between grid points. Our choices there
+# keep the result free of the rows' order and of the unit of time.
 #
 # The shortcut notes that the moderate sites are those that have entered and not yet left, and sets
 # $\hat M_2 = \hat N_{12} - \hat N_{23}$. Eq. 3 then divides by exactly the share that Eq. 5
@@ -485,8 +495,8 @@ compare([1 - n_12, n_12 - n_23, n_23], shortcut.probabilities)
 #
 # With $w_{ij} = 1$ the curves describe the typical site. With $w_{ij} = 1/n_i$, in the isotonic fit
 # as well as the smoothing, they describe the typical site of a typical patient. When large clusters
-# are healthier, the two are far apart. Mind the defaults: `occupation` has `weights="none"`, and
-# `regress` has `"cluster"`.
+# are healthier, these two estimands are far apart. Mind the defaults: `occupation` has
+# `weights="none"`, and `regress` has `"cluster"`.
 
 # %%
 informative = study.Informative(clusters=500)
@@ -534,6 +544,7 @@ for ax, (name, estimate) in zip(axes, dust.items(), strict=True):
 axes[0].legend(loc="center left")
 book.figure(
     "pneumoconiosis",
+    number="2.7",
     caption="The miners' raw shares (dots) and curves; the same with every miner counted ten "
     "times; and that again with the automatic bandwidth.",
     alt="The normal share falls from 1 to 0.4 over fifty years while mild and severe rise. The "
@@ -541,10 +552,10 @@ book.figure(
 )
 
 # %% [markdown]
-# On the left, the curves ripple slightly. In the middle, the kernel no longer reaches from one
-# group to the next. The steps are artefacts, and that fit is the one that drew the warning. On the
-# right we follow its advice: `bandwidth="auto"` is a rule that ties cannot shrink, and here takes
-# half the usual gap between the times.
+# On the left of Figure 2.7, the curves ripple slightly. In the middle, the kernel no longer reaches
+# from one group to the next. The steps are artefacts, and that fit is the one that drew the
+# warning. On the right we follow its advice: `bandwidth="auto"` is a rule that ties cannot shrink,
+# and here takes half the usual gap between the times.
 #
 # ## Why the graph must be a tree
 #
@@ -559,8 +570,8 @@ except csps.DataError as error:
     print(error)
 
 # %% [markdown]
-# If the record says which way each person went, as an autopsy may, splitting the state gives a
-# tree.
+# If the record says which way each person went, as an autopsy may, splitting the state gives a tree
+# (Figure 2.8).
 
 # %% tags=["hide-input"]
 tree = csps.StateGraph(
@@ -570,6 +581,7 @@ places = dict(zip(tree.states, [(0.1, 0.5), (0.42, 0.8), (0.82, 0.8), (0.5, 0.2)
 book.draw_states(tree, places, plt.subplots(figsize=(6, 1.9))[1])
 book.figure(
     "tree",
+    number="2.8",
     caption="The illness–death model as a tree.",
     alt="Arrows lead from Well to Ill and on to Dead after illness, and from Well to Dead, never "
     "ill.",

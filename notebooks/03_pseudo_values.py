@@ -43,10 +43,11 @@ from csps import book, study
 book.start()
 
 # %% [markdown]
-# ## Figures 2 and 3: what they look like
+# ## What they look like
 #
 # Set clusters aside for now. We follow 1,000 unrelated patients, one site each, through the three
-# states of [chapter 1](01_the_problem.ipynb), which the paper calls a *tracking model*.
+# states of [chapter 1](01_the_problem.ipynb), which the paper calls a *tracking model*
+# (Figure 3.1).
 
 # %%
 design = study.NonInformative(clusters=1000)
@@ -62,14 +63,16 @@ places = {state: (0.15 + 0.35 * k, 0.5) for k, state in enumerate(graph.states)}
 book.draw_states(graph, places, plt.subplots(figsize=(5.5, 0.9))[1])
 book.figure(
     "figure_2",
+    number="3.1",
     caption="The paper's Figure 2: the three-state tracking model.",
     alt="Three boxes in a row. Arrows lead from Healthy to Moderate, and from Moderate to Severe.",
 )
 
 # %% [markdown]
 # Every patient has a pseudo-value for each time and each state. Before defining them, let us look
-# at some, computed as the authors' package does. For each state we pick the patient who was found
-# in it closest to time 4.
+# at some, computed as the authors' R package does. (It is `method="mspack2"` that gives the paper's
+# numbers. The default, `"paper"`, follows its equations, and gives others.) For each state we pick
+# the patient who was found in it closest to time 4.
 
 # %%
 times = np.linspace(0.8, 8, 145)
@@ -93,6 +96,7 @@ for row, (seen, j) in zip(axes, chosen.items(), strict=True):
 axes[0, 0].legend(loc="lower left")
 book.figure(
     "figure_3",
+    number="3.2",
     caption="The paper's Figure 3: three patients' true indicators and pseudo-values. The dotted "
     "line marks the inspection.",
     alt="A grid of three patients by three states. Near the inspection the pseudo-value swings up "
@@ -100,11 +104,12 @@ book.figure(
 )
 
 # %% [markdown]
-# Each row is a patient and each column a state. The solid line is what we wish we knew: 1 while the
-# patient is in that state, and 0 otherwise. The dashed line is the pseudo-value, which uses the
-# inspection alone. Look along the diagonal. Near the inspection, the value for the state that was
-# found shoots up, far beyond 1. In the other panels it mostly dives below 0. One pseudo-value is
-# plainly a poor guess at one indicator. The claim of this chapter is that their *average* is right.
+# In Figure 3.2, each row is a patient and each column a state. The solid line is what we wish we
+# knew: 1 while the patient is in that state, and 0 otherwise. The dashed line is the pseudo-value,
+# which uses the inspection alone. Look along the diagonal. Near the inspection, the value for the
+# state that was found shoots up, far beyond 1. In the other panels it mostly dives below 0. One
+# pseudo-value is plainly a poor guess at one indicator. The claim of this chapter is that their
+# *average* is right.
 #
 # ## The definition
 #
@@ -178,9 +183,15 @@ pd.DataFrame(rows, names, graph.states).round(4)
 # \underbrace{\{D_j - \pi(t)\}}_{\text{surprise}} .
 # $$
 #
-# This is Figure 3 in a formula. A pseudo-value is the population's curve, plus the unit's surprise,
-# magnified near its inspection time. The few units seen near $t$ must speak for all, so each speaks
-# loudly. For the patient above:
+# This is Figure 3.2 in a formula. A pseudo-value is the population's curve, plus the unit's
+# surprise, magnified near its inspection time. The few units seen near $t$ must speak for all, so
+# each speaks loudly.
+#
+# The second term has a name that you will meet in other books. An estimator's *influence function*
+# says how far one unit moves the estimate, times $n$, as a function of that unit's data. Here it is
+# magnifier × surprise, and for a plain mean it is the surprise alone. So a pseudo-value is about
+# *the estimate plus the unit's influence function*, and the jackknife finds that with no algebra.
+# For the patient above:
 
 # %%
 found = np.where(patients.state == "Healthy", 1, 0)
@@ -223,18 +234,19 @@ book.slider(
     [2, 3, 3.5, 4, 4.5, 5, 6, 6.5],
     label="Inspection time",
     start=4,
+    number="3.3",
     caption="The pseudo-value of one patient who was found healthy, under the isotonic method.",
     alt="The pseudo-value follows the population's falling curve, except for a bump around the "
     "inspection. The bump is lowest for an inspection near time 4, and taller early and late.",
 )
 
 # %% [markdown]
-# The bump travels with the inspection (dotted). It is lowest near time 4, where inspections are
-# common and many patients share the say. At time 2, being healthy is little surprise, but so few
-# are seen that early that the magnifier is large. At time 6.5 both factors are large. The exact
-# bump is often lower than the formula's, wider, and off centre, because the isotonic fit spreads a
-# unit's influence over its whole block. Far from the inspection the patient tells us nothing, and
-# the pseudo-value is just the population's curve.
+# The bump in Figure 3.3 travels with the inspection (dotted). It is lowest near time 4, where
+# inspections are common and many patients share the say. At time 2, being healthy is little
+# surprise, but so few are seen that early that the magnifier is large. At time 6.5 both factors are
+# large. The exact bump is often lower than the formula's, wider, and off centre, because the
+# isotonic fit spreads a unit's influence over its whole block. Far from the inspection the patient
+# tells us nothing, and the pseudo-value is just the population's curve.
 #
 # That last statement is nearly exact for `method="isotonic"`, but false for the other two. Take the
 # patients inspected more than four bandwidths from time 4. Their pseudo-values for Severe at that
@@ -320,8 +332,8 @@ pd.DataFrame(table, ["as printed", "divided by f", "truth"]).round(2)
 # $$
 #
 # It may surprise you that the pseudo-values themselves come from the *unweighted* estimator, as
-# Anyaso-Samuel and Datta (2022) advise. That estimator aims at the wrong curve, the typical unit's.
-# Call it $\pi^*(t)$, and treat the size $n_i$ as one more covariate in the formula above:
+# Anyaso-Samuel and Datta (2022) advise. That estimator has the wrong estimand, the typical unit's
+# curve. Call it $\pi^*(t)$, and treat the size $n_i$ as one more covariate in the formula above:
 #
 # $$
 # E\{Y(t) \mid n_i\} \approx \pi^*(t) + \frac{f(t \mid n_i)}{f(t)}\,\{\pi(t \mid n_i) - \pi^*(t)\} .
@@ -407,18 +419,19 @@ plt.gca().set(
 plt.legend(loc="center right")
 book.figure(
     "one_pass",
+    number="3.4",
     caption="An isotonic fit to 60 patients, with and without one of them.",
     alt="Two staircases that coincide on the left and on the right, and differ only in a shaded "
     "stretch around the deleted unit.",
 )
 
 # %% [markdown]
-# The new fit has three parts: the fit to the units before some point (a *prefix*), one flat block
-# around the gap, and the fit to the units after it (a *suffix*). That gives the algorithm in
-# `csps.jackknife.deletions` and `onepass`:
+# The new fit in Figure 3.4 has three parts: the fit to the units before some point (a *prefix*),
+# one flat block around the gap, and the fit to the units after it (a *suffix*). That gives the
+# algorithm in `csps.jackknife.deletions` and `onepass`:
 #
-# 1. Pooling from left to right passes through the fit of *every* prefix, as the slider of chapter 2
-#    showed, so one pass records them all. A pass from the right records every suffix.
+# 1. Pooling from left to right passes through the fit of *every* prefix, as Figure 2.2 showed, so
+#    one pass records them all. A pass from the right records every suffix.
 # 2. For each deletion, merge blocks outward from the gap until the order is restored.
 # 3. Smoothing is a sum, so each prefix and suffix is smoothed once and shared. A deletion then
 #    costs a few operations per grid point, however large the sample.
@@ -441,7 +454,7 @@ pd.DataFrame(first, graph.states).T.round(6)
 # ## What to remember
 #
 # - A pseudo-value is a unit's share in an estimate: about the population's curve plus the unit's
-#   magnified surprise. It is no probability, and must not be clipped.
+#   influence function, its magnified surprise. It is no probability, and must not be clipped.
 # - Its conditional mean is right if the inspection time is independent of the disease, of the
 #   covariates and, with weights $1/n_i$, of cluster size.
 # - The weights for informative size go into the regression, and not into the pseudo-values.

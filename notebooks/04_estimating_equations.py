@@ -86,14 +86,16 @@ plt.gca().set(xlabel="Time", ylabel="P(Healthy)")
 plt.legend()
 book.figure(
     "mean_pseudo_values",
+    number="4.1",
     caption="Weighted means of the pseudo-values, with and without the exposure, and the truth.",
     alt="Two falling curves, that of the exposed above the other. Five means scatter around each. "
     "The gap between the curves narrows with time.",
 )
 
 # %% [markdown]
-# The marks scatter around the true curves, and the exposed are healthier throughout. We want one
-# number for the gap between the curves, adjusted for the other covariate, and its uncertainty.
+# The marks in Figure 4.1 scatter around the true curves, and the exposed are healthier throughout.
+# We want one number for the gap between the curves, adjusted for the other covariate, and its
+# uncertainty.
 #
 # ## The model
 #
@@ -185,7 +187,10 @@ pd.DataFrame([beta], ["estimate"], terms).round(3)
 #
 # This is the *sandwich* estimator: the *meat* $S$ between two slices of *bread*. (In general, $B$
 # has $R^{-1}$ between its two factors.) We do not know the true $\beta$, so we compute the scores
-# at $\hat\beta$.
+# at $\hat\beta$. Notice that $B^{-1}$ times a cluster's total is how far that cluster moves the
+# estimate: its *influence function*
+# ([chapter 3](03_pseudo_values.ipynb#A-formula-for-the-pseudo-value)), divided by $m$. The sandwich
+# adds up the squares of these moves.
 
 # %%
 meat = np.zeros((7, 7))
@@ -212,8 +217,9 @@ fit
 # %% [markdown]
 # Read the row of `z1` like this. Compare a typical unit of a typical exposed cluster with one of an
 # unexposed cluster, at equal `z2`. Averaged over the five time points, the first is more likely to
-# be healthy by about 28 percentage points. The 95% interval is the estimate plus or minus 1.96
-# standard errors, and it holds the truth.
+# be healthy by about 28 percentage points. The columns `lower` and `upper` are the *limits* of a
+# 95% *confidence interval*: the estimate plus or minus 1.96 standard errors. Intervals made in this
+# way should hold the true effect in 95 studies of 100, and this one does hold it.
 #
 # The general GEE routine of statsmodels gives the same, once the data are stacked into one row for
 # each unit and time point.
@@ -251,12 +257,12 @@ pd.DataFrame(z1, ["effect of z1", "se"]).round(5)
 #
 # ## Three weightings
 #
-# The weights decide whose effect is estimated. Plain GEE lets every unit count alike, which in
-# chapter 1 was enough to reverse the sign of an effect. *Cluster-weighted* GEE (CWGEE; Williamson,
-# Datta and Satten 2003) lets every cluster count alike. *Doubly weighted* GEE (DWGEE; Huang and
-# Leroux 2011) goes one level further.
+# The weights choose the *estimand*: whose effect is estimated. Plain GEE lets every unit count
+# alike, which in chapter 1 was enough to reverse the sign of an effect. *Cluster-weighted* GEE
+# (CWGEE; Williamson, Datta and Satten 2003) lets every cluster count alike. *Doubly weighted* GEE
+# (DWGEE; Huang and Leroux 2011) goes one level further.
 #
-# | Name | `weights=` | $w_{ij}$ | Describes |
+# | Name | `weights=` | $w_{ij}$ | The estimand is the effect on |
 # | --- | --- | --- | --- |
 # | GEE | `"none"` | 1 | the typical unit |
 # | CWGEE | `"cluster"` | $1/n_i$ | the typical unit of a typical cluster |
@@ -290,16 +296,18 @@ ax = plots.coefficients({"": three}, "Effect of the group on P(Healthy); the tru
 ax.set(ylabel="Weighting"), ax.figure.set_figheight(2)
 book.figure(
     "three_weightings",
-    caption="Estimates and 95% intervals for an effect that is truly zero.",
+    number="4.2",
+    caption="Estimates and 95% confidence intervals for an effect that is truly zero.",
     alt="The interval of GEE lies far below zero, that of CWGEE less far, and only that of DWGEE "
     "covers zero.",
 )
 
 # %% [markdown]
-# Only the DWGEE interval crosses the line at zero. Under CWGEE every cluster has one vote, but a
-# healthy cluster spends nearly all of it on group 0, and a frail one spends more on group 1. So the
-# comparison of groups is partly a comparison of clusters. DWGEE makes every cluster weigh the same
-# on both sides. [Chapter 8](08_simulation_groups.ipynb) repeats this experiment many times.
+# In Figure 4.2, only the DWGEE interval crosses the line at zero. Under CWGEE every cluster has one
+# vote, but a healthy cluster spends nearly all of it on group 0, and a frail one spends more on
+# group 1. So the comparison of groups is partly a comparison of clusters. DWGEE makes every cluster
+# weigh the same on both sides. [Chapter 8](08_simulation_groups.ipynb) repeats this experiment many
+# times.
 #
 # All this needs the residuals to have mean zero *after weighting*, and the weights depend on size.
 # So the pseudo-values must have the right mean in clusters of each size. Chapter 3 showed that
@@ -351,7 +359,7 @@ print(f"By hand {by_hand:.4f}, csps {correlations.z1['ar1']:.4f}")
 #
 # ## Links
 #
-# The true gap in the first figure narrows as both curves approach zero. A constant difference
+# The true gap in Figure 4.1 narrows as both curves approach zero. A constant difference
 # cannot follow it, and may even predict a negative probability. Other links let the effect be
 # constant on another scale. Eq. 7 is then no longer linear, and is solved by iteration.
 #
@@ -391,6 +399,7 @@ axes[0].set(ylabel="P(has left Healthy)")
 axes[0].legend(loc="lower right")
 book.figure(
     "links",
+    number="4.3",
     caption="Predictions under four links (marks), and the true curves (lines).",
     alt="Four panels with two rising curves each. Under the identity and log links the upper marks "
     "reach or pass 1. Under logit and cloglog they level off below 1, like the truth.",
@@ -398,7 +407,7 @@ book.figure(
 
 # %% [markdown]
 # The effects are negative now, for the exposure protects against illness. Under the cloglog link,
-# the exposed fall ill at about $e^{-0.9} = 0.4$ times the rate of the others. In the figure,
+# the exposed fall ill at about $e^{-0.9} = 0.4$ times the rate of the others. In Figure 4.3,
 # compare the marks with the lines at the last time points. The identity and log links push the
 # unexposed to 1 or beyond, while the other two bend with the truth. None is exactly right, since
 # the data come from Eq. 9. Choose the identity for a summary that is easy to explain, and a bounded
@@ -424,21 +433,22 @@ plt.gca().set(xlabel="Time", ylabel="Effect of $Z_1$ on P(Healthy)", ylim=(0, No
 plt.legend(loc="lower left")
 book.figure(
     "time_varying",
+    number="4.4",
     caption="The effect of the exposure at each time point, and the constant that averages them.",
     alt="Five estimates with wide intervals fall from about 0.4 to about 0.2. The true effect "
     "falls too. The constant effect runs level through the middle of the estimates.",
 )
 
 # %% [markdown]
-# The estimates fall roughly as the truth does, although the last interval just misses it, and the
-# constant effect is their average. The price of the detail is plain: each interval is wider than
-# the constant effect's, since each rests only on the units inspected near its time.
+# The estimates in Figure 4.4 fall roughly as the truth does, although the last interval just misses
+# it, and the constant effect is their average. The price of the detail is plain: each interval is
+# wider than the constant effect's, since each rests only on the units inspected near its time.
 #
 # ## What to remember
 #
 # - With the identity link, Eq. 7 is weighted least squares on pseudo-values.
-# - The weights decide *what* is estimated, and the working correlation mostly *how well*, unless it
-#   is strong.
+# - The weights decide *what* is estimated (the estimand), and the working correlation mostly *how
+#   well*, unless it is strong.
 # - Weights of $1/n_i$ need inspection times that are unrelated to cluster size.
 # - The sandwich counts clusters, not units. With few of them it is too small, and
 #   [CR3](11_honest_uncertainty.ipynb) should replace it.

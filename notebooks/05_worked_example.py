@@ -163,15 +163,17 @@ ax.set(xlim=(0.75, 3.25), ylim=(-0.08, 1.15))
 ax.legend(loc="upper left", markerscale=0.7)
 book.figure(
     "six_sites",
+    number="5.1",
     caption="The six sites, their isotonic fit, and the smoothed counting process.",
     alt="Two sites lie at 0 at time 1, two at 1 at time 2, and one at each height at time 3. The "
     "isotonic fit is 0, 0.75 and 0.75. The smooth curve rises from 0.27 through 0.56 to 0.72.",
 )
 
 # %% [markdown]
-# Site A4, still healthy at time 3, pulls the fit down at time 2 as well. The squares are the three
-# values that we computed. Notice that smoothing lifts the curve at time 1 from 0 to 0.27, since all
-# the neighbours there lie on one side. That is the bias of a kernel at the edge of the data.
+# In Figure 5.1, site A4, still healthy at time 3, pulls the fit down at time 2 as well. The squares
+# are the three values that we computed. Notice that smoothing lifts the curve at time 1 from 0 to
+# 0.27, since all the neighbours there lie on one side. That is the bias of a kernel at the edge of
+# the data.
 #
 # To follow us, `csps` needs the same bandwidth, and a grid of two steps in place of its thousand.
 
@@ -225,9 +227,11 @@ for k in range(2):
 compare(pi, curves.probabilities)
 
 # %% [markdown]
-# That was the estimator of the paper's text. The jackknife will have us repeat the work for every
-# site, so from here on we take the shortcut, `method="isotonic"`. It estimates the healthy share as
-# $1 - \hat N_{12}$, with no product to take. At time 2,
+# That was the estimator of the paper's text, `method="paper"`. (The paper's own numbers need
+# `"mspack2"`; see [chapter 2](02_marginal_estimator.ipynb#Three-readings-of-the-same-equations).)
+# The jackknife will have us repeat the work for every site, so from here on we take the shortcut,
+# `method="isotonic"`. It estimates the healthy share as $1 - \hat N_{12}$, with no product to take.
+# At time 2,
 #
 # $$
 # \hat\pi = 1 - \tfrac{9}{16} = \tfrac{7}{16} = 0.4375 .

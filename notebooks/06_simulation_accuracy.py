@@ -123,10 +123,11 @@ drawn.head(3).round(2)
 # drives it this is called a *Monte Carlo* experiment. Morris et al. (2019) is a good guide.
 #
 # Let us estimate the chance that a site with $Z_2 = 1$ is healthy at time 3, in a typical patient.
-# We regress the pseudo-values at that time on $Z_2$, and read the fitted line at 1. We do so twice:
-# with every site counting equally (generalised estimating equations, GEE), and with every patient
-# counting equally (cluster-weighted GEE, CWGEE). We write one replicate as a function, and
-# `study.run` repeats it, each time with new random numbers.
+# That is the *estimand*, whose true value we know. We regress the pseudo-values at that time on
+# $Z_2$, and read the fitted line at 1. We do so twice: with every site counting equally
+# (generalised estimating equations, GEE), and with every patient counting equally (cluster-weighted
+# GEE, CWGEE). We write one replicate as a function, and `study.run` repeats it, each time with new
+# random numbers.
 
 # %%
 truth = design.truth(3, z2=1).Healthy.item()
@@ -163,12 +164,13 @@ ax.set_yticks([0, 1], ["CWGEE", "GEE"])
 ax.legend(loc="lower right")
 book.figure(
     "fifty_replicates",
+    number="6.1",
     caption="Fifty replicates of two estimators. Each point is the estimate from one sample.",
     alt="Two clouds of points. CWGEE's is centred on the true value, 0.39; GEE's on about 0.68.",
 )
 
 # %% [markdown]
-# Each cloud has a position and a width, and they are the two things to measure.
+# Each cloud in Figure 6.1 has a position and a width, and they are the two things to measure.
 #
 # - The **bias** is the mean of the estimates minus the truth. It is the error that would remain
 #   however many studies we averaged.
@@ -225,8 +227,9 @@ pd.concat({**both, "truth": design.truth([3], z2=1.1)}).round(3)
 # It has four *scenarios*: informative or non-informative sizes, with 30 or 200 clusters. Each has
 # 1,000 replicates, and estimates all three states at time 3, at the three quartiles of $Z_2$. So
 # far we used `"isotonic"`, the quickest version of the marginal estimator. To replicate, we use
-# `"mspack2"`, the version in the authors' R package. For Lan et al.'s estimator that package uses
-# the second kernel in the isotonic fits and the at-risk shares, but not when it smooths the
+# `"mspack2"`, the version in the authors' R package: it gives the paper's numbers, and `"paper"`,
+# which follows the printed equations, does not. For Lan et al.'s estimator that package uses the
+# second kernel in the isotonic fits and the at-risk shares, but not when it smooths the
 # transitions, and so do we (`conditioning="partial"`).
 #
 # That takes minutes, so the results are stored, and come with `csps`. Loading them reruns the
@@ -253,16 +256,17 @@ axes[0].set(ylabel="Probability at time 3")
 axes[1].legend()
 book.figure(
     "conditional_estimates",
+    number="6.2",
     caption="Mean ± one SD of 1,000 estimates, with 200 clusters of informative size.",
     alt="Three panels, one per state. CWGEE and Lan et al. lie on the true line. GEE is 0.3 too "
     "high for the healthy state and almost as much too low for the severe state.",
 )
 
 # %% [markdown]
-# A marker's distance from the broad line is the bias, and its whiskers are one MCSD. GEE is off by
-# up to 0.3. CWGEE and Lan et al.'s estimator are both close to the truth, with much the same
-# spread. That is the paper's conclusion, and our run confirms it. These regressions have an
-# intercept, as yours should. The printed tables seem to come from regressions without one.
+# In Figure 6.2, a marker's distance from the broad line is the bias, and its whiskers are one MCSD.
+# GEE is off by up to 0.3. CWGEE and Lan et al.'s estimator are both close to the truth, with much
+# the same spread. That is the paper's conclusion, and our run confirms it. These regressions have
+# an intercept, as yours should. The printed tables seem to come from regressions without one.
 #
 # ## Reading the printed tables
 #
@@ -325,16 +329,17 @@ for line, (name, table) in zip(axes, cells.items(), strict=True):
 axes[0, 1].legend(loc="upper left", bbox_to_anchor=(1, 1))
 book.figure(
     "agreement_tables_1_2",
+    number="6.3",
     caption="Our value minus the printed one, for every cell of Tables 1 and 2.",
     alt="Four panels. Most SDs lie inside their bands of three standard errors. Many biases lie "
     "outside, by about 0.01 in Table 1 and by up to 0.05 in Table 2.",
 )
 
 # %% [markdown]
-# Each point is one cell, placed at its printed value, and its grey bar is how far chance could move
-# it. A cross lies outside its bar. (An SD has an MCSE too. It is large when a few replicates are
-# wild, as in some logit rows.) The SDs agree, except in some logit rows. Many biases do not, most
-# of them by a hundredth or two.
+# Each point in Figure 6.3 is one cell, placed at its printed value, and its grey bar is how far
+# chance could move it. A cross lies outside its bar. (An SD has an MCSE too. It is large when a few
+# replicates are wild, as in some logit rows.) The SDs agree, except in some logit rows. Many biases
+# do not, most of them by a hundredth or two.
 #
 # A bias is a mean minus the truth, so the two runs may differ in their *truth*. Ours is exact,
 # by numerical integration of Eq. 9. The paper's (its Eq. 10) is smoothed from the hidden exit
@@ -437,9 +442,9 @@ book.table(both.unstack(["quartile", "state"]), "tables_1_2_with_intercept")
 #
 # <details><summary>Solution 2</summary>
 #
-# No. More clusters narrow the cloud, but GEE's cloud is centred on the answer to another question,
-# that of the typical site. In the last table its bias for the healthy state even grows, from 0.24
-# at 30 clusters to 0.29 at 200: a small sample often lacks the rare, huge clusters.
+# No. More clusters narrow the cloud, but GEE's cloud is centred on another estimand, that of the
+# typical site. In the last table its bias for the healthy state even grows, from 0.24 at 30
+# clusters to 0.29 at 200: a small sample often lacks the rare, huge clusters.
 #
 # </details>
 #

@@ -16,13 +16,14 @@
 # %% [markdown]
 # # 7. Simulation: tests and intervals (§4.2, supplements A and B)
 #
-# **Does a 5% test reject 5% of true null hypotheses, and does a 95% interval cover 95% of the
-# time?** [The last chapter](06_simulation_accuracy.ipynb) judged estimates. This one judges the
-# standard errors that come with them, and regenerates the paper's Tables 3, 4, A.1, A.2 and B.1.
+# **Does a 5% test reject 5% of true null hypotheses, and does a 95% confidence interval cover the
+# truth 95% of the time?** [The last chapter](06_simulation_accuracy.ipynb) judged estimates. This
+# one judges the standard errors that come with them, and regenerates the paper's Tables 3, 4, A.1,
+# A.2 and B.1.
 #
 # **Objectives.** After this chapter you can:
 #
-# - compute the size and power of a test, and the coverage of an interval;
+# - compute the size and power of a test, and the coverage of a confidence interval;
 # - tell a real shortfall in coverage from Monte Carlo error;
 # - say what informative cluster sizes do to an unweighted test;
 # - say how many clusters and time points the method needs.
@@ -60,9 +61,9 @@ book.start()
 # at $r = 10$ equally spaced time points from 2.5 to 7.5. (In this chapter we use the paper's
 # $\beta_1$ and $\beta_2$ for our effects $\zeta$.) Note that $\beta_1$ is not $\delta_1$. One is a
 # difference in probability and the other a stretch of time, though no stretch means no difference.
-# So what is the true $\beta_1$? The paper does not state it. We take it to be what the weighted
-# regression would give with endless, complete data. $Z_1$ and $Z_2$ are independent, so that is the
-# gap between the exposed and the unexposed, averaged over the time points:
+# So what is the estimand, the true $\beta_1$? The paper does not state it. We take it to be what
+# the weighted regression would give with endless, complete data. $Z_1$ and $Z_2$ are independent,
+# so that is the gap between the exposed and the unexposed, averaged over the time points:
 #
 # $$
 # \beta_1 = \frac1r \sum_{k=1}^r \{\pi_\ell(t_k \mid Z_1 = 1) - \pi_\ell(t_k \mid Z_1 = 0)\}.
@@ -102,7 +103,7 @@ print(f"counted {counted:.3f} ± {se:.3f}, integrated {beta1.Healthy:.3f}")
 # `study.effects` draws a sample and fits the model, as `csps.regress` would with the authors'
 # conventions. We run 40 replicates, unweighted (generalised estimating equations, GEE) and with
 # each patient counting equally (cluster-weighted GEE, CWGEE). Each fit gives an estimate, a
-# standard error (SE), and so a 95% interval.
+# standard error (SE), and so a 95% confidence interval.
 
 # %%
 options = {"models": ["GEE", "CWGEE"], "states": ["Healthy"]}
@@ -130,13 +131,15 @@ axes[0].set(ylabel="Effect of $Z_1$ on P(Healthy)")
 axes[0].legend(loc="lower left", ncols=2)
 book.figure(
     "forty_intervals",
-    caption="The 95% intervals from forty simulated studies with informative cluster sizes.",
+    number="7.1",
+    caption="The 95% confidence intervals of forty simulated studies with informative sizes.",
     alt="Two panels of forty vertical intervals. CWGEE's are short and nearly all cross the true "
     "value. GEE's are longer, lie mostly below it, and about half miss it.",
 )
 
 # %% [markdown]
-# Each vertical line is one study's interval. Count them against the two horizontal lines.
+# Each vertical line in Figure 7.1 is one study's interval. Count them against the two horizontal
+# lines.
 #
 # - The share that cross the truth is the **coverage**. It should be 95%.
 # - An interval that misses zero means that the test of "no effect" rejects at the 5% level (this
@@ -180,6 +183,7 @@ print(f"{results.replicates.min()} replicates per scenario; {results.failed.max(
 book.power_curves(cells["table_3"])
 book.figure(
     "power_informative",
+    number="7.2",
     caption="Size and power with informative cluster sizes (Table 3): our lines, and the "
     "printed values.",
     alt="Six panels, by state and number of clusters. CWGEE starts near 5% and rises. GEE starts "
@@ -187,10 +191,10 @@ book.figure(
 )
 
 # %% [markdown]
-# Read each curve from the left. Its first point is the size, which should touch the grey line at
-# 5%, and the others are powers. CWGEE behaves as a test should. GEE finds an effect on the healthy
-# state that is not there in 31% of studies with 30 clusters, and in 61% with 200. More data make
-# it worse, since they shrink the standard error and not the bias.
+# Read each curve of Figure 7.2 from the left. Its first point is the size, which should touch the
+# grey line at 5%, and the others are powers. CWGEE behaves as a test should. GEE finds an effect on
+# the healthy state that is not there in 31% of studies with 30 clusters, and in 61% with 200. More
+# data make it worse, since they shrink the standard error and not the bias.
 #
 # The bias has a simple cause. Among the unexposed, most sites come from the large clusters of
 # resistant patients. Among the exposed, most patients have just two sites. So unweighted data
@@ -215,17 +219,18 @@ axes[0].set(ylabel="Coverage of 95% intervals")
 axes[1].legend()
 book.figure(
     "coverage",
+    number="7.3",
     caption="Coverage at δ₁ = 0.25 (Tables A.1 and A.2). The dotted line is 95%.",
     alt="With informative sizes CWGEE covers 90 to 95% and GEE 24 to 82%. With non-informative "
     "sizes both cover 93 to 95%. The printed values are close to ours.",
 )
 
 # %% [markdown]
-# On the left GEE's intervals fail, covering as little as 24%. On the right, where sizes carry no
-# information, the two methods can hardly be told apart. CWGEE is always near the line, but a little
-# below it. Is that chance? An interval can miss because the estimate is biased, or because the
-# standard error is too small. To see the second, we divide the average standard error (ASE) by the
-# Monte Carlo SD of the estimates (MCSD), which it is meant to equal.
+# On the left of Figure 7.3, GEE's intervals fail, covering as little as 24%. On the right, where
+# sizes carry no information, the two methods can hardly be told apart. CWGEE is always near the
+# line, but a little below it. Is that chance? An interval can miss because the estimate is biased,
+# or because the standard error is too small. To see the second, we divide the average standard
+# error (ASE) by the Monte Carlo SD of the estimates (MCSD), which it is meant to equal.
 
 # %%
 chosen = "model == 'CWGEE' and correlation == 'independence' and delta1 == 0.25"
@@ -257,17 +262,18 @@ ax.set(ylim=(0.03, 0.055))
 ax.legend(ncols=2, loc="upper left")
 book.figure(
     "number_of_time_points",
+    number="7.4",
     caption="The spread of CWGEE's estimate for the healthy state, at 200 clusters (Table B.1).",
     alt="Under independence the SD stays near 0.040 from 7 to 20 time points. Under AR(1) it "
     "rises from 0.042 to 0.049.",
 )
 
 # %% [markdown]
-# Lower is better. Beyond about seven, more time points do not help, as the paper also finds. Each
-# site was seen once, and pseudo-values at neighbouring times repeat the same information. Under the
-# first-order autoregressive working correlation, AR(1), they even hurt a little. Close points
-# are highly correlated, and AR(1) then puts much of its weight on the first and the last
-# ([chapter 4](04_estimating_equations.ipynb)), where inspections are scarce.
+# In Figure 7.4, lower is better. Beyond about seven, more time points do not help, as the paper
+# also finds. Each site was seen once, and pseudo-values at neighbouring times repeat the same
+# information. Under the first-order autoregressive working correlation, AR(1), they even hurt a
+# little. Close points are highly correlated, and AR(1) then puts much of its weight on the first
+# and the last ([chapter 4](04_estimating_equations.ipynb)), where inspections are scarce.
 #
 # ## Ours against the printed values
 #
@@ -286,6 +292,7 @@ for ax, (title, part) in zip(axes.flat, panels.items(), strict=True):
     book.against_printed(part.reset_index(), ax, title)
 book.figure(
     "agreement_tables_3_4_a_b",
+    number="7.5",
     caption="Our value minus the printed one, with grey bars of three MCSEs. The last four panels "
     "pool Tables A.1, A.2 and B.1, whose bias, MCSD and ASE are multiplied by 100.",
     alt="Six panels of points around zero. Every point lies inside its grey bar.",
@@ -297,8 +304,8 @@ distance.agg(
 ).round(2)
 
 # %% [markdown]
-# All 798 cells lie within three MCSEs, including the 102 mean squared errors that are not drawn.
-# These five tables replicate.
+# All 798 cells lie within three MCSEs, including the 102 mean squared errors that Figure 7.5 leaves
+# out. These five tables replicate.
 #
 # ## The settings that had to be inferred
 #
@@ -365,9 +372,10 @@ change = grid.pivot(index=["method", "state"], columns="change_in", values="mean
 change.round(4) + 0.0
 
 # %% [markdown]
-# With `"mspack2"` the coarse grid scales the estimate and its standard error up by 1–3%, and moves
-# their ratio by 0.02 at most. With `"paper"` it changes next to nothing. Which of those estimators
-# to use on your own data is the subject of [chapter 10](10_which_analysis.ipynb).
+# With `"mspack2"`, the estimator that gives the paper's numbers, the coarse grid scales the
+# estimate and its standard error up by 1–3%, and moves their ratio by 0.02 at most. With `"paper"`,
+# which follows its equations, it changes next to nothing. Which of those estimators to use on your
+# own data is the subject of [chapter 10](10_which_analysis.ipynb).
 #
 # ## The tables
 #

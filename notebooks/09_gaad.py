@@ -71,9 +71,9 @@ gaad.describe().round(3)
 # Severe sites are 7.1% of all sites, but 8.8% when every patient counts equally. Sicker patients
 # have fewer teeth left: this is the informative cluster size of [chapter 1](01_the_problem.ipynb).
 # Before any regression, we set the marginal curves beside the raw data.
-# [Chapter 2](02_marginal_estimator.ipynb) gave two versions of them, one that follows the paper's
-# text and one that follows the authors' package. Like the dots beside them, they count every site
-# alike.
+# [Chapter 2](02_marginal_estimator.ipynb) gave two versions of them, `"paper"`, which follows the
+# paper's text, and `"mspack2"`, which follows the authors' package. Only the second gives the
+# paper's numbers. Like the dots beside them in Figure 9.1, both count every site alike.
 
 # %%
 curves = {}
@@ -103,6 +103,7 @@ axes[2].legend(loc="upper left", bbox_to_anchor=(1, 1))
 plt.setp(axes, xlabel="Years since eruption")
 book.figure(
     "gaad_curves",
+    number="9.1",
     caption="When the patients were seen, and two versions of the marginal curves. The dots are "
     "the raw shares by decade.",
     alt="Most patients were seen between 30 and 60 years. The raw shares are almost flat: 62% "
@@ -111,12 +112,12 @@ book.figure(
 pd.DataFrame(at_45).T[list(book.COLOURS)].round(3)
 
 # %% [markdown]
-# Three things here will matter. First, few patients were seen at either end of the range. Second,
-# no site was seen before 13.5 years, by when most had stopped being healthy. The text's estimator
-# starts its curves there. mspack2 starts them at time 0 with every site healthy, and has to bridge
-# the gap. Its healthy curve ends up above the dots: 18% at mid-range, where the data show 12%.
-# Third, the dots are nearly flat. At most times about one site in eight is healthy, which limits
-# how large an effect on that state can be.
+# Three things in Figure 9.1 will matter. First, few patients were seen at either end of the range.
+# Second, no site was seen before 13.5 years, by when most had stopped being healthy. The text's
+# estimator starts its curves there. mspack2 starts them at time 0 with every site healthy, and has
+# to bridge the gap. Its healthy curve ends up above the dots: 18% at mid-range, where the data show
+# 12%. Third, the dots are nearly flat. At most times about one site in eight is healthy, which
+# limits how large an effect on that state can be.
 #
 # ## The model
 #
@@ -150,8 +151,8 @@ fit.summary(intercepts=False).round(4)
 # site's ten pseudo-values, with weights proportional to the row sums of $R^{-1}$, the inverse of
 # the working correlation matrix. Then regress that average on the covariates by least squares, with
 # the cluster weights $1/n_i$. (Those assume that the inspection time is unrelated to cluster size,
-# which Figure 1 puts in doubt. [Chapter 12](12_checking_assumptions.ipynb) checks it.) Here are the
-# weights of the time points, beside the number of patients who have a site within two years of
+# which Figure 1.3 puts in doubt. [Chapter 12](12_checking_assumptions.ipynb) checks it.) Here are
+# the weights of the time points, beside the number of patients who have a site within two years of
 # each.
 
 # %%
@@ -221,16 +222,17 @@ for ax, state in zip(axes, ("Healthy", "Severe"), strict=True):
     ax.locator_params(axis="x", nbins=5)
 book.figure(
     "gaad_forest",
+    number="9.2",
     caption="The CWGEE half of Table 5: our estimates and the printed ones.",
     alt="Two forest plots. Ours and the printed estimates nearly coincide for BMI, Female, HbA1c "
     "and Maxilla, and differ by about 0.1 for Smoker.",
 )
 
 # %% [markdown]
-# Each marker is an estimate and each line its 95% interval; a line that misses zero is significant
-# at the 5% level. Four of the five covariates come back well. In the whole table, folded below,
-# `ours` stacks our four fits and `printed` is the paper's. There their sixteen estimates lie within
-# 0.36 printed standard errors of the printed ones.
+# In Figure 9.2, each marker is an estimate and each line its 95% confidence interval; a line that
+# misses zero is significant at the 5% level. Four of the five covariates come back well. In the
+# whole table, folded below, `ours` stacks our four fits and `printed` is the paper's. There their
+# sixteen estimates lie within 0.36 printed standard errors of the printed ones.
 
 # %% tags=["hide-cell"]
 table = ours[columns].join(printed[columns].add_prefix("printed "))
@@ -246,7 +248,7 @@ book.table(table, "table_5", digits=4)
 # the paper prints −0.109 (0.052). Take a typical site of a typical patient with a high HbA1c, and
 # one of a patient with a controlled HbA1c who is alike in the other four covariates. The first is
 # less likely to be healthy by about 10 *percentage points*, in a weighted average over the ten
-# times. The interval runs from 21 points almost to zero. And it is an association in a
+# times. The confidence interval runs from 21 points almost to zero. And it is an association in a
 # cross-section, which cannot say whether the diabetes or the gums came first.
 #
 # Without cluster weights the estimate is similar, −0.093, with a larger standard error, and it is
@@ -295,20 +297,21 @@ axes[0].set(ylabel="Effect")
 axes[0].legend(loc="lower left")
 book.figure(
     "gaad_by_time_point",
+    number="9.3",
     caption="The two significant effects at each time point, and the overall estimates.",
     alt="HbA1c's effect is between -0.02 and -0.05 from 26 to 50 years, and about -0.1 at the "
     "first point and the last four. Smoker's is near zero at seven points and -0.26 at three.",
 )
 
 # %% [markdown]
-# Look at the right panel. At seven points smoking has almost no effect. All of the "protection" is
-# at the last three, beyond 60 years, and it is the same number three times: a single step in the
-# estimated curve, carried forward. The left panel is a milder case of the same thing. From 26 to 50
-# years the effect of HbA1c is 2 to 5 points. At the first point, and from 56 years on, it is 10 or
-# 11.
+# Look at the right panel of Figure 9.3. At seven points smoking has almost no effect. All of the
+# "protection" is at the last three, beyond 60 years, and it is the same number three times: a
+# single step in the estimated curve, carried forward. The left panel is a milder case of the same
+# thing. From 26 to 50 years the effect of HbA1c is 2 to 5 points. At the first point, and from 56
+# years on, it is 10 or 11.
 #
 # The two end points carry most of the weight and have the fewest patients, so a few may be
-# deciding. The next figure has one marker for each patient: the mean of the very pseudo-values that
+# deciding. Figure 9.4 has one marker for each patient: the mean of the very pseudo-values that
 # we regressed by hand.
 
 # %% tags=["hide-input"]
@@ -327,6 +330,7 @@ for ax, (term, (state, _)) in zip(axes, findings.items(), strict=True):
 axes[0].set(ylabel="Patient's mean pseudo-value")
 book.figure(
     "gaad_patients",
+    number="9.4",
     caption="What each patient contributes to the two regressions.",
     alt="Nearly all patients lie in a thin band just above zero. For the healthy state a few of "
     "the youngest and oldest lie between -4 and 4. For the severe state a few older non-smokers "
@@ -339,7 +343,7 @@ book.figure(
 # ([chapter 3](03_pseudo_values.ipynb)): where inspections are scarce, each has to stand for many.
 # On the right, the highest are older non-smokers with much severe disease. On the left, the lowest
 # is one very young patient with a high HbA1c. We leave out the patients whose mean pseudo-values in
-# this figure (`means` in the code) are most extreme, and redo the whole analysis.
+# Figure 9.4 (`means` in the code) are most extreme, and redo the whole analysis.
 
 # %%
 rows = {}
@@ -388,6 +392,7 @@ ax.set(ylabel="Convention switched")
 ax.legend(loc="upper left", bbox_to_anchor=(1, 1))
 book.figure(
     "gaad_conventions",
+    number="9.5",
     caption="The headline estimate when one convention at a time is switched.",
     alt="Seven pairs of intervals. Estimates with everyone starting healthy lie between -0.10 and "
     "-0.26, with wide intervals. Those with an estimated start lie between -0.02 and -0.05.",
@@ -397,11 +402,12 @@ book.figure(
 book.table(pd.concat(switched)[[*columns, "warned"]], "gaad_conventions")
 
 # %% [markdown]
-# The top row has the two estimators as they are: −0.105 for mspack2 and −0.038 for the text. In the
-# row "start" they change sides. With its start estimated from the data, mspack2 gives −0.023, and
-# with everyone healthy at the start of its grid the text's estimator gives −0.26, with a huge
-# interval. Mixtures that keep the healthy start but change the ties or the grid are simply very
-# noisy. In the folded table, the fits that warned are exactly those that start everyone healthy.
+# The top row of Figure 9.5 has the two estimators as they are: −0.105 for mspack2 and −0.038 for
+# the text. In the row "start" they change sides. With its start estimated from the data, mspack2
+# gives −0.023, and with everyone healthy at the start of its grid the text's estimator gives −0.26,
+# with a huge interval. Mixtures that keep the healthy start but change the ties or the grid are
+# simply very noisy. In the folded table, the fits that warned are exactly those that start everyone
+# healthy.
 #
 # If the curve must start at 1, although most of the earliest sites are already ill, then those few
 # sites decide how far it falls at first. The product limit multiplies its steps, so whatever they
@@ -445,6 +451,7 @@ ax.set(ylabel="Time points")
 ax.legend(title="Estimator", loc="upper left", bbox_to_anchor=(1, 1))
 book.figure(
     "gaad_time_points",
+    number="9.6",
     caption="The headline estimate under three estimators and four treatments of time.",
     alt="Twelve intervals, all with negative estimates. mspack2's run from -0.05 to -0.105, and "
     "the other two estimators' from -0.02 to -0.04. Only two intervals miss zero, both mspack2's.",
@@ -454,11 +461,11 @@ book.figure(
 book.table(pd.concat(by_times)[[*columns, "warned"]], "gaad_time_points")
 
 # %% [markdown]
-# All twelve estimates are negative, and Table 5's is the largest of them. The two estimators that
-# take their start from the data agree closely: 4 points at the paper's times, and 2 at the
-# quantiles. None of their intervals excludes zero. Part of that difference may be real, since other
-# time points ask about other ages. But the intervals are also narrowest at the quantiles, where
-# there are data to answer.
+# All twelve estimates in Figure 9.6 are negative, and Table 5's is the largest of them. The two
+# estimators that take their start from the data agree closely: 4 points at the paper's times, and 2
+# at the quantiles. None of their intervals excludes zero. Part of that difference may be real,
+# since other time points ask about other ages, and so change the estimand. But the intervals are
+# also narrowest at the quantiles, where there are data to answer.
 #
 # None of this shows that HbA1c has no effect. It shows that 288 people leave its size open.
 # [Chapter 10](10_which_analysis.ipynb) says which analysis we would report, and

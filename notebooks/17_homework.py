@@ -23,7 +23,7 @@
 #
 # - do each step of the method yourself, by pencil or in a few lines of code;
 # - show with a small example what an assumption is for;
-# - check an interval by simulation, and trace a fragile result to its cause;
+# - check a confidence interval by simulation, and trace a fragile result to its cause;
 # - analyse a real study, and report it in plain words.
 #
 # | | Topic | With | Chapters | Marks |
@@ -59,7 +59,7 @@ graph = csps.StateGraph.chain(["Healthy", "Moderate", "Severe"])
 # %% [markdown]
 # ## Problem 1: what one look tells
 #
-# *5 marks. Pencil. Needs [chapter 1](01_the_problem.ipynb#one-look-at-each-site).*
+# *5 marks. Pencil. Needs [chapter 1](01_the_problem.ipynb#One-look-at-each-site).*
 #
 # Five sites, each from a different patient, were inspected once.
 #
@@ -101,7 +101,7 @@ print(f"Kaplan–Meier by statsmodels: (b) {at_4:.3f}, (c) {median:.2f}")
 # %% [markdown]
 # ## Problem 2: litters of rats
 #
-# *6 marks. Pencil. Needs [chapter 1](01_the_problem.ipynb#whose-typical-site).*
+# *6 marks. Pencil. Needs [chapter 1](01_the_problem.ipynb#Whose-typical-site?).*
 #
 # A chemical is tested on pregnant rats, and their newborn pups are checked for a malformation. In
 # each group, half of the mothers are robust and half are frail. All litters of one kind are alike:
@@ -148,8 +148,8 @@ print(f"Over {len(draws)} draws: mean {np.mean(draws):.2f}, SD {np.std(draws):.2
 # %% [markdown]
 # ## Problem 3: pooling with ties
 #
-# *6 marks. Pencil. Needs chapters [2](02_marginal_estimator.ipynb#step-2-the-isotonic-fit) and
-# [5](05_worked_example.ipynb#step-1-the-isotonic-fit).*
+# *6 marks. Pencil. Needs chapters [2](02_marginal_estimator.ipynb#Step-2:-the-isotonic-fit) and
+# [5](05_worked_example.ipynb#Step-1:-the-isotonic-fit).*
 #
 # | Inspection time | 1 | 2 | 3 | 4 | 5 |
 # | --- | --- | --- | --- | --- | --- |
@@ -196,7 +196,7 @@ fits.T.round(3)
 # %% [markdown]
 # ## Problem 4: smoothing a straight line
 #
-# *7 marks. Code. Needs [chapter 2](02_marginal_estimator.ipynb#step-3-smoothing).*
+# *7 marks. Code. Needs [chapter 2](02_marginal_estimator.ipynb#Step-3:-smoothing).*
 #
 # To see the bias of smoothing by itself, take away the noise. Below are 1,000 inspection times,
 # spread like a normal distribution with mean 5 and standard deviation 1.5. Suppose that the
@@ -250,7 +250,7 @@ pd.concat({"Eq. 1": errors, "exact": exact}, axis=1).round(4) + 0.0
 # %% [markdown]
 # ## Problem 5: when smokers come early
 #
-# *8 marks. Pencil. Needs [chapter 3](03_pseudo_values.ipynb#why-regressing-them-works).*
+# *8 marks. Pencil. Needs [chapter 3](03_pseudo_values.ipynb#Why-regressing-them-works).*
 #
 # A study has 80 unrelated patients with one site each. Each was inspected at time 4 or at time 12,
 # for reasons that have nothing to do with their gums.
@@ -308,8 +308,8 @@ means.round(3)
 # %% [markdown]
 # ## Problem 6: the smallest sandwich
 #
-# *8 marks. Pencil. Needs chapters [4](04_estimating_equations.ipynb#eq-8-the-sandwich) and
-# [5](05_worked_example.ipynb#step-6-the-sandwich).*
+# *8 marks. Pencil. Needs chapters [4](04_estimating_equations.ipynb#Eq.-8:-the-sandwich) and
+# [5](05_worked_example.ipynb#Step-6:-the-sandwich).*
 #
 # Take one time point and no covariate, so that the model is just $\pi = \alpha$. Use the weights
 # $w_{ij} = 1/n_i$, and write $\bar Y_i$ for the mean pseudo-value of patient $i$.
@@ -367,12 +367,12 @@ both.T.round(3)
 # ## Problem 7: a pilot study of ten patients
 #
 # *10 marks. Code. Needs problem 6 and
-# [chapter 7](07_simulation_inference.ipynb#coverage-size-and-power).
+# [chapter 7](07_simulation_inference.ipynb#Coverage,-size-and-power).
 # [Chapter 11](11_honest_uncertainty.ipynb) has more on CR3.*
 #
 # A pilot study will have five exposed and five unexposed patients, with about 20 sites each. Can
-# its 95% interval for the effect of `z1` on the healthy state be trusted? `design.sample(rng)`
-# draws one such study, and its `frame` has the columns `cluster` and `z1`.
+# its 95% confidence interval for the effect of `z1` on the healthy state be trusted?
+# `design.sample(rng)` draws one such study, and its `frame` has the columns `cluster` and `z1`.
 
 # %%
 design = study.NonInformative(clusters=10)
@@ -459,12 +459,13 @@ table.round(3)
 # ## Problem 8: how many miners are severely ill?
 #
 # *10 marks. Pencil and code. Needs chapters
-# [2](02_marginal_estimator.ipynb#three-readings-of-the-same-equations) and
-# [9](09_gaad.ipynb#how-much-rests-on-the-conventions), and the limits for curves of
+# [2](02_marginal_estimator.ipynb#Three-readings-of-the-same-equations) and
+# [9](09_gaad.ipynb#How-much-rests-on-the-conventions?), and the limits for curves of
 # [chapter 11](11_honest_uncertainty.ipynb).*
 #
 # These are the coal miners of chapter 2 (Ashford 1959). A colleague wants the chance of severe
-# disease after 46 years at the coal face, and estimates it with `method="mspack2"`.
+# disease after 46 years at the coal face, and estimates it with `method="mspack2"`, since that, and
+# not `"paper"`, gives the paper's numbers.
 
 # %%
 frame = csps.datasets.load_pneumoconiosis()
@@ -554,7 +555,7 @@ print(f"    isotonic, auto: {cured.probabilities.Severe[46]:.2f}")
 # odds that a site has lost 3 mm of attachment or more**, that is, is moderate or severe? She wants
 # to compare patients at the same time since eruption, who are alike in body mass index (BMI),
 # glycated haemoglobin (HbA1c) and smoking. Chapter 9 describes
-# [the columns](09_gaad.ipynb#the-data).
+# [the columns](09_gaad.ipynb#The-data).
 #
 # The next cell downloads the data on first use. If it prints a notice, the download failed and you
 # have made-up data: follow the message before you go on.
@@ -582,9 +583,9 @@ gaad
 #   comparison (2).
 # - **B. Draw (5 marks).** Labelled curves by sex, with limits (3). What they show, and where the
 #   data run thin (2).
-# - **C. Estimate (10 marks).** Whose odds are compared, with the states, link and weights to match
-#   (4). The adjusted odds ratio, with an interval that respects the clusters (3). The same
-#   comparison as two probabilities, from the fit's `predict` (3).
+# - **C. Estimate (10 marks).** The estimand (whose odds are compared), with the states, link and
+#   weights to match (4). The adjusted odds ratio, with a confidence interval that respects the
+#   clusters (3). The same comparison as two probabilities, from the fit's `predict` (3).
 # - **D. Challenge (10 marks).** Both kinds of regression, and a change of weights (3). A check
 #   of what pseudo-values assume about the inspection times, and what follows from it (4). Whether
 #   a few patients decide the result (3).
@@ -622,15 +623,16 @@ for ax in axes:
     ax.set(xlabel="Years since eruption")
 book.figure(
     "homework_by_sex",
+    number="17.1",
     caption="The four states in men (Female = 0) and in women, with pointwise 95% limits.",
     alt="Four panels. The women's curves lie above the men's for healthy and slight, and below "
     "them for moderate and severe. The men's limits widen sharply after 55 years.",
 )
 
 # %% [markdown] tags=["solution"]
-# The men's curves are the higher for both diseased states, at nearly all times. Their limits are
-# wide, above all after 55 years, when few men were seen. Limits that overlap at each time do not
-# rule out a difference, since a regression pools the times.
+# In Figure 17.1 the men's curves are the higher for both diseased states, at nearly all times.
+# Their limits are wide, above all after 55 years, when few men were seen. Limits that overlap at
+# each time do not rule out a difference, since a regression pools the times.
 #
 # **C. Estimate.** The dentist compares patients, so the weights are $1/n_i$, and the odds are those
 # of a typical site of a typical patient. We check the estimate against a weighted logistic

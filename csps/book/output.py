@@ -28,7 +28,7 @@ const above = [...document.images].filter(image => image.compareDocumentPosition
 above.pop().src = frame.src;
 this.ariaValueText = this.nextElementSibling.textContent = frame.title;
 "> <b>{{ first }}</b></label>
-<details><summary>Every frame<span> (if the slider is locked, run the cell)</span></summary>
+<details><summary>Every frame<span> (if the slider is locked, run all cells)</span></summary>
 {% for text in texts %}<p>{{ label }}: {{ text }}<br><img title="{{ text }}"
 alt="{{ label }}: {{ text }}" src="data:image/webp;base64,{{ frames[loop.index0] }}"></p>
 {% endfor %}</details></div>"""
