@@ -51,9 +51,10 @@ notebooks: compile ## sync the pairs, number the figures and refresh the outputs
 	$(RUN) $(sort $(NOTEBOOKS) $(patsubst %.py,%.ipynb,$(wildcard notebooks/[0-9]*.py)))
 	cp build/figures/tour.png notebooks/book/static/
 
-data: $(READY) ## download GAAD and NHANES, and check their SHA-256
+data: $(READY) ## download the three real studies, and check their SHA-256
 	$(BIN)/python -c "import csps; print(csps.datasets.fetch_gaad())"
 	$(BIN)/python -c "import csps; print(csps.datasets.fetch_nhanes())"
+	$(BIN)/python -c "import csps; print(csps.datasets.fetch_boys())"
 
 simulate: compile ## rerun every simulation, or those in ONLY="...", into data/simulations/; resumes if interrupted
 	$(PADDING) $(BIN)/python -m csps.study $(ONLY)

@@ -16,19 +16,19 @@
 # %% [markdown]
 # # 0. A tour
 #
-# **What does the method do, and how little does it take to use it?** This chapter runs one whole
-# analysis, quickly. The chapters after it slow down.
+# **What does the paper's method do?** This chapter runs it once, from a table to a result (§2 and
+# §3), in about ten minutes. The chapters after it slow down.
 #
 # A dentist sees each patient once and grades every tooth site. Nobody knows when a site fell ill,
 # only its state on that day: these are *current status* data. Sites in one mouth are alike, and the
 # sickest mouths have the fewest sites left. From such data we want to say how a risk factor changes
-# the chance of being healthy.
+# the chance that a site is still healthy at a given time.
 #
 # **Objectives.** After this chapter you can:
 #
-# - go from a table to curves and effects in a few lines;
+# - name the three steps of the paper's method, and run each of them;
 # - put an effect into a plain sentence;
-# - name the three steps of the paper's method, and say where this book's advice departs from it.
+# - find what this book advises for a study of your own.
 
 # %%
 import matplotlib.pyplot as plt
@@ -37,19 +37,26 @@ import pandas as pd
 
 import csps
 from csps import book
-from csps.extensions import direct_regression
 
 book.start()
 
 # %% [markdown]
-# ## From a table to curves and effects
+# `csps` is the method, and `book` only does the chores of these pages. `book.start()` sets the
+# style of figures and tables. `book.figure(…)`, which ends each folded drawing cell, shows a figure
+# with its caption and saves it under `build/figures`. Your own analysis needs neither.
 #
-# The table has one row for each site: whose it is, when it was inspected, and the stage found. This
-# one is simulated, so we know that smoking does harm and that thick enamel protects.
+# ## The problem
+#
+# The table has one row for each site: whose it is, how many years after the tooth appeared it was
+# inspected, and the stage found. This study is simulated, so we know that smoking and thin enamel
+# both do harm. We call enamel *thin* below its median, so that both risk factors are yes or no.
 
 # %%
 path = csps.datasets.bundled("example_study.csv")
 frame = csps.read_table(path)
+
+thin = frame.enamel < frame.enamel.median()
+frame["thin_enamel"] = np.where(thin, "yes", "no")
 frame.head(3)
 
 # %% [markdown]
@@ -62,145 +69,142 @@ sample = csps.CurrentStatus(frame, time="years", state="stage", graph=graph, clu
 sample
 
 # %% [markdown]
-# One call estimates the curves, and one the effects. Both give every patient the same weight,
-# however many sites are left, so that the sickest mouths are not outvoted. `"isotonic"` names the
-# estimator of the curves, and the *bandwidth* says how much they are smoothed.
+# We should like to regress "healthy at 30 years" on the risk factors. But hardly any site was seen
+# at exactly 30, so that outcome is missing for nearly all of them. Figure 0.1 shows the paper's way
+# round that.
 
-# %%
-years = np.linspace(12, 60, 49)
-curves = csps.occupation(sample, years, method="isotonic", weights="cluster", bandwidth="auto")
-fit = direct_regression(sample, "smoker + enamel", state="Healthy")
+# %% tags=["hide-input"]
+_, (one, two, three) = plt.subplots(1, 3, figsize=(10, 3.2))
+csps.occupation(sample, np.linspace(12, 60, 49)).plot(one)
+one.set(title="1. Curves for everyone", xlabel="Years")
 
-_, (left, right) = plt.subplots(1, 2, figsize=(9, 3.2))
-curves.plot(left, band="pointwise")
-fit.plot(right)
+at_30 = csps.pseudo_values(sample, [30])[:, 0, 0]
+healthy = frame.stage == "Healthy"
+two.plot(
+    frame.years[healthy], at_30[healthy], "o", ms=3, c=book.COLOURS["Healthy"], label="Healthy"
+)
+two.plot(frame.years[~healthy], at_30[~healthy], "x", ms=3, c="0.4", label="Diseased")
+two.set(title="2. A pseudo-value for each site", xlabel="Years at inspection")
+two.set(ylabel="Pseudo-value of “healthy at 30”")
+two.legend(title="Found")
+
+csps.regress(sample, "smoker + thin_enamel", "Healthy", [20, 30, 40]).plot(three)
+three.set(title="3. A regression", yticks=[0, 1], yticklabels=["Smoking", "Thin enamel"])
+three.set(xlabel="Change in P(Healthy)", ylabel="Risk factor")
 book.figure(
     "tour",
-    caption="The probability of each state over time, and the effects of two covariates on being "
-    "healthy, all with 95% limits.",
-    alt="Two panels. On the left, the probability of being healthy falls with time as that of "
-    "severe disease rises, each in a shaded band. On the right, smoking's interval lies below zero "
-    "and enamel's above.",
+    number="0.1",
+    caption="The paper's three steps. The lines on the right are 95% confidence intervals.",
+    alt="Three panels. In the first, the probability of being healthy falls with time as that of "
+    "severe disease rises. In the second, sites found healthy near 30 years have large "
+    "pseudo-values, and those found diseased there have negative ones. In the third, the intervals "
+    "for smoking and thin enamel both lie below zero.",
 )
 
 # %% [markdown]
-# On the left is the chance that a site is in each state as the years pass: the *state occupation
-# probabilities*. At any time, the three add up to one. On the right is what the covariates do to
-# the healthy curve. Each dot is an estimate, and a line that misses zero is significant at the 5%
-# level. The term `smoker[T.yes]` compares smokers with non-smokers.
+# ## Step 1: curves for everyone
+#
+# Among the sites inspected near 30 years, the share found healthy estimates the chance of being
+# healthy at 30. Doing that with care, for every time and state, gives the *state occupation
+# probabilities* $\hat\pi(t)$ ([chapter 2](02_marginal_estimator.ipynb)). At any time they add up
+# to one.
 
 # %%
+times = [20, 30, 40]
+curves = csps.occupation(sample, times)
+curves
+
+# %% [markdown]
+# "Method paper" in that heading means the paper's *equations*. The authors computed their tables
+# with their R package, mspack2, which departs from those equations in several details. So **it is
+# `method="mspack2"` that gives the paper's numbers**, and the default, `method="paper"`, does not.
+# The *bandwidth* says how many years count as "near".
+#
+# ## Step 2: a pseudo-value for each site
+#
+# Leave one of the $n$ sites out, and estimate the curves again. How far they move tells what that
+# site contributed. Scaled up, this is its *pseudo-value*, a stand-in for the outcome that we did
+# not see ([chapter 3](03_pseudo_values.ipynb)):
+#
+# $$
+# Y(t) = n\,\hat\pi(t) - (n - 1)\,\hat\pi_{\text{without the site}}(t) .
+# $$
+#
+# Here it is for the first site, which was found severe at 32 years.
+
+# %%
+n = len(sample)
+others = sample.subset(frame.index != 0)
+without = csps.occupation(others, times, bandwidth=curves.bandwidth)
+by_hand = n * curves.probabilities.Healthy - (n - 1) * without.probabilities.Healthy
+
+values = csps.pseudo_values(sample, times)  # sites × times × states
+package = values[0, :, 0]  # The first state is "Healthy".
+
+assert np.allclose(by_hand, package)
+pd.DataFrame({"by hand": by_hand, "csps": package}).round(3)
+
+# %% [markdown]
+# A site found ill at 32 is evidence against health at 30, so its value there is low. It is even
+# negative: a pseudo-value is no probability, and only its *average* over many sites is. The middle
+# of Figure 0.1 shows all of them.
+#
+# ## Step 3: a weighted regression
+#
+# Now every site has an outcome at every time, and we can regress it on the risk factors. Each site
+# is weighted by one over its patient's number of sites. So every patient has one vote, and the
+# sickest mouths are not outvoted ([chapter 4](04_estimating_equations.ipynb)). `regress` takes all
+# three steps in one call.
+
+# %%
+fit = csps.regress(sample, "smoker + thin_enamel", "Healthy", times)
 fit.summary(intercepts=False).round(3)
 
 # %% [markdown]
-# This is a *direct regression*: whether a site was found healthy is regressed on the covariates $Z$
-# and on a smooth curve $\alpha$ in the time $t$ of the inspection,
+# `smoker[T.yes]` compares smokers with non-smokers, and an effect is a difference in probability.
+# The standard error (`se`) allows for sites of one patient being alike. So the result is:
 #
-# $$
-# \Pr(\text{healthy at } t \mid Z) = \alpha(t) + \zeta^\top Z .
-# $$
+# > Between 20 and 40 years, a typical site of a typical smoker is 12 percentage points less likely
+# > to be healthy than a non-smoker's with like enamel (95% confidence interval 4 to 19).
 #
-# So an effect $\zeta$ is a difference in probability. At the same age and with the same enamel, a
-# typical site of a typical smoker is about 9 percentage points less likely to be healthy than a
-# non-smoker's, on average over the ages seen. The standard error (`se`) allows for sites of one
-# patient being alike.
+# ## For your own study
 #
-# ## The paper's route: pseudo-values
-#
-# The paper asks instead about a few fixed times. We cannot regress "healthy at 30" on $Z$, because
-# hardly any site was seen at 30. So its method has three steps:
-#
-# 1. Estimate the curves for everyone together.
-# 2. See how much they move when one site is left out. Scaled up, that is the site's *pseudo-value*,
-#    a stand-in for the state that we did not see.
-# 3. Regress the pseudo-values on the covariates, with each patient weighing the same.
+# The paper's estimator is the one to learn, but our simulations found steadier tools for the same
+# questions: a *spline* for the curves, and a *direct regression* of the state that was seen for the
+# effects. [Chapter 10](10_which_analysis.ipynb) gives the evidence, and
+# [chapter 16](16_your_own_data.ipynb) is a notebook to copy. The spline also answers the question
+# that people ask first: by when have half of the sites left the healthy state?
 
 # %%
-isotonic = {"method": "isotonic", "bandwidth": "auto"}
-pseudo = csps.regress(sample, "smoker + enamel", "Healthy", variance="cr3", **isotonic)
-csps.Comparison({"direct": fit, "pseudo-values": pseudo})
+spline = csps.occupation(sample, method="spline", weights="cluster")
+spline.quantile("Moderate", q=0.5).round(1)
 
 # %% [markdown]
-# The two routes agree. And the third step is nothing but weighted least squares, as we can check:
-# average each site's pseudo-values over the ten time points that `regress` chose, and weight by one
-# over the patient's number of sites.
-
-# %%
-values = csps.pseudo_values(sample, pseudo.times, **isotonic)
-y = values[:, :, 0].mean(axis=1)  # State 0 is "Healthy".
-size = frame.groupby("patient").years.transform("size")
-w = 1 / size.to_numpy()
-
-smoker = frame.smoker == "yes"
-x = np.column_stack([np.ones(len(frame)), smoker, frame.enamel])
-beta = np.linalg.solve((x.T * w) @ x, (x.T * w) @ y)
-
-both = pd.DataFrame({"by hand": beta[1:], "csps": pseudo.params.iloc[-2:]})
-assert np.allclose(both["by hand"], both["csps"])
-both.round(4)
-
-# %% [markdown]
-# Why learn the longer route? Because it also reaches outcomes that no inspection shows, such as the
-# mean time spent healthy ([chapter 13](13_other_targets.ipynb)). For the effect on a state, we
-# advise the direct regression, and [chapter 10](10_which_analysis.ipynb) gives the evidence. That
-# regression is this book's addition, as are `"isotonic"`, `"auto"` and `"cr3"`, a standard error
-# that suits few clusters too. Without those options, `regress` follows the paper's text, except
-# that its time points are quantiles of the inspection times.
-#
-# ## The paper's finding
-#
-# The GAAD study examined 288 Gullah-speaking African Americans with diabetes. The paper (§5) asks
-# whether poor control of blood sugar, a high level of glycated haemoglobin (HbA1c), goes with fewer
-# healthy sites. Here is its analysis, with the conventions of the authors' R package mspack2, and
-# beside it the direct regression. The data are downloaded on first use.
-
-# %%
-gaad = book.gaad()
-formula = "BMI + Female + Hba1c + Maxilla + Smoker"
-times = np.linspace(gaad.times.min(), gaad.times.max(), 12)[1:-1]
-
-fits = {
-    "authors'": csps.regress(gaad, formula, "Healthy", times, correlation="ar1", method="mspack2"),
-    "direct": direct_regression(gaad, formula, "Healthy"),
-}
-csps.Comparison(fits).summary().loc["Hba1c"].round(3)
-
-# %% [markdown]
-# The first row recovers the paper's result, about 10 percentage points fewer healthy sites; it
-# prints −0.109 with a standard error of 0.052. But `csps` warns that this fit is *fragile*: a few
-# patients, or the estimator's conventions, decide it. (The warning names only the worst
-# coefficient. Chapters 2 and 4 explain its terms, and `"ar1"`.) The direct regression finds only 2
-# points. [Chapter 9](09_gaad.ipynb) traces the difference to a few patients, and
-# [chapter 15](15_nhanes.ipynb) asks the same question of ten thousand other people.
-#
-# To learn the method, go on to [chapter 1](01_the_problem.ipynb). To use it today, go to
-# [chapter 16](16_your_own_data.ipynb).
+# To learn the method, go on to [chapter 1](01_the_problem.ipynb). The paper's own finding, on
+# diabetes and gum disease, is the subject of [chapter 9](09_gaad.ipynb).
 #
 # ## What to remember
 #
 # - One inspection of each unit is enough for curves over time, and for effects on them.
+# - The paper's method has three steps: curves, pseudo-values, and a weighted regression.
 # - An effect is a difference in probability, for a typical site *of a typical patient*.
-# - The paper's method has three steps: curves, pseudo-values, and a weighted regression. A direct
-#   regression is the shorter way to an effect on a state.
 #
 # ## Exercises
 #
-# 1. `fit.predict` takes a table of covariates. Predict the chance of being healthy for a smoker and
-#    a non-smoker with `enamel` equal to 1. Is every prediction possible?
-# 2. Fit all three states with `csps.regress`. What must the three effects of smoking add up to?
+# 1. Average the pseudo-values of all sites. What should you get, roughly?
+# 2. Fit each of the three states in turn. What must the three effects of smoking add up to?
 #
 # ### Solutions
 #
 # <details><summary>Solution 1</summary>
 #
-# No. The model keeps the gap between the two constant, so the smoker's late predictions fall below
-# zero. `link="logit"`, which makes it a logistic regression, would prevent that.
+# The curve of step 1. The pseudo-values share that estimate out among the sites.
 #
 # </details>
 
 # %% tags=["hide-cell"]
-new = pd.DataFrame({"smoker": ["no", "yes"], "enamel": 1}, ["non-smoker", "smoker"])
-fit.predict(new).estimate.unstack("row").round(3)
+average = values[:, :, 0].mean(axis=0)
+pd.DataFrame({"curve": curves.probabilities.Healthy, "average": average}).round(3)
 
 # %% [markdown]
 # <details><summary>Solution 2</summary>
@@ -212,7 +216,7 @@ fit.predict(new).estimate.unstack("row").round(3)
 # %% tags=["hide-cell"]
 effects = {}
 for state in graph.states:
-    result = csps.regress(sample, "smoker + enamel", state, **isotonic)
+    result = csps.regress(sample, "smoker + thin_enamel", state, times)
     effects[state] = result.params["smoker[T.yes]"]
 
 assert np.isclose(sum(effects.values()), 0)

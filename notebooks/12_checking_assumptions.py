@@ -73,13 +73,15 @@ axes[0].set(ylabel="Density")
 axes[1].legend()
 book.figure(
     "inspection_weights",
+    number="12.1",
     caption="When the two groups were inspected, before and after weighting.",
     alt="Left: two bell-shaped histograms, one unit apart. Right: the two nearly coincide.",
 )
 
 # %% [markdown]
 # The check finds the shift of one, and $R^2$ is the share of the times' variance that it explains.
-# Its last line concerns cluster size, to which we come next. The right panel shows the repair.
+# Its last line concerns cluster size, to which we come next. The left of Figure 12.1 shows the
+# shift, and the right the repair.
 #
 # Chapter 3 showed that a pseudo-value magnifies a unit's surprise by $f(t \mid Z)/f(t)$ on average,
 # where $f$ is the density of the inspection times. So weight each unit by the inverse,
@@ -282,6 +284,7 @@ common.plot(axes[0]).set(title="Prompted in all patients")
 unequal.plot(axes[1]).set(title="Only in those with a high HbA1c", ylabel="")
 book.figure(
     "gaad_sensitivity",
+    number="12.2",
     caption="The effect of a high HbA1c on P(Moderate or Severe), if such sites were γ times as "
     "likely to be seen.",
     alt="Left: the effect barely moves, and its interval stays above zero. Right: it falls "
@@ -289,12 +292,12 @@ book.figure(
 )
 
 # %% [markdown]
-# If prompting is the same for everyone (left), no $\gamma$ from 1/4 to 4 removes the finding. But
-# if it acts only in patients with a high HbA1c (right, and the table), $\gamma = 1.13$ is enough to
-# lose significance, and a little under 2 to erase the effect. Whether that is plausible is a
-# question for those who know the study. GAAD probed every site that was there, so the likelier
-# distortion runs the other way: the worst teeth were already lost, which is a $\gamma$ *below* one.
-# If that happened more with a high HbA1c, the true effect is larger than we see.
+# If prompting is the same for everyone (Figure 12.2, left), no $\gamma$ from 1/4 to 4 removes the
+# finding. But if it acts only in patients with a high HbA1c (right, and the table), $\gamma = 1.13$
+# is enough to lose significance, and a little under 2 to erase the effect. Whether that is
+# plausible is a question for those who know the study. GAAD probed every site that was there, so
+# the likelier distortion runs the other way: the worst teeth were already lost, which is a $\gamma$
+# *below* one. If that happened more with a high HbA1c, the true effect is larger than we see.
 #
 # The same call works for any analysis. Here is the paper's own finding, on the healthy state with
 # the settings of [chapter 9](09_gaad.ipynb), which is fragile already. Its interval all but touches
@@ -323,6 +326,7 @@ test = extensions.cluster_size_test(gaad)
 test.plot()
 book.figure(
     "gaad_cluster_size",
+    number="12.3",
     caption="Each patient's mean number of transitions, adjusted for time, against their number "
     "of sites.",
     alt="A wide cloud of points with a falling trend: patients with more sites have less disease.",
@@ -342,8 +346,8 @@ print(f"By hand: {slope:.3f}")
 test
 
 # %% [markdown]
-# Size is informative: from the smallest cluster to the largest, a site is on average half a state
-# less far along.
+# Size is informative: from the smallest cluster of Figure 12.3 to the largest, a site is on average
+# half a state less far along.
 #
 # The table shows how often the test rejects in simulation. `on_nu` sets how strongly size follows
 # the patient's resistance; the paper's design has 3. The test rejects about 5% of the time when
@@ -380,14 +384,15 @@ plt.gca().set(xlabel="Draw", ylabel="Effect of $Z_1$ on P(Healthy)")
 plt.legend(loc="upper left", bbox_to_anchor=(1, 1))
 book.figure(
     "resampling",
+    number="12.4",
     caption="Two hundred draws of one unit from each cluster, and their running mean.",
     alt="Single draws scatter widely. Their mean soon settles, 0.02 above the weighted estimate.",
 )
 
 # %% [markdown]
-# One draw throws most of the data away, so it is noisy. Its sandwich variance includes that noise,
-# which averaging removes. So the variance of the mean is the mean variance *within* draws, minus
-# the variance *between* them.
+# One draw throws most of the data away, so it is noisy, as Figure 12.4 shows. Its sandwich variance
+# includes that noise, which averaging removes. So the variance of the mean is the mean variance
+# *within* draws, minus the variance *between* them.
 
 # %%
 within = wcr.within.loc["z1", "z1"]

@@ -71,15 +71,17 @@ for ax, title in zip(axes, titles, strict=True):
 axes[0].set(ylabel="Probability")
 book.figure(
     "targets",
+    number="13.1",
     caption="Three things that can be read off the estimated curves.",
     alt="Left, the moderate and severe curves stacked. Middle, the area under the healthy curve "
     "from 2 to 5.5. Right, the healthy curve rescaled so that it equals one at time 3.",
 )
 
 # %% [markdown]
-# On the left two curves are added up. In the middle we take the area under one, and on the right we
-# divide one by its own value at time 3. Each gives a number $\hat\theta$ that changes a little when
-# a unit is left out. That is all that a pseudo-value needs (Andersen et al. 2003):
+# On the left of Figure 13.1 two curves are added up. In the middle we take the area under one, and
+# on the right we divide one by its own value at time 3. Each gives a number $\hat\theta$ that
+# changes a little when a unit is left out. That is all that a pseudo-value needs (Andersen et al.
+# 2003):
 #
 # $$
 # Y_{ij} = n\hat\theta - (n - 1)\hat\theta_{-ij}.
@@ -135,7 +137,8 @@ compare(by_hand, fit)
 # is the mean time spent in state $\ell$ between $t_0$ and $t$: each instant adds its length, times
 # the chance of being there. It is called *restricted* because it looks at that window only. The
 # data say nothing about times before the first inspection, so that is $t_0$ unless you choose a
-# later start. An area is a sum of thin strips, and so we integrate each unit's pseudo-values.
+# later start. (An earlier one draws a warning, unless nobody has yet left the first state.) An area
+# is a sum of thin strips, and so we integrate each unit's pseudo-values.
 
 # %%
 fine = np.linspace(2, 5.5, 101)
@@ -233,7 +236,8 @@ fit = csps.regress(sample, "z1", staying, [4.5], method="isotonic")
 compare(by_hand, fit)
 
 # %% [markdown]
-# Among sites that are healthy at 3, the exposed are more likely to be healthy still at 4.5.
+# Among sites that are healthy at 3, the exposed are more likely to be healthy still at 4.5. The
+# next section explains the warning.
 #
 # ## Do they work?
 #
@@ -265,6 +269,7 @@ axes[0].set(ylabel="Target", ylim=(5.5, -0.5))
 axes[0].legend(title="Cluster sizes", loc="upper left")
 book.figure(
     "targets_checked",
+    number="13.2",
     caption="Bias and coverage for each target, ± two Monte Carlo standard errors.",
     alt="All but one of twelve cases have a bias within a sixth of the SD and coverage of 94 to "
     "97%. Staying healthy treated as linear, with informative sizes, has a bias of -0.8 SD and "
@@ -276,17 +281,19 @@ table = book.with_error(results, "bias", "mcsd", "coverage")
 book.table(table.assign(truth=results["mean"] - results.bias), "targets")
 
 # %% [markdown]
-# The dotted lines are the ideal. In the first five rows, each bias is at most a sixth of the
-# estimates' standard deviation (SD). Coverage is 94–97%, and never *short*, which in this book
-# means more than two Monte Carlo standard errors below 95%. Staying moderate does well although the
-# Markov assumption fails in this design. After the last section, do not count on that.
+# The dotted lines of Figure 13.2 are the ideal. In the first five rows, each bias is at most a
+# sixth of the estimates' standard deviation (SD). Coverage is 94–97%, and never *short*, which in
+# this book means more than two Monte Carlo standard errors below 95%. Staying moderate does well
+# although the Markov assumption fails in this design. After the last section, do not count on that.
 #
 # The last row breaks something on purpose. A pseudo-value is a straight-line approximation to the
 # target around the marginal estimate. For sums and areas a straight line is exact, so the paper can
 # leave that estimate unweighted. For a ratio it is good only nearby. Under informative sizes the
 # typical cluster is far from the unweighted estimate, and the effect all but vanishes: 0.008, where
 # the truth is 0.076. So for any target that is not linear, `regress` weights the marginal estimator
-# too. Even then the approximation suffers if a covariate strongly changes the ratio's denominator.
+# too. Even then, an effect is overstated or understated if the covariate strongly changes the
+# ratio's denominator. That is why `regress` warned of the transition above, where the exposed are
+# far more likely to be healthy at 3. Exercise 4 tries its cure.
 #
 # ## A target of your own
 #
@@ -345,6 +352,7 @@ book.with_error(study.summarise(run), "mean", "bias", "coverage")
 #   inspections cannot check.
 # - Ratios are regressed only approximately, and need the weights in both steps.
 # - Simulate before you trust a new target, with enough replicates to learn something.
+#   [Chapter 20](20_extending.ipynb) goes on to estimators and designs of your own.
 #
 # ## Exercises
 #
@@ -352,6 +360,8 @@ book.with_error(study.summarise(run), "mean", "bias", "coverage")
 # 2. Write a target for the expected number of transitions made by time $t$. Is it linear?
 # 3. Apply `from_healthy` to the design's own exit times, without the fixed stay. How wrong is
 #    Eq. 4 there?
+# 4. In a study ten times as large, estimate the chance of staying healthy from 3 to 4.5 in each
+#    exposure group by itself. Compare the difference with the regression's, and with the truth.
 #
 # ### Solutions
 #
@@ -402,3 +412,28 @@ csps.regress(sample, "z1", steps, times, method="isotonic").summary(intercepts=F
 # %% tags=["hide-cell"]
 unchanged = study.NonInformative(2000, mean_size=10).simulate(rng=1)
 from_healthy(unchanged).round(2)
+
+# %% [markdown]
+# <details><summary>Solution 4</summary>
+#
+# Each group then has its own denominator, so no straight line has to serve both. Here the one
+# regression understates the effect by a sixth, and the two fits come closer. The gain is only about
+# one standard error, so one sample cannot prove it; but only the regression has a bias that more
+# data will not remove.
+#
+# </details>
+
+# %% tags=["hide-cell"]
+large = study.NonInformative(clusters=4000, delta1=0.5, mean_size=10).sample(rng=1)
+estimates, truths = [], []
+for z1 in (0, 1):
+    group = large.subset(large.frame.z1 == z1)
+    alone = csps.regress(group, "1", staying, [4.5], method="isotonic")
+    estimates.append(alone.params.iloc[0])
+    healthy = design.truth([3, 4.5], z1).Healthy
+    truths.append(healthy[4.5] / healthy[3])
+
+together = csps.regress(large, "z1", staying, [4.5], method="isotonic")
+print(f"One regression {together.params['z1']:.3f} (SE {together.bse['z1']:.3f})")
+print(f"Group by group {estimates[1] - estimates[0]:.3f}")
+print(f"Truth          {truths[1] - truths[0]:.3f}")

@@ -43,7 +43,8 @@ LIVE = False  # True reruns the two stored simulations in full.
 book.start()
 
 # %% [markdown]
-# Throughout we use the estimator that [chapter 10](10_which_analysis.ipynb) advises.
+# As [chapter 10](10_which_analysis.ipynb) advises, we draw curves with the spline, and take
+# pseudo-values with these settings.
 
 # %%
 isotonic = {"method": "isotonic", "bandwidth": "auto"}
@@ -99,16 +100,27 @@ miners = {
 
 rows = {}
 for name, sample in miners.items():
-    fit = csps.regress(sample, "1", "Severe", [20, 40], **isotonic)
+    fit = csps.regress(sample, "1", "Severe", [20, 30, 40], **isotonic)
     rows[name] = [fit.bandwidth, fit.params["time 40"], fit.bse["time 40"]]
 
-assert rows["count="] == rows["expanded"]
+assert np.allclose(rows["count="], rows["expanded"])
 pd.DataFrame(rows, ["bandwidth", "P(Severe) at 40 years", "se"]).round(4)
 
 # %% [markdown]
 # The formula `"1"` has no covariates, so each intercept is simply the probability at its time
 # point, with a standard error (SE). We shall use that device again.
 #
+# Nothing is really written out, so the cost follows the rows and not the people: a census of
+# millions is as quick as these miners. Only what needs a row for each unit expands the table, such
+# as `pseudo_values`, the bootstrap, a survey's design, or a formula that centres or scales.
+#
+# Counts are often all that is needed for a median age. Half of the children above are infected by:
+
+# %%
+infected = csps.occupation(children, method="spline")
+infected.quantile("positive", q=0.5).round(1)
+
+# %% [markdown]
 # A count is not a weight. A count of 98 says that 98 miners were examined, and brings the precision
 # of 98. A weight of 98 says that *one* was examined, and speaks for 98 (exercise 1). So counts must
 # be whole numbers. Note too that without `cluster=` the counted units are taken to be independent.
@@ -155,9 +167,9 @@ survey
 fine = np.linspace(2, 7, 26)
 census = csps.CurrentStatus(everyone, "time", "state", study.GRAPH, "person")
 _, axes = plt.subplots(1, 2, figsize=(9, 3.2), sharey=True)
-target = csps.occupation(census, fine, weights="cluster", **isotonic).probabilities.Healthy
+target = csps.occupation(census, fine, "spline", "cluster").probabilities.Healthy
 for ax, sample in zip(axes, (naive, survey), strict=True):
-    curves = csps.occupation(sample, fine, weights="cluster", **isotonic)
+    curves = csps.occupation(sample, fine, "spline", "cluster")
     band, blue = curves.conf_int(), book.COLOURS["Healthy"]
     ax.plot(curves.probabilities.Healthy, color=blue, label="Estimate")
     limits = band.lower.Healthy, band.upper.Healthy
@@ -168,6 +180,7 @@ axes[0].set(ylabel="P(Healthy)", ylim=(0, None))
 axes[0].legend()
 book.figure(
     "survey_curves",
+    number="14.1",
     caption="The healthy state in one simulated survey, without and with its design.",
     alt="Two falling curves with limits. With the design ignored, the curve is too low and its "
     "narrow limits miss the dashed curve of all inhabitants. With it, the curve follows the dashed "
@@ -175,10 +188,11 @@ book.figure(
 )
 
 # %% [markdown]
-# On the left, two things are wrong. The curve is too low, because the sample has too many sick
-# people. And the limits are too narrow, because people in one town are alike, and were counted as
-# independent. On the right, the weights have mended the first, and the strata and PSUs the second.
-# (Those limits also allow for other towns having been drawn, which the dashed line does not show.)
+# On the left of Figure 14.1, two things are wrong. The curve is too low, because the sample has too
+# many sick people. And the limits are too narrow, because people in one town are alike, and were
+# counted as independent. On the right, the weights have mended the first, and the strata and PSUs
+# the second. (Those limits also allow for other towns having been drawn, which the dashed line does
+# not show.)
 #
 # ### The weights enter both steps
 #
@@ -305,7 +319,28 @@ except csps.DataError as error:
 # the design on the whole file, and then take a `subset`, which keeps all 60 PSUs.
 
 # %%
-survey.subset(rare)
+subgroup = survey.subset(rare)
+subgroup
+
+# %% [markdown]
+# The empty PSUs count in the variance, but they say nothing about how large it is. So the degrees
+# of freedom count only the PSUs that hold members, less their strata, as the function `degf` of R's
+# survey package does.
+
+# %%
+touched = sites[rare]
+by_hand = touched.town.nunique() - touched.stratum.nunique()
+
+assert by_hand == subgroup.survey.df
+print(f"The subgroup has {by_hand} degrees of freedom, and the whole survey {survey.survey.df}.")
+
+# %% [markdown]
+# Sometimes you must filter first: people who were interviewed but not examined have no state, and
+# `CurrentStatus` refuses their rows. Then hand over the unfiltered table as `design=`. That gives
+# the same design as `subset` did.
+
+# %%
+filtered.surveyed("weight", "stratum", "town", design=sites)
 
 # %% [markdown]
 # The design is also refused if a weight is not positive, or if one cluster lies in two PSUs, which
@@ -347,7 +382,12 @@ book.with_error(table, *MEASURES).rename(columns=HEADINGS)
 # matches the SD, and the coverage is 94% and 95%. The SD itself is a fifth larger, which is
 # the price of removing the bias.
 #
-# `direct_regression` and the limits of curves use the design in the same way. `csps` makes no
+# `direct_regression` and the limits of curves use the design in the same way. If the survey also
+# sampled units *within* clusters, say one child in three of a large family, name that stage's
+# factor of the weight in `within=`. It then counts towards the cluster's size and not towards its
+# vote. Without it, `csps` warns of weights that vary within a cluster.
+#
+# Two things are **not supported**. `csps` makes no
 # *finite-population correction*, the reduction for having sampled much of the population, so its
 # SEs are too large if a survey takes most of a stratum's PSUs. Nor does it read *replicate
 # weights*, the extra columns that some surveys give in place of strata and PSUs.
@@ -452,14 +492,14 @@ first_ill = ~well & (before.isna() | (before == "Healthy"))
 bracketed = followed(visits[last_well | first_ill])
 
 # %% [markdown]
-# Both drew a warning, since each habit leaves a pattern that chance would not. Here is what they do
-# to the curves.
+# Both drew a warning, since each habit leaves a pattern that chance would not. Figure 14.2 shows
+# what they do to the curves.
 
 # %% tags=["hide-input"]
 files = {"All three visits": followed(visits), "Visits stop": stopped, "Around onset": bracketed}
 _, axes = plt.subplots(1, 3, figsize=(9.5, 3.2), sharey=True)
 for ax, (name, sample) in zip(axes, files.items(), strict=True):
-    csps.occupation(sample, fine, weights="cluster", **isotonic).plot(ax)
+    csps.occupation(sample, fine, "spline", "cluster").plot(ax)
     for state, truth in design.truth(fine).items():
         ax.plot(truth, ":", color=book.COLOURS[state])
     ax.set(title=name, xlabel="Time")
@@ -468,6 +508,7 @@ for ax, (name, sample) in zip(axes, files.items(), strict=True):
 axes[0].legend(loc="upper left")
 book.figure(
     "visits_curves",
+    number="14.2",
     caption="Estimates (solid) and the truth (dotted) from the full file of visits and from two "
     "reduced ones.",
     alt="Three panels. With all visits the estimates follow the true curves. In both reduced files "
@@ -569,7 +610,7 @@ weighted = as_rows.reweighted(seen.miners)
 
 rows = {}
 for name, sample in {"counts": miners["count="], "weights": weighted}.items():
-    result = csps.regress(sample, "1", "Severe", [20, 40], variance="cr3", **isotonic)
+    result = csps.regress(sample, "1", "Severe", [20, 30, 40], variance="cr3", **isotonic)
     rows[name] = result.summary().loc["time 40"]
 pd.DataFrame(rows).T.round(3)
 

@@ -17,19 +17,20 @@
 # # 16. Your own data
 #
 # **How do I run the analysis of the paper's §5 on my study?** Copy this notebook, change the
-# settings below, and run it from the top.
-# It follows the advice of [chapter 10](10_which_analysis.ipynb). As
-# shipped, it reads a small simulated study of tooth sites in 120 patients.
+# settings below, and run it from the top. It follows the advice of
+# [chapter 10](10_which_analysis.ipynb), and works with or without clusters and covariates, and for
+# two states or more. As shipped, it reads a small simulated study of tooth sites in 120 patients.
 #
 # **Objectives.** After this chapter you can:
 #
 # - read your file, and describe its states, clusters and design to `csps`;
 # - check the assumptions that can be checked, and name those that cannot;
-# - report curves with limits, and effects with a second route beside them.
+# - report curves, median times, effects and adjusted curves, each with confidence intervals.
 
 # %%
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 
 import csps
 from csps import book, extensions
@@ -50,6 +51,7 @@ TIME = "years"
 STATE = "stage"
 CLUSTER = "patient"  # None if units are independent
 COVARIATES = "smoker + enamel"  # "1" if there are none
+EXPOSURE = None  # the column to draw adjusted curves for; None takes the formula's first
 
 STATES = ["Healthy", "Moderate", "Severe"]  # in the order in which they are passed
 TARGET = STATES[0]  # the state to regress, or a list of states
@@ -91,7 +93,8 @@ PSU = None  # and its primary sampling unit
 #
 # If a file can be read in two ways, `read_table` stops and names the option that settles it, such
 # as `sheet=` or `decimal=`. It cannot know that −99 means missing unless the file says so: add
-# `missing=[-99]`. Check that the columns came in as you meant them.
+# `missing=[-99]`. It refuses a compressed file that expands to more than 1 GB, and a sheet of more
+# than 25 million cells. Check that the columns came in as you meant them.
 
 # %%
 frame = csps.read_table(PATH)
@@ -124,14 +127,15 @@ right.hist(sample.cluster_sizes, bins=25, color="0.6")
 right.set(xlabel="Cluster size", ylabel="Clusters")
 book.figure(
     "own_sample",
+    number="16.1",
     caption="When the units were inspected, and how many there are in a cluster.",
     alt="Two histograms: of the inspection times on the left, and of the cluster sizes on the "
     "right.",
 )
 
 # %% [markdown]
-# The data speak only of times at which the left histogram has some height. The more the sizes on
-# the right vary, the more it can matter whether units or clusters count alike.
+# The data speak only of times at which the left histogram of Figure 16.1 has some height. The more
+# the sizes on the right vary, the more it can matter whether units or clusters count alike.
 #
 # ## The assumptions
 #
@@ -168,6 +172,7 @@ if np.ptp(sample.cluster_sizes) > 0:
     test.plot()
     book.figure(
         "own_cluster_size",
+        number="16.2",
         caption="Each cluster's share in the target state, adjusted for time, against its size.",
         alt="A scatter of clusters with a fitted trend. In the example, the healthy share rises "
         "with the size of the cluster.",
@@ -176,35 +181,36 @@ else:
     print("All clusters have the same size.")
 
 # %% [markdown]
-# A trend that is not flat, as in the example, means that the typical unit and the typical unit *of
-# a typical cluster* differ ([chapter 1](01_the_problem.ipynb)). Choose between them by your
-# question, and not by this test. Below, every cluster counts alike, which describes the second.
+# A trend in Figure 16.2 that is not flat, as in the example, means that the typical unit and the
+# typical unit *of a typical cluster* differ ([chapter 1](01_the_problem.ipynb)). Choose between
+# these two estimands by your question, and not by this test. Below, every cluster counts alike,
+# which describes the second.
 #
 # ## The curves
 #
-# Here is the probability of each state, over the middle 95% of the inspection times.
+# Figure 16.3 shows the probability of each state, over the middle 95% of the inspection times. The
+# spline finds its own smoothness, so there is nothing to tune.
 
 # %%
 first, last = np.quantile(sample.times, [0.025, 0.975])
 times = np.linspace(first, last, 41)
-curves = csps.occupation(sample, times, method="isotonic", weights="cluster", bandwidth="auto")
+curves = csps.occupation(sample, times, method="spline", weights="cluster")
 
 curves.plot(band="pointwise")
 book.figure(
     "own_curves",
-    caption="The probability of each state, with pointwise 95% limits.",
+    number="16.3",
+    caption="The probability of each state, with pointwise 95% confidence intervals.",
     alt="One curve for each state over time, each in a shaded band. In the example, the healthy "
     "curve falls, the severe one rises, and the moderate one stays low.",
 )
-curves.probabilities.iloc[::10].round(2).rename(index=lambda t: round(t, 1))
+curves.probability(TARGET).iloc[::10].round(2).rename(index=lambda t: round(t, 1))
 
 # %% [markdown]
-# *Pointwise* limits hold for one time that you chose in advance. For a statement about a whole
-# curve, use `band="simultaneous"`. `curves.conf_int()` gives the numbers, and
-# [chapter 11](11_honest_uncertainty.ipynb) says how well they cover. The limits follow the
-# observed shares. So a curve that runs along their edge, or outside, is a warning. It may be
-# smoothed too much, as with times in wide groups: give `bandwidth=` a number below
-# `curves.bandwidth`. Or the observed shares go backwards, against the first assumption above.
+# The table is for your target state. *Pointwise* intervals hold for one time that you chose in
+# advance. For a statement about a whole curve, use `band="simultaneous"`.
+# [Chapter 11](11_honest_uncertainty.ipynb) says how well both cover. If `csps` warns here that a
+# share falls, the data go against the first assumption above.
 #
 # ## The effects
 #
@@ -227,7 +233,7 @@ fit
 # the inspection times. The `time` rows are for a unit whose covariates are all zero.
 # (`smoker[T.yes]` means yes against the first level, no.) Enamel is a measurement near 1, far from
 # zero, so do not be alarmed that some are negative. But even at 1, smokers' fitted values fall
-# below zero at late times; for predictions use `link="logit"`.
+# below zero at late times, which is why the adjusted curves below use the logit link.
 #
 # The standard errors are a survey's own if you gave a design. Otherwise they are *CR3*, which
 # judges each cluster by the fit without it. Chapter 11 tries it with 30 clusters and more. With
@@ -242,32 +248,94 @@ check = csps.regress(
 )
 both = csps.Comparison({"direct": fit, "pseudo-values": check})
 
-both.plot()
-book.figure(
-    "own_effects",
-    caption="The effects by the two routes, with 95% intervals.",
-    alt="A forest plot with two markers for each term. In the example, the two routes nearly "
-    "coincide.",
-)
+covariates = list(fit.design.variables)
+if covariates:
+    both.plot()
+    book.figure(
+        "own_effects",
+        number="16.4",
+        caption="The effects by the two routes, with 95% confidence intervals.",
+        alt="A forest plot with two markers for each term. In the example, the two routes nearly "
+        "coincide.",
+    )
 both
 
 # %% [markdown]
-# The routes average an effect over time a little differently, so expect them to be close and not
-# equal. If they differ by more than a standard error or so, look again at the shifts in the
-# inspection time, and at whether the effect changes with time. Report the route that you chose
-# beforehand, and say that the other disagreed. (With no covariates, the two fits only restate the
-# curve, each at its own times.)
+# In Figure 16.4, compare the two routes within a term. The terms themselves are in different units:
+# yes against no, and one whole unit of enamel. The routes average an effect over time a little
+# differently, so expect them to be close and not equal. If they differ by more than a standard
+# error or so, look again at the shifts in the inspection time, and at whether the effect changes
+# with time. Report the route that you chose beforehand, and say that the other disagreed. (With no
+# covariates, the two fits only restate the curve, each at its own times.)
 #
-# ## Export
+# ## For the report
+#
+# ### Median times
+#
+# By what time have half of the units reached each state, or gone beyond it? If a curve does not
+# cross one half within your inspection times, the answer is NaN, with a warning. Then ask for a
+# lower quantile, such as `q=0.1`.
+
+# %%
+medians = {}
+for _, state in graph.transitions:
+    medians[state] = curves.quantile(state, q=0.5).iloc[0]
+medians = pd.DataFrame(medians).T
+medians.round(1)
+
+# %% [markdown]
+# In the example, half of a typical patient's sites have left the healthy state by 16.5 years, and
+# half are severe by 21.
+#
+# ### Adjusted curves
+#
+# What would the curve be if everyone had been exposed, or no one, and all else stayed as it is? We
+# refit on the logit link, which keeps predictions between 0 and 1. `standardise` then gives every
+# unit each level of the exposure in turn, and averages the predictions
+# ([chapter 10](10_which_analysis.ipynb#Predictions-and-adjusted-curves)). For a measurement, we
+# compare its lower quartile with its upper one.
+
+# %%
+odds = extensions.direct_regression(sample, COVARIATES, TARGET, link="logit")
+tables = {"curves": curves.conf_int(), "medians": medians, "results": both.summary()}
+
+if covariates:
+    exposure = EXPOSURE or covariates[0]
+    values = frame[exposure]
+    levels = list(values.quantile([0.25, 0.75])) if values.nunique() > 10 else None
+    adjusted = extensions.standardise(odds, sample, exposure, times, levels=levels)
+    tables["differences"] = adjusted.differences
+
+    adjusted.plot()
+    book.figure(
+        "own_adjusted",
+        number="16.5",
+        caption="The target's probability at each level of the exposure, adjusted for the other "
+        "covariates, with pointwise 95% confidence intervals.",
+        alt="One curve for each level, in a shaded band. In the example both fall, and that of "
+        "smokers lies lower.",
+    )
+    print(adjusted.differences.iloc[::10].round(2).rename(index=lambda t: round(t, 1), level=1))
+else:
+    print("Without covariates there is nothing to adjust for.")
+
+# %% [markdown]
+# The table is the gap between the curves of Figure 16.5. In the example, smoking costs most while
+# there is still health to lose. The one effect of the direct regression was an average of such
+# gaps.
+#
+# ### Export
 #
 # `write_table` writes `.csv`, `.tex` or `.html`, and replaces a file only if told to. These go to
 # the folder `build/tables`, which each run overwrites; choose a folder of your own for results to
 # keep.
 
 # %%
-for ending in ("csv", "tex"):
-    path = book.build() / "tables" / f"own_results.{ending}"
-    print(csps.write_table(both.summary(), path, overwrite=True).name)
+folder = book.build() / "tables"
+for name, table in tables.items():
+    for ending in ("csv", "tex"):
+        path = csps.write_table(table, folder / f"own_{name}.{ending}", overwrite=True)
+        print(path.name)
 
 # %% [markdown]
 # ## What to remember
@@ -280,7 +348,7 @@ for ending in ("csv", "tex"):
 # ## Exercises
 #
 # 1. Fit the direct regression with `weights="none"`. Whom does it describe now?
-# 2. Your journal wants odds ratios. Refit with `link="logit"`, and pass `ratios=True` to `summary`.
+# 2. Your journal wants odds ratios. Pass `ratios=True` to the `summary` of the logit fit, `odds`.
 #
 # ### Solutions
 #
@@ -304,5 +372,4 @@ csps.Comparison({"clusters alike": fit, "units alike": per_unit})
 # </details>
 
 # %% tags=["hide-cell"]
-odds = extensions.direct_regression(sample, COVARIATES, TARGET, link="logit")
-odds.summary(ratios=True).round(3)
+odds.summary(ratios=bool(covariates)).round(3)  # A ratio needs a covariate.

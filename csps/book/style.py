@@ -32,7 +32,7 @@ def draw_states(graph: StateGraph, places: Mapping[object, tuple[float, float]],
     boxes = {}
     for state, colour in zip(graph.states, plots.state_colours(len(graph.states)), strict=True):
         box = {"boxstyle": "round,pad=0.6", "fc": "white", "ec": colour, "linewidth": 2}
-        text = ax.text(*places[state], str(state), ha="center", va="center", bbox=box)
+        text = ax.text(*places[state], plots.literal(state), ha="center", va="center", bbox=box)
         boxes[state] = text.get_bbox_patch()
     for source, destination in graph.transitions:
         ends = {"patchA": boxes[source], "patchB": boxes[destination]}

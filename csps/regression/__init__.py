@@ -2,5 +2,6 @@
 
 ``model.py`` puts pseudo-values into Eq. 7, and ``fitting.py`` is `regress` around it. Before the
 fit, ``formulas``, ``design`` and ``specification`` check what is asked. After it come ``variance``,
-``bootstrap``, ``results`` and ``fragility``.
+``bootstrap``, ``results``, ``contrasts``, ``prediction`` and ``fragility``. ``given`` takes
+pseudo-values that were computed elsewhere.
 """

@@ -46,7 +46,7 @@ def moved_back(units: Integers, times: Floats, states: Integers, graph: StateGra
         seen, expected = followed[final].sum(), rate[alike[final]].sum()
         if seen < expected / 2 and expected - seen > 3.5 * np.sqrt(expected):
             warn(
-                f"Only {seen:,} visits follow one in state {graph.states[state]}, where other "
+                f"{seen:,} visits follow one in state {graph.states[state]}, where other "
                 f"states would give {expected:,.0f}, as if visits stop there. {cure}"
             )
     return backwards

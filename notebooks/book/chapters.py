@@ -12,7 +12,7 @@ FOLDER = Path(__file__).resolve().parents[1]
 AGREED = "agreed_cells"  # in the metadata: what the notebook and its script last had in common
 BENCHMARK = "18_benchmark"
 HOMEWORK = "17_homework"
-STUDIES = {"GAAD": "book.gaad(", "NHANES": "book.nhanes("}
+STUDIES = {"GAAD": "book.gaad(", "NHANES": "book.nhanes(", "BOYS": "book.boys("}
 
 
 def read(path: Path) -> NotebookNode:
@@ -28,6 +28,7 @@ def studies(notebook: NotebookNode) -> set[str]:
 def absent() -> set[str]:
     """The real studies that are not on this machine."""
     at_hand = {"GAAD": datasets.gaad_path().is_file(), "NHANES": datasets.have_nhanes()}
+    at_hand["BOYS"] = datasets.boys_path().is_file()
     return {study for study in STUDIES if not at_hand[study]}
 
 

@@ -23,6 +23,7 @@ SIDE_BY_SIDE = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "MALLOC_TOP
 def fetch(studies: set[str]) -> set[str]:
     """Fetch and verify the studies. Return those that could not be had, having said why."""
     fetchers = {"GAAD": datasets.fetch_gaad, "NHANES": datasets.fetch_nhanes}
+    fetchers["BOYS"] = datasets.fetch_boys
     failed = set()
     for study in sorted(studies):
         try:
@@ -47,6 +48,9 @@ def execute(path: Path, notebook: NotebookNode, environment: dict[str, str]) -> 
         client.execute(cwd=str(path.parent), env=os.environ | environment)
     except CellExecutionError as error:
         sys.exit(f"{path} failed. {error}")
+    for cell in notebook.cells:  # The notice of compiling leaves an empty display behind.
+        if cell.cell_type == "code":
+            cell.outputs = [output for output in cell.outputs if output.get("data") != {}]
     print(f"Ran {path.stem} in {time.monotonic() - start:.0f} s", flush=True)
 
 

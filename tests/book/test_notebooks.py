@@ -194,7 +194,8 @@ def test_the_readme_lists_every_notebook():
 
 
 def test_every_stored_experiment_is_rechecked():
-    assert set(re.findall(r'study\.results\("(\w+)", LIVE\)', TEXT)) == set(EXPERIMENTS)
+    shown = set(re.findall(r'study\.results\("(\w+)", LIVE\)', TEXT))
+    assert shown == set(EXPERIMENTS) - {"groups_rearranged"}  # kept for programs that name it
 
 
 @pytest.mark.outputs
