@@ -483,8 +483,11 @@ curves.transition_matrix(3, 5).round(2)
 #
 # The shortcut notes that the moderate sites are those that have entered and not yet left, and sets
 # $\hat M_2 = \hat N_{12} - \hat N_{23}$. Eq. 3 then divides by exactly the share that Eq. 5
-# multiplies by, and the product limit gives that difference back. So the weak point is gone.
-# [Chapter 10](10_which_analysis.ipynb) compares the three, and says which to report.
+# multiplies by, and the product limit gives that difference back. So the weak point is gone. For
+# one event, this is the *smoothed maximum likelihood estimator* (Groeneboom and Hendrickx 2017).
+# [Chapter 10](10_which_analysis.ipynb) compares the three. All of them flatten a steep onset, so
+# for curves to report, [chapter 11](11_honest_uncertainty.ipynb#Limits-for-the-curves) adds a
+# fourth, `"spline"`.
 
 # %%
 shortcut = csps.occupation(sample, grid[check], method="isotonic")
@@ -554,8 +557,9 @@ book.figure(
 # %% [markdown]
 # On the left of Figure 2.7, the curves ripple slightly. In the middle, the kernel no longer reaches
 # from one group to the next. The steps are artefacts, and that fit is the one that drew the
-# warning. On the right we follow its advice: `bandwidth="auto"` is a rule that ties cannot shrink,
-# and here takes half the usual gap between the times.
+# warning. It advises the spline of chapter 11. If we keep to a kernel, the cure is on the right:
+# `bandwidth="auto"` is a rule that ties cannot shrink, and here takes half the usual gap between
+# the times.
 #
 # ## Why the graph must be a tree
 #

@@ -105,6 +105,7 @@ right.set(xlabel="Resistance $\\nu$", ylabel="Share of the patient's sites", yli
 left.legend()
 book.figure(
     "group_sizes",
+    number="8.1",
     caption="The two groups' sizes, and their shares, against the patient's resistance.",
     alt="Group 0 grows from 4 to 300 sites and group 1 from 2.5 to 12. Group 1's share falls "
     "from 38% to 4%.",
@@ -150,6 +151,7 @@ print(f"{results.replicates.min()} replicates per scenario; {results.failed.max(
 book.power_curves(tests)
 book.figure(
     "power_groups",
+    number="8.2",
     caption="Size and power with informative group sizes (Table C.1): our lines, and the printed "
     "values.",
     alt="Six panels. Only DWGEE starts near 5%. GEE and CWGEE start between 17% and 100%, and "
@@ -172,6 +174,7 @@ for ax, measure in zip(axes[1:], ("bias", "ASE"), strict=True):
     book.against_printed(part, ax, f"C.2 {measure}")
 book.figure(
     "agreement_tables_c",
+    number="8.3",
     caption="Our value minus the printed one. Crosses lie outside the grey bars of three Monte "
     "Carlo standard errors. Bias and average standard error (ASE) are multiplied by 100.",
     alt="Three panels in which most points lie outside their bars. The differences in bias lie on "

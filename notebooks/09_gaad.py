@@ -266,11 +266,11 @@ pd.DataFrame({"in the file": shares.round(2), "in the paper": [0.76, 0.59, 0.31]
 # %% [markdown]
 # ## Does smoking protect?
 #
-# With the file's variable, smokers' sites come out 10 points *less* likely to be severe, with
-# p = 0.017. That is the smallest p-value in our table. The paper, with its own variable, finds no
-# such thing, and no dentist would expect it. But we cannot accept the result for HbA1c and wave
-# away a stronger one because we dislike it. This fit gave no warning, but those checks are
-# rules of thumb, and silence is no guarantee. So we question it. What do the raw data show?
+# With the file's variable, smokers' sites come out 10 points *less* likely to be severe, with p =
+# 0.017. That is the smallest p-value in our table. The paper, with its own variable, finds no such
+# thing, and no dentist would expect it. But we cannot accept the result for HbA1c and wave away a
+# stronger one because we dislike it. So we question it. (This fit warns too, as we shall see: among
+# the few smokers, hardly any have large pseudo-values.) What do the raw data show?
 
 # %%
 severe = sites.state == "Severe"

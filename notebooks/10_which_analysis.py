@@ -29,6 +29,7 @@
 # - fit a direct regression of the observed state, and say what it estimates;
 # - compare analyses by their bias, spread and coverage;
 # - choose a bandwidth for grouped ages, and say what it costs;
+# - turn a fit into adjusted curves and differences in probability;
 # - act on a warning that a result is fragile;
 # - say what pseudo-values buy, and where they buy nothing.
 
@@ -40,6 +41,7 @@ import pandas as pd
 import csps
 from csps import book, extensions, plots, study
 from csps.extensions.direct import spline_basis
+from csps.study.stress import Confounded
 
 LIVE = False
 book.start()
@@ -67,7 +69,7 @@ for z, rows in sites[sites.time.between(1.5, 7.5)].groupby("z1"):
     _, marker, dashes = plots.series(z)
     sums = rows.assign(y=rows.healthy * rows.w).groupby(rows.time.round())[["y", "w"]].sum()
     ax.plot(sums.y / sums.w, marker, color=colour, mfc="white" if z else colour, label=f"z1 = {z}")
-    line = spline_basis(knots, fine) @ fit.predict({"z1": z}).estimate.to_numpy()
+    line = fit.predict({"z1": z}, times=fine).estimate.to_numpy()
     ax.plot(fine, line, dashes, color=colour)
 ax.set(xlabel="Inspection time", ylabel="Share found healthy")
 ax.legend()
@@ -80,7 +82,7 @@ book.figure(
 
 # %% [markdown]
 # If the inspection is unrelated to the disease, the sites seen at time $t$ are a fair sample of all
-# sites at time $t$. So the points already estimate $\pi(t \mid Z)$, and the effect that we want is
+# sites at time $t$. So the points of Figure 10.1 already estimate $\pi(t \mid Z)$, and the effect that we want is
 # the gap between the two groups. Why not regress the observed indicator $D_{ij}$ on the covariates,
 # and adjust for the inspection time $C_{ij}$ as we would for any other variable?
 #
@@ -116,7 +118,7 @@ pd.DataFrame({"by hand": by_hand, "csps": fit.params}).round(4)
 # %% [markdown]
 # The standard errors compare clusters, by the sandwich's small-sample version, CR3
 # ([chapter 11](11_honest_uncertainty.ipynb)). Left to itself, `direct_regression` takes one knot
-# for every ten clusters that hold the rarer outcome, from three to ten. Two things set it apart
+# for every ten clusters that hold the rarer outcome, from three to ten. Leave it so: `times=` sets the *knots*, and too few of them misfit a steep curve, with a warning. For probabilities at chosen times, use `fit.predict(new, times=…)`. Two things set it apart
 # from the paper's method.
 #
 # - It *conditions* on the inspection time. So that time may depend on the covariates, which
@@ -147,17 +149,20 @@ routes = study.results("routes", LIVE)
 severe = routes[routes.state == "Severe"]
 settings = list(severe.setting.unique())
 
-_, axes = plt.subplots(1, 3, figsize=(9.5, 4.2), sharey=True)
+_, axes = plt.subplots(3, 1, figsize=(7.2, 7.6), sharex=True)
 titles = {"bias": "Bias", "mcsd": "SD of the estimates", "coverage": "Coverage of 95% intervals"}
 for ax, (measure, title), ideal in zip(axes, titles.items(), (0, 0, 0.95), strict=True):
     for k, (route, rows) in enumerate(severe.groupby("route", sort=False)):
         shade, marker, _ = plots.series(k)
-        height, margin = np.arange(5) + 0.16 * (k - 2), 2 * rows[f"{measure}_mcse"]
-        ax.errorbar(rows[measure], height, None, margin, marker, c=shade, ms=4, lw=1, label=route)
-    ax.axvline(ideal, color="0.7", linewidth=0.8, linestyle="-", zorder=0)
-    ax.set(xlabel=title, yticks=range(5), yticklabels=settings, ylim=(4.5, -0.5))
-axes[0].set(ylabel="Setting")
-plt.figlegend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=5)
+        place, margin = np.arange(5) + 0.16 * (k - 2), 2 * rows[f"{measure}_mcse"]
+        ax.errorbar(place, rows[measure], margin, fmt=marker, c=shade, lw=1.2, label=route)
+    for k in (1, 3):
+        ax.axvspan(k - 0.5, k + 0.5, color="0.95", zorder=0)
+    ax.axhline(ideal, color="0.6", linewidth=0.8, linestyle="-", zorder=1)
+    ax.set(ylabel=title, xticks=range(5), xticklabels=settings, xlim=(-0.5, 4.5))
+axes[2].set(xlabel="Setting")
+handles = axes[0].get_legend_handles_labels()
+plt.figlegend(*handles, loc="outside upper center", ncols=5, fontsize="medium", columnspacing=1)
 book.figure(
     "routes",
     caption="The effect of the exposure on the severe state, whose true value is about −0.13 "
@@ -168,12 +173,12 @@ book.figure(
 )
 
 # %% [markdown]
-# Read the middle panel first, since a smaller spread means a shorter interval from the same study.
+# Read the middle panel of Figure 10.2 first, since a smaller spread means a shorter interval from the same study.
 # The two product-limit estimators, `paper` and `mspack2`, divide by at-risk sets that are sometimes
 # nearly empty, and pay for it. With shared times, `paper` scatters more than four times as widely
 # as the direct fit. The isotonic routes are close to the direct fit, but never clearly better.
 #
-# The left panel has two warnings. With whole years, `mspack2` loses a quarter of the effect, and
+# The top panel has two warnings. With whole years, `mspack2` loses a quarter of the effect, and
 # its intervals cover only 84%. (Its small spread there is of no use: it is precise about the wrong
 # value.) With dependent times, `paper` and both isotonic routes lose nearly a tenth, as chapter 3
 # predicts, and the direct fit does not. (`mspack2` happens to show no bias here. The same argument
@@ -240,7 +245,7 @@ book.figure(
 )
 
 # %% [markdown]
-# The plug-in curve is a staircase, and `csps` warned of it. A regression suffers too: a time point
+# The plug-in curve of Figure 10.3 is a staircase, and `csps` warned of it. A regression suffers too: a time point
 # then sees only the units of one age, and those of the ages in between are wasted.
 # `bandwidth="auto"` takes the largest of three values:
 #
@@ -249,7 +254,7 @@ book.figure(
 #    they are skewed, the spread of their more crowded half replaces the SD;
 # 2. half the usual gap between distinct times, which irons out the steps;
 # 3. for pseudo-values, two thirds of the farthest that a unit between the time points lies from one
-#    of them, so that none is wasted.
+#    of them, so that none is wasted. If the time points are far apart, that would blur an effect that changes with time. So `csps` warns when this rule widens the kernel by half beyond what the default time points would get, and drops the rule at three times.
 
 # %%
 inspections = yearly.drop_duplicates(["cluster", "time"]).time
@@ -276,11 +281,77 @@ by_rule = smoothing.groupby(["setting", "rule"])["size of bias"]
 book.table(by_rule.agg(["max", "mean"]), "smoothing_bias")
 
 # %% [markdown]
-# With exact times the two rules agree. So "auto" costs something only where it is needed, and only
-# in the *level* of the curve. An *effect* is a difference between two groups that are smoothed
-# alike, and the figure of the five routes shows no extra bias in it. On the 1.4 million sites of
-# NHANES, "auto" brings the standard errors level with those of the direct fit
-# ([chapter 18](18_benchmark.ipynb)).
+# With exact times the two rules agree. So "auto" costs something only where it is needed, and mainly in the *level* of the curve. An *effect* is a difference between two groups that are smoothed alike, and with the default time points Figure 10.2 shows no extra bias in it. On the 1.4 million sites of NHANES, "auto" brings the standard errors level with those of the direct fit ([chapter 18](18_benchmark.ipynb)).
+#
+# For the curves themselves, neither rule is good enough. Both look only at the inspection times, and so cannot know how steep the disease is. Draw curves with `method="spline"`, which [chapter 11](11_honest_uncertainty.ipynb#Limits-for-the-curves) builds and tests.
+#
+# ## Predictions and adjusted curves
+#
+# The identity link gives one difference in probability, averaged over time. That is a fine summary, but a poor model. A real difference cannot be constant: it must vanish where nobody is ill yet, and again where everybody is. Here is a study with a *confounder*: frail patients fall ill sooner, and are also exposed more often. We predict for an exposed, frail patient.
+
+# %%
+world = Confounded(clusters=2000)
+frail = world.sample(rng=1)
+ages = np.linspace(1.5, 9.5, 33)
+
+fits, predicted = {}, {}
+for link in ("identity", "logit"):
+    fits[link] = extensions.direct_regression(frail, "exposed + frailty", 1, link=link)
+    predicted[link] = fits[link].predict({"exposed": 1, "frailty": 1}, times=ages)
+
+# %% tags=["hide-input"]
+_, axes = plt.subplots(1, 2, figsize=(9, 3.2), sharey=True)
+ill = book.COLOURS["Severe"]
+for ax, (link, table) in zip(axes, predicted.items(), strict=True):
+    ax.fill_between(ages, table.lower, table.upper, color=ill, alpha=0.25, lw=0)
+    ax.plot(ages, table.estimate, "-", color=ill, label="Predicted")
+    ax.plot(ages, world.chance(ages, 1, 1), "k:", label="Truth")
+    ax.set(title=f"{link.capitalize()} link", xlabel="Time")
+axes[0].set(ylabel="P(ill)")
+axes[1].legend()
+book.figure(
+    "predictions",
+    caption="Predictions for an exposed, frail patient, with 95% confidence intervals.",
+    alt="On the identity link the prediction is too high early and late, where it passes one, and "
+    "too low between. On the logit link it follows the truth.",
+)
+
+# %% [markdown]
+# On the left of Figure 10.4 the prediction is too high early, too low in the middle, and above one at the end, and its narrow intervals give no hint of that. On the logit link a constant effect shrinks by itself near 0 and 1. (Here the truth is logistic, which favours it. But any truth must flatten at both ends, and the identity link never does.)
+#
+# An odds ratio is harder to explain than a difference, but we can have both. Pretend that *everyone* was exposed, keep their other covariates $V$, and average the predictions with the fit's weights. Then do the same with no one exposed:
+#
+# $$
+# \hat\pi^{z}(t) = \frac{\sum_{ij} w_{ij}\, \hat\pi(t \mid z, V_{ij})}{\sum_{ij} w_{ij}},
+# \qquad z = 0, 1 .
+# $$
+#
+# Both curves describe the same people, so frailty no longer separates them. This is *direct standardisation*, which epidemiologists also call the *g-formula*.
+
+# %%
+w = frail.weights("cluster")
+by_hand = []
+for z in (0, 1):
+    everyone = frail.frame.assign(exposed=z)
+    chances = fits["logit"].predict(everyone, times=[5]).estimate
+    by_hand.append(np.average(chances, weights=w))
+
+adjusted = extensions.standardise(fits["logit"], frail, "exposed", times=[5])
+assert np.allclose(by_hand, adjusted.probabilities.estimate)
+truth = [world.truth(5, 0), world.truth(5, 1)]
+adjusted.probabilities.assign(by_hand=by_hand, truth=truth).round(3)
+
+# %% [markdown]
+# `adjusted.differences` holds the gap between them, and `adjusted.plot()` draws the curves. Their variance allows both for the coefficients and for which people were sampled. Here is how often the 95% intervals hold the truth, in 1,000 studies of 200 clusters, and in 1,000 surveys with 15 degrees of freedom.
+
+# %%
+covered = study.results("adjusted", LIVE)
+covered["sampling"] = np.where(covered.survey, "survey", "clusters")
+covered = covered.set_index(["link", "of", "sampling", "time"]).sort_index()
+book.table(book.with_error(covered, "mean")["mean"].unstack(), "adjusted")
+
+# %% [markdown]
+# @@ADJ
 #
 # ## GAAD, state by state
 #
@@ -331,7 +402,7 @@ book.figure(
 book.table(results.sort_index(), "gaad_routes")
 
 # %% [markdown]
-# The last three routes tell one story, and it is the one that a dentist would expect. A high HbA1c
+# In Figure 10.5 the last three routes tell one story, and it is the one that a dentist would expect. A high HbA1c
 # goes with fewer healthy and slight sites, and with more moderate and severe ones, by two to five
 # points each. `paper` has the opposite sign for three states, with intervals two to three times as
 # wide. The same shift is seen most clearly by cutting the scale in the middle:
@@ -375,16 +446,18 @@ book.table(pd.DataFrame(jaw).T, "gaad_jaw")
 # ## When csps calls a result fragile
 #
 # The defaults follow the paper, so that published analyses can be repeated. To keep them from
-# misleading you, `occupation` and `regress` check each result, and give one warning that lists
+# misleading you, `occupation` and both regressions check each result, and give one warning that lists
 # whatever they found:
 #
 # | The warning says | Because | Do this |
 # | --- | --- | --- |
-# | it differs from `isotonic` | a curve by 0.1; a coefficient by two standard errors, or its standard error is twice as large | use `isotonic`, or the direct fit |
-# | it differs from the observed share | by 0.05, and by more than chance allows | the same, with a smaller bandwidth |
+# | it differs from `isotonic` | a curve by 0.1; a coefficient by two standard errors, or its standard error is twice as large | use `spline` for curves, and `isotonic` or the direct fit for effects |
+# | it differs from the observed share | by 0.05, and by more than chance allows: too much smoothing, or too few knots | use `spline`; or the direct fit with its own knots |
 # | a share falls that can only rise | the states are in the wrong order, or units recover | check the graph |
 # | a few clusters decide | under five are near a time; a curve moves by 0.2 in a tail; one holds 40% of the information on an effect | keep to the middle times; merge rare levels |
-# | most units carry no weight | the bandwidth is small beside the gaps | `bandwidth="auto"` |
+# | most units carry no weight | the bandwidth is small beside the gaps | `bandwidth="auto"`, or `spline` |
+# | a small group has few cases | its standard error is smallest just when its estimate is off | the direct fit with `link="logit"` |
+# | the inspection time differs with a covariate | that alone would move its effect by 0.6 standard errors | the direct fit with `link="logit"` |
 #
 # These thresholds are rules of thumb. A warning that cried wolf would soon be ignored, so here is
 # the share of simulated samples in which the default curves, or any of the three default fits, are
@@ -409,19 +482,18 @@ book.table(book.with_error(alarms, "mean")["mean"].unstack(), "alarms")
 # With right-censored data it is different: there the indicator is *missing* for some units, and
 # pseudo-values fill the gap.
 #
-# They earn their keep where **no single inspection shows the outcome**. Nobody's mean time in a
-# state is observed, nor whether they stayed healthy from age 40 to age 50. But each is a function
-# of the curves, so it has pseudo-values, and the same regression works unchanged
-# ([chapter 13](13_other_targets.ipynb)). They also let you fix the times over which an effect is
-# averaged, and they respect the order of the states, which a direct fit ignores.
+# Nor are they the only way to an outcome that no inspection shows. Nobody's mean time in a state is observed, but it is the area under a curve, and a direct fit can be integrated ([chapter 20](20_extending.ipynb) does so).
+#
+# What they buy is **one recipe for every target**. A mean time, the chance of staying healthy from 40 to 50, or any other function of the curves has pseudo-values, and the same regression then works unchanged ([chapter 13](13_other_targets.ipynb)). By the direct route each target needs its own model and its own variance. Pseudo-values also let you fix the times over which an effect is averaged, and they respect the order of the states, which a direct fit ignores.
 #
 # ## What to remember
 #
 # | You want | Use |
 # | --- | --- |
-# | Curves | `occupation(sample, method="isotonic", weights="cluster", bandwidth="auto")`, with `conf_int()` |
+# | Curves, and median times | `occupation(sample, method="spline", weights="cluster")`, with `conf_int()` and `quantile(state)` |
 # | An effect on a state, or on a set of states | `extensions.direct_regression(sample, formula, state)` |
-# | The same by pseudo-values, as a check; or an effect on a mean time or a transition | `regress(…, method="isotonic", bandwidth="auto", variance="cr3")` |
+# | Predictions, adjusted curves, or an effect on a rare state | the same with `link="logit"`; then `fit.predict(new, times=…)` or `extensions.standardise(fit, sample, column)` |
+# | An effect by pseudo-values, as a check; or one on a mean time or a transition | `regress(…, method="isotonic", bandwidth="auto", variance="cr3")` |
 # | An effect that differs within clusters, between groups of informative size | add `weights="group", group="column"` |
 # | To study the paper's text, or to reproduce its tables | `method="paper"`, or `method="mspack2"` |
 #
@@ -434,7 +506,7 @@ book.table(book.with_error(alarms, "mean")["mean"].unstack(), "alarms")
 #    the number of knots matter?
 # 2. The four direct effects of HbA1c add up to zero, but for rounding. Why? When would they not?
 # 3. In `sample`, let the effect of `z1` differ at each knot with the formula `"z1:C(time)"`. Is the
-#    picture's pair of parallel curves a fair summary?
+#    pair of parallel curves in Figure 10.1 a fair summary?
 #
 # ### Solutions
 #
@@ -471,7 +543,7 @@ for state in gaad.graph.states:
 # <details><summary>Solution 3</summary>
 #
 # Only as an average. The gap shrinks as both curves approach zero, in this sample and in truth.
-# That is also why the parallel curves of the picture dip below zero at late times; `link="logit"`
+# That is also why the parallel curves dip below zero at late times; `link="logit"`
 # would prevent it.
 #
 # </details>

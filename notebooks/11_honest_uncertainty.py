@@ -18,7 +18,7 @@
 #
 # **Can the standard errors be trusted, and what about the curves, which have none?**
 #
-# An interval makes a promise: in 95% of studies it holds the truth. The paper's Discussion leaves
+# A *confidence interval* makes a promise: in 95% of studies it holds the truth. The paper's Discussion leaves
 # open whether the sandwich keeps that promise, and gives no intervals for the curves. This chapter
 # is **ours**, not the authors'. Each claim rests on a stored, rechecked simulation, with Monte
 # Carlo standard errors shown as ±; `LIVE = True` reruns them in full. As in
@@ -29,17 +29,20 @@
 #
 # - explain why the sandwich is too small with few clusters, and correct it;
 # - run a cluster bootstrap;
-# - build limits for a curve, and tell pointwise limits from a simultaneous band;
-# - judge limits by their coverage and their width.
+# - say why a kernel fails on a steep onset, and build a penalised spline that does not;
+# - tell pointwise intervals from a simultaneous band, and judge both by coverage and width;
+# - judge a test by its size and its power together.
 
 # %%
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from scipy import stats
+from scipy.interpolate import BSpline
+from scipy.special import expit, softmax
 
 import csps
-from csps import book, study
+from csps import book, plots, study
 
 LIVE = False
 book.start()
@@ -78,7 +81,7 @@ book.figure(
 book.table(book.with_error(null, "rejection").rejection.unstack(), "few_clusters")
 
 # %% [markdown]
-# The sandwich (hollow squares) rejects 6–9%. It is built from residuals, and a fit is drawn towards
+# The sandwich (the hollow squares of Figure 11.1) rejects 6–9%. It is built from residuals, and a fit is drawn towards
 # every cluster that it was fitted to, so the residuals are too small. With 200 clusters each pulls
 # little; with 30 it shows. The cure is to judge each cluster by the fit *without* it. Write
 # $\hat\beta_{-i}$ for that fit, and add up the squared moves:
@@ -198,16 +201,185 @@ book.table(book.with_error(bootstrap, "mcsd", "ase", "coverage"), "bootstrap")
 # %% [markdown]
 # ## Limits for the curves
 #
-# There are two promises that limits around a curve can make. *Pointwise* limits hold the truth at
-# one time, chosen in advance. Over a whole curve they will often miss somewhere. A *simultaneous
-# band* holds a state's whole curve at once, so it must be wider. Use it for any claim that you
-# formed by looking at the picture.
+# ### Where the kernel fails
+#
+# The paper's curves rise gently over the whole range of inspections. Many do not: children are seen from 5 to 20, yet nearly all enter a stage of puberty within four years. Here is a simulated study of that shape, with four states and 400 clusters. We estimate it with the best kernel of [chapter 10](10_which_analysis.ipynb), and with `method="spline"`.
+
+# %%
+design = study.Onset("puberty", clusters=400)
+steep = design.sample(rng=1)
+ages = np.linspace(6, 19, 53)
+
+kernel = csps.occupation(steep, ages, "isotonic", "cluster", bandwidth="auto")
+spline = csps.occupation(steep, ages, "spline", "cluster")
+
+# %% tags=["hide-input"]
+_, axes = plt.subplots(1, 2, figsize=(9, 3.3), sharey=True)
+kernel.plot(axes[0]).set(title=f"Kernel, bandwidth {kernel.bandwidth:.1f}", xlabel="Age")
+spline.plot(axes[1]).set(title="Spline", xlabel="Age")
+for ax in axes:
+    ax.plot(design.truth(ages), "k:", linewidth=1)
+axes[0].get_legend().remove()
+axes[1].legend(loc="upper left", bbox_to_anchor=(1, 1), title="State")
+book.figure(
+    "steep_onset",
+    caption="One sample with a steep onset, smoothed in two ways. The truth is dotted.",
+    alt="On the left the estimates change too early and too slowly, and the two middle states peak "
+    "too low. On the right they follow the dotted curves more closely.",
+)
+
+# %% [markdown]
+# On the left of Figure 11.2 every change starts too early and ends too late, and the short middle states are flattened. `csps` warned of it. A kernel averages over a window, and its bandwidth comes from the spread of the *inspections*, which knows nothing of how fast the *disease* moves. This is bias, so an interval around that curve would be centred in the wrong place.
+#
+# The kernel is not a bad idea. Smoothing the isotonic fit is the *smoothed maximum likelihood estimator* of Groeneboom and Hendrickx (2017), who show that its intervals, too, must deal with this bias. But we want a smoother that learns its smoothness from the outcomes.
+#
+# ### A penalised spline by hand
+#
+# Take one share that can only rise: that of the units which have left the first state. Gather the inspections in half years. With cluster weights, a bin's `size` is its number of clusters.
+
+# %%
+w = steep.weights("cluster")
+left_first = steep.states >= 1
+bin_of = ((steep.times - 5) // 0.5).astype(int)
+
+size = np.bincount(bin_of, w)
+cases = np.bincount(bin_of, w * left_first)
+middle = 5.25 + 0.5 * np.arange(len(size))
+pd.DataFrame({"size": size, "share": cases / size}, middle).iloc[8:16].T.round(2)
+
+# %% [markdown]
+# We model the log odds of that share as a sum of 20 *B-splines* $B_k$: small smooth humps, side by side, each times its own coefficient $a_k$. So many would follow every accident of the sample. Eilers and Marx (1996) therefore charge for roughness, and maximise
+#
+# $$
+# \text{log-likelihood} - \frac{\lambda}{2} \sum_k (a_{k+1} - 2 a_k + a_{k-1})^2 ,
+# \qquad \operatorname{logit} \pi(t) = \sum_k a_k B_k(t) .
+# $$
+#
+# The bracket is zero if three neighbouring coefficients lie on a line. So a heavy *penalty* $\lambda$ leads to a straight line in the log odds, an S-shaped curve **of any steepness**. That is the difference from a kernel, where heavy smoothing leads to a flat line. This is a *P-spline*.
+
+# %%
+knots = 5 + 15 / 17 * np.arange(-3, 21)
+
+
+def humps(times):
+    return BSpline.design_matrix(times, knots, 3).toarray()
+
+
+bends = np.diff(np.eye(20), 2, axis=0)
+roughness = bends.T @ bends
+x = humps(middle)
+
+
+def fit_spline(penalty):
+    a = np.zeros(20)
+    for _ in range(30):  # Newton's method, as for any logistic regression
+        p = expit(x @ a)
+        score = x.T @ (cases - size * p) - penalty * roughness @ a
+        information = (x.T * size * p * (1 - p)) @ x + penalty * roughness
+        a = a + np.linalg.solve(information, score)
+    return a, information
+
+
+# %% tags=["hide-input"]
+_, (left, right) = plt.subplots(1, 2, figsize=(9, 3.2))
+fine = np.linspace(5, 20, 300, endpoint=False)
+left.plot(fine, humps(fine), "-", color="0.7", linewidth=1)
+left.plot(fine, humps(fine)[:, 8], "k-")
+left.set(xlabel="Age", ylabel="$B_k$", title="Twenty B-splines")
+right.plot(middle, cases / size, "o", color="0.6", ms=4, label="Observed")
+for k, penalty in enumerate((100, 0.01)):
+    shade, _, dashes = plots.series(2 * k)
+    curve = expit(humps(fine) @ fit_spline(penalty)[0])
+    right.plot(fine, curve, dashes, color=shade, label=f"λ = {penalty}")
+right.set(xlabel="Age", ylabel="Share that has left state 0", title="Two penalties")
+right.legend()
+book.figure(
+    "penalised_spline",
+    caption="The building blocks of a P-spline, and its fit under a heavy and a light penalty.",
+    alt="On the left, a row of overlapping humps. On the right, points rise from zero to one "
+    "between 8 and 14 years. The heavy penalty gives a steep smooth S, and the light one wiggles.",
+)
+
+# %% [markdown]
+# In Figure 11.3 the heavy penalty loses none of the steepness, and the light one chases single points. Which is right? Read the penalty as a prior belief in smooth curves, and ask how probable the data are under each belief. That is the *marginal likelihood*. Laplace's approximation to its logarithm is the penalised fit, plus a term that charges for flexibility. We need not choose: we weight each penalty's curve by it.
+
+# %%
+penalties = np.logspace(5, -2, 11)
+evidence, fitted = [], []
+for penalty in penalties:
+    a, information = fit_spline(penalty)
+    log_odds = x @ a
+    likelihood = cases @ log_odds - size @ np.logaddexp(0, log_odds)
+    flexibility = np.linalg.slogdet(information)[1] - 18 * np.log(penalty)  # 18 bends
+    evidence.append(likelihood - penalty * a @ roughness @ a / 2 - flexibility / 2)
+    fitted.append(expit(humps(ages) @ a))
+
+belief = softmax(evidence)
+pd.DataFrame({"weight": belief}, [f"{penalty:.1g}" for penalty in penalties]).T.round(2)
+
+# %% [markdown]
+# These data ask for a nearly straight line. `csps` does the same with finer bins, and three additions. It tries log time beside time, since many onsets are skewed. It estimates how many independent units the clusters are worth, where we counted each as one. And it makes each share rise, by the isotonic regression of [chapter 2](02_marginal_estimator.ipynb), before it subtracts one share from the next. So it should be close to ours, though not equal.
+
+# %%
+package = spline.probability([1, 2, 3])
+package["by hand"] = belief @ fitted
+package["truth"] = 1 - design.truth(ages)[0]
+
+onset = package.loc[9:13]
+assert onset["by hand"].between(onset.lower, onset.upper).all()
+onset.iloc[::4].round(3)
+
+# %% [markdown]
+# ### From the curve to its limits
+#
+# The columns `lower` and `upper` come in three steps. We follow them at age 10, for one penalty.
+#
+# **Step 1: the variance.** As in any regression, a unit moves the fit by its residual times a factor that the design fixes: its *influence function*. Add those moves within each cluster, and the sum of their squares is the sandwich of [chapter 4](04_estimating_equations.ipynb).
+
+# %%
+a, information = fit_spline(100)
+at_10 = humps([10.0])[0]
+share = expit(at_10 @ a)
+
+factor = share * (1 - share) * x @ np.linalg.solve(information, at_10)  # for each bin
+residual = left_first - expit(x @ a)[bin_of]
+moves = np.bincount(steep.clusters, factor[bin_of] * w * residual)
+variance = np.sum(moves**2)
+print(f"Share {share:.3f}, standard error {np.sqrt(variance):.3f}")
+
+# %% [markdown]
+# **Step 2: an interval for a proportion.** A simple sample of $n$ units would have the variance $\pi(1 - \pi)/n$. Solving for $n$ gives the *effective sample size* (Korn and Graubard 1998). Now pretend that we saw that many independent units, and use *Jeffreys' interval*: the middle 95% of a beta distribution whose parameters are the cases and the non-cases, each plus a half. Unlike "plus or minus two standard errors", it stays within 0 and 1, and has some width even with no cases.
+
+# %%
+n = share * (1 - share) / variance
+by_hand = stats.beta.interval(0.95, n * share + 0.5, n * (1 - share) + 0.5)
+print(f"At age 10, {len(steep):,} units tell as much as {n:.0f} independent ones of that age.")
+
+limits = package.loc[10.0, ["lower", "upper"]].tolist()
+pd.DataFrame([by_hand, limits], ["steps 1 and 2", "csps"], ["lower", "upper"]).round(3)
+
+# %% [markdown]
+# **Step 3: room for bias.** The package's interval is wider, on purpose, for a spline is smoothed too. It adds to the variance what the penalty leaves undecided (Wahba 1983; Nychka 1988), and how much the averaged curves differ. It uses Student's $t$, since the variance is estimated. And it stretches the interval to take in that of a rougher curve, which has less bias. Across a wide gap in the inspections it trusts no smoothness at all, and allows whatever rising shares could do between the two ends.
+#
+# No theorem fixes the amounts. **These constants were chosen by simulation**, on the shapes below but with other random numbers, so the evidence for them is not wholly independent:
+#
+# - 20 B-splines, doubled up to twice if the data ask for the roughest curves;
+# - the 11 penalties above, and half an imagined unit that keeps separated data finite;
+# - 0.75 times the allowance for bias, or 3 times for a band;
+# - a rougher curve whose penalty is 25 times lighter;
+# - one degree of freedom for every four clusters.
+#
+# `conf_int` gives these limits whichever method drew the curves. So a kernel curve that runs outside its limits is telling you that it is off.
+#
+# ### One time, or the whole curve?
+#
+# *Pointwise* limits hold the truth at one time, chosen in advance. Over a whole curve they will often miss somewhere. A *simultaneous band* holds a state's whole curve at once, so it must be wider. Use it for any claim that you formed by looking at the picture. Figure 11.4 shows both for the paper's design.
 
 # %%
 design = study.Informative()
 sample = design.sample(rng=1)
 at = np.linspace(1.5, 7.5, 61)
-curves = csps.occupation(sample, at, "isotonic", "cluster", "auto")
+curves = csps.occupation(sample, at, "spline", "cluster")
 
 # %% tags=["hide-input"]
 _, axes = plt.subplots(1, 2, figsize=(9, 3.2), sharey=True)
@@ -224,10 +396,9 @@ book.figure(
 )
 
 # %% [markdown]
-# The limits are widest early on, where few units are inspected and the states are evenly mixed.
-# They are not centred on the lines, and that is on purpose. The obvious recipe, the estimate plus
-# or minus twice its bootstrap standard error, does not keep its promise. Here is its coverage in
-# this design, from time 2.5 up to the time shown (it is `extensions.bootstrap_band`):
+# To miss somewhere, a curve must be outside at the first time, or step outside between two neighbouring times. Neighbours share most of their data, so a step is unlikely, and its chance follows from their correlation. For a band, `csps` raises the confidence level at each time until all these chances add up to 5%. Nothing is resampled, so the limits are the same on every run.
+#
+# Why not simply bootstrap the kernel curve? Here is the coverage of that (`extensions.bootstrap_band`) in this design, from time 2.5 up to the time shown:
 
 # %%
 bands = study.results("bands", LIVE)
@@ -235,138 +406,151 @@ bands = bands.set_index(["kind", "until", "state"])
 book.table(book.with_error(bands, "mean")["mean"].unstack(), "bands")
 
 # %% [markdown]
-# A bootstrap cannot see two things. One is the bias of smoothing, which every resample shares. The
-# other is a rare state: if no unit near some time is in it, no resample has one either, and the
-# limits shrink to nothing. `curves.conf_int()` deals with both, in three steps. We follow them for
-# the healthy state at time 4.
-#
-# **Step 1: a share with little bias.** A kernel average fits a constant near $t$, so it is wrong
-# wherever the curve slopes or bends. Fit a parabola instead, by least squares with the kernel's
-# weights, and take its height at $t$. A parabola is noisier than a mean, so we make the kernel a
-# quarter wider. This is *local quadratic regression* (Fan and Gijbels 1996).
-
-# %%
-found = 1.0 * (sample.states == 0)
-distance = sample.times - 4
-h = 1.25 * curves.bandwidth
-w = sample.weights("cluster") * stats.norm.pdf(distance, scale=h)
-
-x = np.column_stack([distance**0, distance, distance**2])
-weighted = x.T * w
-smoother = np.linalg.solve(weighted @ x, weighted)
-parabola = smoother @ found
-share = parabola[0]
-print(f"Share healthy at time 4: {share:.3f}")
-
-# %% [markdown]
-# **Step 2: its variance, and what that is worth in units.** The share is a weighted sum of the
-# indicators, with the weights in the first row of `smoother`. As in CR3, we ask how far it would
-# move without each cluster: by the cluster's weighted residuals, scaled up for the part of the
-# weight that the cluster itself holds. A simple sample of $n$ units would have variance
-# $\pi(1 - \pi)/n$. Solving for $n$ gives the *effective sample size* (Korn and Graubard 1998).
-
-# %%
-residual = found - x @ parabola
-held = np.bincount(sample.clusters, smoother[0])
-pull = np.bincount(sample.clusters, smoother[0] * residual)
-variance = np.sum((pull / (1 - held)) ** 2)
-
-size = share * (1 - share) / variance
-print(f"{len(sample):,} sites tell as much about time 4 as {size:.0f} independent ones")
-
-# %% [markdown]
-# Weights that add up to one have an *effective number* too, one over the sum of their squares: that
-# is $k$ if $k$ of them are equal and the rest zero. `csps` keeps the size between the effective
-# numbers of clusters and of units. So a state that nobody nearby is in, whose variance seems to be
-# zero, still gets a sensible size.
-#
-# **Step 3: an interval for a proportion.** Now pretend that we saw `size` independent units, and
-# use *Jeffreys' interval*: the middle 95% of a beta distribution, which describes the plausible
-# values of a proportion. Its two parameters are the cases and the non-cases, each plus a half.
-# Unlike "plus or minus two standard errors", it stays within 0 and 1, and has some width even with
-# no cases. We first shrink the size a little, because the variance was estimated. The degrees of
-# freedom are the effective number of the clusters' squared weights: how many really took part in
-# the variance.
-
-# %%
-df = np.sum(held**2) ** 2 / np.sum(held**4)
-size = size * (stats.norm.ppf(0.975) / stats.t.ppf(0.975, df)) ** 2
-cases = size * share
-by_hand = stats.beta.interval(0.95, cases + 0.5, size - cases + 0.5)
-
-limits = curves.conf_int()
-package = limits.lower.Healthy[4.0], limits.upper.Healthy[4.0]
-assert np.allclose(by_hand, package, atol=1e-4)  # csps cuts the kernel off at 5 bandwidths
-pd.DataFrame([by_hand, package], ["by hand", "csps"], ["lower", "upper"]).round(3)
-
-# %% [markdown]
-# For a band, only the confidence level changes. To miss somewhere, the curve must be outside at the
-# first time, or step outside between two neighbouring times. Neighbours share most of their data,
-# so a step is unlikely, and its chance follows from their correlation. `csps` raises the confidence
-# level at each time until all these chances add up to 5%. Nothing is resampled, so the limits take
-# a moment, and are the same on every run. They depend on the data and the weights alone: a curve
-# that runs outside its own limits is telling you that its estimator is off. Across a gap in the
-# times that the kernel cannot bridge, they simply span the limits at both of its ends.
+# A bootstrap cannot see the bias of smoothing, which every resample shares. Nor can it see a rare state: if no unit near some time is in it, no resample has one either, and the limits shrink to nothing.
 #
 # ### Do they cover?
 #
-# We try the paper's two designs, and six of ours with informative sizes: one time for each cluster;
-# inspections at whole years; a fourth state that at most 5% of units reach; curves that bend
-# sharply; a branching graph; and inspections at six uneven times, from 1.5 to 17. Coverage is taken
-# over the middle 95% of the inspection times, in 1,000 samples of 200 clusters and in 500 of 30.
-# The recipe was chosen on other random numbers than these. Only the widest gap that the kernel may
-# bridge was set with the whole-year results in view.
+# We try twelve shapes of onset, all with informative cluster sizes, and one of them again as a survey with 15 degrees of freedom. There are 500, 1,000 and 400 samples of 30, 200 and 3,000 clusters. Curves are judged over the middle 92% of the inspection times, and a limit that misses by less than 0.002 counts as covering, since no one could read that from a plot.
+#
+# | Shape | What makes it hard |
+# | --- | --- |
+# | gentle, adults | nothing: as in the paper, and as in NHANES with whole years |
+# | puberty, children | steep onsets, symmetric and skewed, with short middle states |
+# | serosurvey, fish | whole years, with all the change in the first few |
+# | plateau, rare | a share that stops at 0.6; a state that few reach |
+# | branching | competing events, one of which has a later stage |
+# | two waves, cliff, corners | two sudden rises; one very sudden rise; a ramp with sharp corners |
 
 # %% tags=["hide-input"]
-tried = study.results("limits", LIVE)
-settings = list(tried.setting.unique())
-colours = {**book.COLOURS, "Lost": "#D55E00"}
+tried = study.results("curves", LIVE)
+tried["shape"] += np.where(tried.survey, ", survey", "")
+shapes = list(tried["shape"].unique())
+by = tried.groupby(["of", "clusters", "shape"])["mean"]
+mean, least = by.mean(), by.min()
 
-_, axes = plt.subplots(2, 2, figsize=(9.5, 6), sharey=True, sharex="col")
-for row, (kind, rows) in zip(axes, tried.groupby("kind"), strict=True):
-    for ax, (_, points) in zip(row, rows.groupby("measure"), strict=True):
-        for k, (state, dots) in enumerate(points.groupby("state", sort=False)):
-            for m, some in dots.groupby("clusters"):
-                height = some.setting.map(settings.index) + 0.17 * (k - 1.5)
-                style = {"color": colours[state], "mfc": "white" if m == 30 else colours[state]}
-                ax.plot(some["mean"], height, "os^D"[k], ms=4, label=f"{state}, {m}", **style)
-        ax.set(title=kind.capitalize(), yticks=range(8), yticklabels=settings, ylim=(7.6, -0.6))
-    row[0].axvline(0.95, color="0.7", linewidth=0.8, linestyle="-", zorder=0)
-    row[0].set(ylabel="Design")
-axes[1, 0].set(xlabel="Coverage"), axes[1, 1].set(xlabel="Mean width", xlim=(0, None))
-plt.figlegend(*ax.get_legend_handles_labels(), loc="outside right upper", title="State, clusters")
+scores = pd.DataFrame({"error, spline": np.sqrt(mean["spline's squared error"])})
+scores["error, kernel"] = np.sqrt(mean["kernel's squared error"])
+scores["kernel warned of"] = mean["kernel warned of"]
+scores["width"], scores["coverage"] = mean["width"], mean["coverage"]
+scores["at the worst time"], scores["band"] = least["point"], least["band"]
+scores["median"] = mean["median"]
+
+panels = {
+    "Spline's error ÷ kernel's": (scores["error, spline"] / scores["error, kernel"], 1),
+    "Mean coverage": (scores["coverage"], 0.95),
+    "Coverage at the worst time": (scores["at the worst time"], 0.95),
+    "Band's coverage, worst state": (scores["band"], 0.95),
+}
+_, axes = plt.subplots(2, 2, figsize=(8, 7), sharey=True)
+for ax, (title, (values, ideal)) in zip(axes.flat, panels.items(), strict=True):
+    for k, m in enumerate((30, 200, 3000)):
+        shade, marker, _ = plots.series(k)
+        ax.plot(values[m][shapes], range(13), marker, c=shade, mfc="none", label=f"{m:,} clusters")
+    ax.axvline(ideal, color="0.6", linewidth=0.8, linestyle="-", zorder=0)
+    ax.set(xlabel=title, yticks=range(13), yticklabels=shapes, ylim=(12.6, -0.6))
+    ax.grid(axis="y", color="0.93")
+plt.setp(axes[:, 0], ylabel="Shape")
+plt.figlegend(*ax.get_legend_handles_labels(), loc="outside upper center", ncols=3)
 book.figure(
-    "limits_coverage",
-    caption="Coverage and width of 95% limits. Filled marks are for 200 clusters, hollow ones for "
-    "30. “Lost” is the fourth state, where there is one.",
-    alt="Nearly all coverages lie at or a little above 95 percent. With 30 clusters they are "
-    "higher, and the limits more than twice as wide.",
+    "curves_tried",
+    caption="The spline's root mean squared error, and the coverage of its 95% limits.",
+    alt="The spline's error is below the kernel's nearly everywhere. Mean coverage is near or above "
+    "95 percent. At the worst time, and for bands, two waves, the cliff and the corners fall short.",
 )
 
+# %% tags=["hide-cell"]
+book.table(scores, "curves")
+
+# %% [markdown]
+# @@CURVES
+#
+# Last, the paper's two designs and six variations of them, among which are shared times, whole years and six uneven times with wide gaps. Here are the lowest, middle and highest values over all their states.
+
 # %%
-by_size = tried.groupby(["measure", "kind", "clusters"])["mean"]
+variations = study.results("limits", LIVE)
+by_size = variations.groupby(["measure", "kind", "clusters"])["mean"]
 by_size.agg(["min", "median", "max"]).round(3)
 
 # %% tags=["hide-cell"]
-table = tried.set_index(["clusters", "setting", "state", "kind", "measure"])
+table = variations.set_index(["clusters", "setting", "state", "kind", "measure"])
 book.table(book.with_error(table, "mean")["mean"].unstack(["kind", "measure"]), "limits")
 
 # %% [markdown]
-# With 200 clusters, pointwise limits cover 95–97% for every state. The exception is uneven times,
-# at 99%, where the limits must span wide gaps. Bands cover 95% or more, to within the Monte Carlo
-# error. The same limits are cautious where clusters are few: with 30, pointwise coverage is 96% or
-# more, and their mean width is typically 0.38. That is a wide answer, but thirty patients, most
-# with two or three sites, say little about any one time. A band is about 1.5 times as wide as the
-# pointwise limits.
+# @@LIMITS
+#
+# ## Do the tests hold their level?
+#
+# A test's *size* is how often it rejects a true null hypothesis, and should be 5%. Its *power* is how often it rejects a false one. We need both, for a test that never rejects has a perfect size. Two of the tests in `csps` need more care than a textbook gives them.
+#
+# **Joint tests.** To test $q$ coefficients at once, a Wald test inverts their covariance. If that was estimated with only $d$ degrees of freedom, from few clusters or a survey's design, it is too small in some direction by chance, and the inverse finds that direction. Korn and Graubard (1990) charge one degree of freedom for each hypothesis after the first:
+#
+# $$
+# F = \frac{d - q + 1}{d\,q}\,\chi^2 \quad \text{on } q \text{ and } d - q + 1 \text{ degrees of freedom} .
+# $$
+#
+# Here it is for the three contrasts between four regions, in a survey with $d = 15$.
+
+# %%
+survey = study.Onset("adults", clusters=600, survey=True).sample(rng=1)
+fit = csps.extensions.direct_regression(survey, "C(region)", 3)
+contrasts = fit.params.iloc[-3:]
+chi2 = contrasts @ np.linalg.solve(fit.cov_params().iloc[-3:, -3:], contrasts)
+
+d, q = 15, 3
+by_hand = chi2 * (d - q + 1) / (d * q)
+test = fit.wald_test("C(region)")
+
+assert np.isclose(by_hand, test.statistic)
+print(f"By hand: F = {by_hand:.2f}")
+test
+
+# %% [markdown]
+# **Equal curves.** If one group is older, two separately smoothed curves are biased in different ways, and can differ although the truth is the same. So `GroupCurves.test` fits *one* spline to all groups, and asks whether any group's residuals follow a pattern in time: a *score test*.
+#
+# We try every test on the first nine shapes, at 30 and 200 clusters, and on the survey above. A quarter of the clusters are exposed, and they are inspected half a standard deviation later. There are 500 samples with no effect, and 100 with a large one. For the tests of cluster size and of inspection times, the null removes that dependence.
+
+# %% tags=["hide-input"]
+tests = study.results("rejections", LIVE)
+tests["study"] = np.where(tests.survey, "survey", tests.clusters.astype(str) + " clusters")
+tests = tests.set_index(["of", "effect", "study", "test", "shape"])["mean"]
+names, tests = list(tests.index.unique("test")), tests.sort_index()
+
+panels = {"False alarms without a warning": ("rejects in silence", 0), "Power": ("rejects", 1)}
+_, axes = plt.subplots(1, 2, figsize=(8.5, 4.2), sharey=True)
+for ax, (title, key) in zip(axes, panels.items(), strict=True):
+    for k, kind in enumerate(("30 clusters", "200 clusters", "survey")):
+        shade, marker, _ = plots.series(k)
+        values = tests[key][kind]
+        height = values.index.get_level_values("test").map(names.index) + 0.22 * (k - 1)
+        ax.plot(values, height, marker, c=shade, mfc="none", ms=5, label=kind)
+    ax.set(xlabel=title, yticks=range(7), yticklabels=names, ylim=(6.6, -0.6))
+axes[0].axvspan(0.03, 0.07, color="0.93", zorder=0)
+axes[0].set(ylabel="Test")
+plt.figlegend(*ax.get_legend_handles_labels(), loc="outside upper center", ncols=3)
+book.figure(
+    "size_and_power",
+    caption="How often each test rejects at the 5% level. A mark is one shape. The grey band is 5% "
+    "± two Monte Carlo standard errors.",
+    alt="On the left nearly all marks lie within the grey band or below it. On the right, power is "
+    "high with 200 clusters, and ranges from almost none to high with 30.",
+)
+
+# %%
+largest = tests.xs(0, level="effect").groupby(["test", "of"]).max().unstack()
+largest["median power"] = tests["rejects", 1].groupby("test").median()
+book.table(largest.loc[names], "rejections")
+
+# %% [markdown]
+# @@TESTS
 #
 # ## What to remember
 #
 # - With fewer than about 50 clusters, use `variance="cr3"`. With more, it costs nothing.
 # - At 200 clusters the sandwich is not conservative, and about right for `isotonic`. With shared
 #   times it is on average too small for the other two methods.
-# - Use `curves.conf_int()` or `curves.plot(band=…)` for curves: pointwise for a time chosen in
-#   advance, simultaneous for the curve as a whole.
-# - Coverage alone is cheap, for limits from 0 to 1 always cover. Look at the width too.
+# - A kernel flattens a steep onset. A penalised spline does not, so report `method="spline"`.
+# - Use `curves.conf_int()` or `curves.plot(band=…)`: pointwise for a time chosen in advance, simultaneous for the curve as a whole. Distrust both at a sudden jump or a sharp corner.
+# - Coverage alone is cheap, for limits from 0 to 1 always cover. Look at the width too, and at a test's power beside its size.
 #
 # ## Exercises
 #
@@ -409,9 +593,9 @@ print(f"Upper limit: {stats.beta.ppf(0.975, 0.5, 50.5):.3f}")
 # </details>
 
 # %% tags=["hide-cell"]
-short = csps.occupation(sample, at[20:31], "isotonic", "cluster", "auto")
+short = csps.occupation(sample, at[20:31], "spline", "cluster")
 kinds = {
-    "pointwise": limits,
+    "pointwise": curves.conf_int(),
     "band from 3.5 to 4.5": short.conf_int(kind="simultaneous"),
     "band from 1.5 to 7.5": curves.conf_int(kind="simultaneous"),
 }

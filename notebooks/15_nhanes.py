@@ -173,13 +173,12 @@ pd.DataFrame(portraits)
 # twelve is severe. The times are not comparable, since GAAD counts from a tooth's eruption and
 # NHANES from birth. Among all adults, a high HbA1c is uncommon and the gums are better.
 #
-# Now the picture. `occupation_by` draws the recommended curves (isotonic, with cluster weights and
-# the automatic bandwidth) within each level of a column. Few people under 40 have diabetes, so we
-# start there.
+# Now the picture. `occupation_by` draws the curves within each level of a column, here by the
+# spline, with cluster weights. Few people under 40 have diabetes, so we start there.
 
 # %%
 ages = np.arange(40, 79)
-groups = extensions.occupation_by(diabetes, "high_hba1c", ages)
+groups = extensions.occupation_by(diabetes, "high_hba1c", ages, method="spline")
 
 # %% tags=["hide-input"]
 axes = groups.plot(band="pointwise")
@@ -194,11 +193,12 @@ book.figure(
 )
 
 # %% [markdown]
-# In each panel, compare the dashed line of the high HbA1c with the solid one. Among healthy sites
-# there is nothing to see: the lines lie on top of each other. The difference is further along. With
-# a high HbA1c, fewer sites are slightly diseased, and more are severe. Do not trust that gap after
-# about 65. The limits follow the observed shares, and come back down there, while an isotonic curve
-# of the last state can never fall. Perhaps the worst teeth, or their owners, are gone by then.
+# In each panel of Figure 15.1, compare the dashed line of the high HbA1c with the solid one. Among
+# healthy sites there is nothing to see: the lines lie on top of each other. The difference is
+# further along. With a high HbA1c, fewer sites are slightly diseased, and more are severe. Do not
+# trust that gap after about 65. The limits follow the observed shares, and come back down there,
+# while an isotonic curve of the last state can never fall. Perhaps the worst teeth, or their
+# owners, are gone by then.
 #
 # Overlapping limits are no test of a difference. `test` gives one for each state: it fits each
 # group a smooth curve with three coefficients, and asks whether the two sets are equal.
@@ -293,7 +293,8 @@ book.figure(
 book.table(effects, "nhanes_replication", digits=4)
 
 # %% [markdown]
-# Read each panel from the top, and compare the lengths of the lines as well as their places.
+# Read each panel of Figure 15.2 from the top, and compare the lengths of the lines as well as their
+# places.
 #
 # - **The 10 points do not replicate.** On the left, among people with diabetes, both routes find
 #   next to nothing. GAAD's own direct estimate, −2.3 points, is compatible with that (exercise 1).
@@ -380,6 +381,17 @@ csps.Comparison(odds).summary(ratios=True).round(3)
 # or without them. That is similar to the odds ratio for having smoked. A ratio of 1 means no
 # effect, and those below 1 say that women and upper jaws have fewer severe sites.
 #
+# An odds ratio is hard to explain to a patient. `standardise` turns the same fit back into
+# probabilities, as if all people with diabetes had a controlled HbA1c, and then as if all had a
+# high one ([chapter 10](10_which_analysis.ipynb#Predictions-and-adjusted-curves)).
+
+# %%
+adjusted = extensions.standardise(odds["adjusted"], diabetes, "high_hba1c", times=[45, 60, 75])
+adjusted
+
+# %% [markdown]
+# @@STD
+#
 # ## Three shortcuts, and what each costs
 #
 # Our analysis took three precautions, and each guards against something else. We drop them one at a
@@ -438,10 +450,10 @@ book.figure(
 )
 
 # %% [markdown]
-# Within each covariate, compare the lower three markers with the top one. The two survey shortcuts
-# hardly touch the effect of HbA1c. Whatever raises disease equally in both groups cancels in their
-# difference, and both groups live in the same counties. But that cannot be known beforehand:
-# without the sampling weights, the effect of smoking grows by more than half.
+# Within each covariate of Figure 15.3, compare the lower three markers with the top one. The two
+# survey shortcuts hardly touch the effect of HbA1c. Whatever raises disease equally in both groups
+# cancels in their difference, and both groups live in the same counties. But that cannot be known
+# beforehand: without the sampling weights, the effect of smoking grows by more than half.
 #
 # For HbA1c the cluster weights, the paper's own subject, matter most. Without them its effect is
 # nearly halved, to 2 points. The test of [chapter 12](12_checking_assumptions.ipynb) shows why.

@@ -530,19 +530,19 @@ by_hand = (12 * 15 / 27 + 16 * 16 / 20) / 28
 with csps.settings(checks=False):
     unsmoothed = csps.occupation(miners, [46], "mspack2", bandwidth=0.1)
     wider = csps.occupation(miners, [46], "mspack2", bandwidth="auto")
-cured = csps.occupation(miners, [46], "isotonic", bandwidth="auto")
+cured = csps.occupation(miners, [46], "spline")
 package = unsmoothed.counting["Normal → Mild"][46]
 
 assert np.isclose(by_hand, package)
 assert lower < cured.probabilities.Severe[46] < upper < wider.probabilities.Severe[46]
 print(f"(c) by hand {by_hand:.3f}, csps {package:.3f}")
 print(f"(d) mspack2, auto:  {wider.probabilities.Severe[46]:.2f}")
-print(f"    isotonic, auto: {cured.probabilities.Severe[46]:.2f}")
+print(f"    spline:         {cured.probabilities.Severe[46]:.2f}")
 
 # %% [markdown] tags=["solution"]
-# (d) Report `method="isotonic", bandwidth="auto"` with the limits: 0.35 (0.20 to 0.54). Accept 0.36
-# from `"paper"` or from the default bandwidth, if the limits are given (1). A wider kernel alone
-# still gives 0.58. It smooths the faulty fit, and cannot mend it (1).
+# (d) Report `method="spline"` with the limits: 0.35 (0.24 to 0.46). Accept 0.35 or 0.36 from
+# `"isotonic"` or `"paper"`, if the limits are given (1). A wider kernel alone still gives 0.58. It
+# smooths the faulty fit, and cannot mend it (1).
 
 # %% [markdown]
 # ## Project: women and men in the GAAD study
@@ -618,7 +618,7 @@ by_sex.mean().assign(patients=by_sex.size()).round(2)
 # **B. Draw.**
 
 # %% tags=["solution"]
-axes = extensions.occupation_by(gaad, "Female").plot(band="pointwise")
+axes = extensions.occupation_by(gaad, "Female", method="spline").plot(band="pointwise")
 for ax in axes:
     ax.set(xlabel="Years since eruption")
 book.figure(
@@ -626,13 +626,13 @@ book.figure(
     number="17.1",
     caption="The four states in men (Female = 0) and in women, with pointwise 95% limits.",
     alt="Four panels. The women's curves lie above the men's for healthy and slight, and below "
-    "them for moderate and severe. The men's limits widen sharply after 55 years.",
+    "them for moderate and severe. The men's limits are wide, most of all at the two ends.",
 )
 
 # %% [markdown] tags=["solution"]
-# In Figure 17.1 the men's curves are the higher for both diseased states, at nearly all times.
-# Their limits are wide, above all after 55 years, when few men were seen. Limits that overlap at
-# each time do not rule out a difference, since a regression pools the times.
+# In Figure 17.1 the men's curves are the higher for both diseased states, at all times shown. Their
+# limits are wide, above all at the two ends, where few men were seen. Limits that overlap at each
+# time do not rule out a difference, since a regression pools the times.
 #
 # **C. Estimate.** The dentist compares patients, so the weights are $1/n_i$, and the odds are those
 # of a typical site of a typical patient. We check the estimate against a weighted logistic

@@ -62,6 +62,7 @@ ax.bar_label(ax.bar(within.index, within.share, color="0.6"), fmt="{:.0%}")
 ax.set(xlabel="Table", ylabel="Share of cells within ±3", ylim=(0, 1.1))
 book.figure(
     "agreement",
+    number="19.1",
     caption="The share of each table's cells that agree with ours, within Monte Carlo error.",
     alt="Nine bars. Tables 3, 4, A.1, A.2 and B.1 reach 100%. Tables 1 and 2 reach 79% and 67%, "
     "and C.1 and C.2 reach 46% and 27%.",

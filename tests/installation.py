@@ -28,7 +28,7 @@ CHECKS = """
 import importlib.util, sys
 assert csps.__file__.startswith(sys.prefix), csps.__file__
 assert importlib.util.find_spec("jupyter_core") is None
-assert fit.conf_int().lower["z1"] > 0
+assert fit.conf_int().upper["smoker[T.yes]"] < 0
 assert csps.datasets.bundled("published/table_5.csv").is_file()
 """
 FOR_STUDENTS = sorted(

@@ -82,3 +82,10 @@ def test_the_readme_states_the_stored_agreement():
     within = (cells.z.abs() <= 3).groupby(cells.table, sort=False).mean()
     row = " | ".join(f"{share:.0%}" for share in within)
     assert f"| {row} |" in (ROOT / "README.md").read_text("utf-8")
+
+
+def test_the_readme_shows_what_its_example_prints(capsys):
+    readme = (ROOT / "README.md").read_text("utf-8")
+    code, shown = (re.search(f"```{kind}\n(.*?)```", readme, re.S)[1] for kind in ("python", "text"))
+    exec(code, {})
+    assert capsys.readouterr().out.split() == shown.split()
