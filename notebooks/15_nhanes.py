@@ -186,6 +186,7 @@ plt.setp(axes, xlabel="Age")
 plt.gcf().set_figwidth(9.5)
 book.figure(
     "nhanes_curves",
+    number="15.1",
     caption="People with diabetes: the probability of each state by age, with a controlled (0) "
     "and a high (1) HbA1c. The shading is each curve's pointwise 95% limits.",
     alt="Four panels over ages 40 to 78. The two healthy curves coincide near 0.1. With a high "
@@ -195,20 +196,22 @@ book.figure(
 # %% [markdown]
 # In each panel of Figure 15.1, compare the dashed line of the high HbA1c with the solid one. Among
 # healthy sites there is nothing to see: the lines lie on top of each other. The difference is
-# further along. With a high HbA1c, fewer sites are slightly diseased, and more are severe. Do not
-# trust that gap after about 65. The limits follow the observed shares, and come back down there,
-# while an isotonic curve of the last state can never fall. Perhaps the worst teeth, or their
-# owners, are gone by then.
+# further along. With a high HbA1c, fewer sites are slightly diseased, and more are severe. That gap
+# closes after about 60, where the dashed severe curve goes flat. Flat is how a curve that can only
+# rise shows that the observed share has stopped rising, or fallen. Perhaps the worst teeth, or
+# their owners, are gone by then.
 #
-# Overlapping limits are no test of a difference. `test` gives one for each state: it fits each
-# group a smooth curve with three coefficients, and asks whether the two sets are equal.
+# Overlapping limits are no test of a difference. `test` gives one for each state: it fits one curve
+# to both groups, and asks whether a group departs from it, in a pattern with three coefficients.
 
 # %%
 groups.test().round(4)
 
 # %% [markdown]
 # The groups differ in the three diseased states, but not detectably in the healthy one, on which
-# the paper's finding rests. The 48 degrees of freedom are the 92 sampling units less 44 strata.
+# the paper's finding rests. The design has 48 degrees of freedom, its 92 sampling units less 44
+# strata. Testing three coefficients at once costs two of them
+# ([chapter 11](11_honest_uncertainty.ipynb#Do-the-tests-hold-their-level?)).
 #
 # This test is our own, so it needs a trial where the truth is known. Here is how often it rejects
 # at the 5% level in 500 simulated studies of [chapter 1](01_the_problem.ipynb), with 200 clusters
@@ -219,9 +222,9 @@ trial = study.results("difference", LIVE).set_index(["delta1", "state"])
 book.with_error(trial, "mean")["mean"].unstack()
 
 # %% [markdown]
-# In the first row the groups do not differ, and it rejects about 5% of the time, as it should. In
-# the second they do, and it often fails to notice. So a large p-value does not show that two curves
-# are equal. To learn how large a difference could be, we need an interval.
+# In the first row the groups do not differ, and it rejects 2–4% of the time, on the safe side of
+# 5%. In the second they do, and it often fails to notice. So a large p-value does not show that two
+# curves are equal. To learn how large a difference could be, we need an interval.
 #
 # ## The paper's question
 #
@@ -283,6 +286,7 @@ axes[0].legend(loc="lower left")
 axes[1].get_legend().remove()
 book.figure(
     "nhanes_replication",
+    number="15.2",
     caption="The effect of a high HbA1c in GAAD and in NHANES, with 95% intervals.",
     alt="Two forest plots. For the healthy state the printed estimate is -0.11, those for NHANES "
     "with diabetes are zero, and the rest -0.02. For the severe state all lie between 0.03 and "
@@ -390,7 +394,9 @@ adjusted = extensions.standardise(odds["adjusted"], diabetes, "high_hba1c", time
 adjusted
 
 # %% [markdown]
-# @@STD
+# At 45, a high HbA1c means 6 severe sites in a hundred in place of 3. At 60 it means 11 in place of
+# 7. One odds ratio thus gives a gap that grows as the state becomes common, and the 4 points above
+# were its average.
 #
 # ## Three shortcuts, and what each costs
 #
@@ -443,6 +449,7 @@ ax = shortcuts.plot(plt.subplots(figsize=(8, 3.8))[1])
 ax.legend(loc="upper left", bbox_to_anchor=(1, 1))
 book.figure(
     "nhanes_shortcuts",
+    number="15.3",
     caption="People with diabetes: effects on the severe state under the full analysis and under "
     "each shortcut.",
     alt="A forest plot of five covariates. Without cluster weights the effects of sex, HbA1c and "

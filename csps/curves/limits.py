@@ -79,7 +79,12 @@ def intervals(
     both = [spline.at(times, s @ contrast) for s in (shares, shares + spline.free(LIGHTER) - free)]
     low, high = np.sort(both, axis=0).clip(0, 1)
     lower, upper = _jeffreys(size * low, size, tail), 1 - _jeffreys(size - size * high, size, tail)
-    return np.minimum(lower, low), np.maximum(upper, high)
+    # What competing shares leave over has the biases of each, and no less for being near 0 or 1.
+    signs = np.sign(contrast[spline.later])
+    competing = np.maximum(np.sum(signs > 0, axis=0), np.sum(signs < 0, axis=0)) > 1
+    variance += ALLOWANCE[kind] * spline.variances(np.eye(len(contrast)))[1] @ contrast**2
+    margin = competing * -stdtrit(spline.df, tail) * np.sqrt(spline.at(times, variance))
+    return np.minimum(lower, low - margin).clip(0), np.maximum(upper, high + margin).clip(max=1)
 
 
 def _jeffreys(cases: Floats, size: Floats, tail: Floats | float) -> Floats:

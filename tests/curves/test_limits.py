@@ -83,6 +83,17 @@ def test_a_large_sample_pins_the_truth():
     assert (band.upper - band.lower).max(axis=None) < 0.15
 
 
+def test_what_competing_events_leave_over_is_covered_near_zero():
+    design = study.Onset("branching")
+    truth = design.truth([60]).iloc[0, 0]
+    limits = [
+        csps.occupation(design.sample(seed), [60], "spline", "cluster").probability(0).iloc[0]
+        for seed in range(60)
+    ]
+    assert truth < 0.01
+    assert np.mean([row.lower <= truth <= row.upper for row in limits]) > 0.85
+
+
 def test_ties_do_not_shrink_the_auto_bandwidth(frame, sample_of):
     def auto(frame):
         return csps.occupation(sample_of(frame), [4], "isotonic", bandwidth="auto").bandwidth
