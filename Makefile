@@ -10,6 +10,8 @@ PADDING := MALLOC_TOP_PAD_=67108864
 export PATH := $(BIN):$(PATH)
 # Without cached bytecode, each of the many processes here compiles the same modules again.
 unexport PYTHONDONTWRITEBYTECODE
+# Another backend would keep the figures out of the notebooks.
+unexport MPLBACKEND
 # Notebooks run in their own folder, so a relative CSPS_DATA must be resolved here.
 ifdef CSPS_DATA
 export CSPS_DATA := $(shell cd "$(CSPS_DATA)" 2>/dev/null && pwd || echo "$(CSPS_DATA)")

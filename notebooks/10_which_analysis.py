@@ -75,6 +75,7 @@ ax.set(xlabel="Inspection time", ylabel="Share found healthy")
 ax.legend()
 book.figure(
     "direct_regression",
+    number="10.1",
     caption="The weighted share of sites found healthy, by the nearest whole inspection time, and "
     "a direct regression through them.",
     alt="Two parallel falling curves through scattered points. That of the exposed lies higher.",
@@ -82,9 +83,9 @@ book.figure(
 
 # %% [markdown]
 # If the inspection is unrelated to the disease, the sites seen at time $t$ are a fair sample of all
-# sites at time $t$. So the points of Figure 10.1 already estimate $\pi(t \mid Z)$, and the effect that we want is
-# the gap between the two groups. Why not regress the observed indicator $D_{ij}$ on the covariates,
-# and adjust for the inspection time $C_{ij}$ as we would for any other variable?
+# sites at time $t$. So the points of Figure 10.1 already estimate $\pi(t \mid Z)$, and the effect
+# that we want is the gap between the two groups. Why not regress the observed indicator $D_{ij}$ on
+# the covariates, and adjust for the inspection time $C_{ij}$ as we would for any other variable?
 #
 # $$
 # g\{\Pr(D_{ij} = 1 \mid C_{ij}, Z_{ij})\} = \alpha(C_{ij}) + \zeta^\top Z_{ij} .
@@ -118,8 +119,9 @@ pd.DataFrame({"by hand": by_hand, "csps": fit.params}).round(4)
 # %% [markdown]
 # The standard errors compare clusters, by the sandwich's small-sample version, CR3
 # ([chapter 11](11_honest_uncertainty.ipynb)). Left to itself, `direct_regression` takes one knot
-# for every ten clusters that hold the rarer outcome, from three to ten. Leave it so: `times=` sets the *knots*, and too few of them misfit a steep curve, with a warning. For probabilities at chosen times, use `fit.predict(new, times=…)`. Two things set it apart
-# from the paper's method.
+# for every ten clusters that hold the rarer outcome, from three to ten. Leave it so: `times=` sets
+# the *knots*, and too few of them misfit a steep curve, with a warning. For probabilities at chosen
+# times, use `fit.predict(new, times=…)`. Two things set it apart from the paper's method.
 #
 # - It *conditions* on the inspection time. So that time may depend on the covariates, which
 #   pseudo-values do not allow ([chapter 3](03_pseudo_values.ipynb)). It has no such freedom with
@@ -165,6 +167,7 @@ handles = axes[0].get_legend_handles_labels()
 plt.figlegend(*handles, loc="outside upper center", ncols=5, fontsize="medium", columnspacing=1)
 book.figure(
     "routes",
+    number="10.2",
     caption="The effect of the exposure on the severe state, whose true value is about −0.13 "
     "(−0.22 with dependent times). Bars reach two Monte Carlo standard errors to each side.",
     alt="Three panels of bias, spread and coverage. Direct regression and the isotonic routes have "
@@ -173,10 +176,11 @@ book.figure(
 )
 
 # %% [markdown]
-# Read the middle panel of Figure 10.2 first, since a smaller spread means a shorter interval from the same study.
-# The two product-limit estimators, `paper` and `mspack2`, divide by at-risk sets that are sometimes
-# nearly empty, and pay for it. With shared times, `paper` scatters more than four times as widely
-# as the direct fit. The isotonic routes are close to the direct fit, but never clearly better.
+# Read the middle panel of Figure 10.2 first, since a smaller spread means a shorter interval from
+# the same study. The two product-limit estimators, `paper` and `mspack2`, divide by at-risk sets
+# that are sometimes nearly empty, and pay for it. With shared times, `paper` scatters more than
+# four times as widely as the direct fit. The isotonic routes are close to the direct fit, but never
+# clearly better.
 #
 # The top panel has two warnings. With whole years, `mspack2` loses a quarter of the effect, and
 # its intervals cover only 84%. (Its small spread there is of no use: it is precise about the wrong
@@ -239,22 +243,25 @@ right.set(xlabel="Time", ylabel="Bias", title="500 samples")
 left.legend(), right.legend()
 book.figure(
     "auto_bandwidth",
+    number="10.3",
     caption="Inspections at whole years only, smoothed under the two rules.",
     alt="Left: the plug-in curve is a staircase, and the auto curve is smooth and near the truth. "
     "Right: the plug-in bias zigzags; the auto bias is negative early and then near zero.",
 )
 
 # %% [markdown]
-# The plug-in curve of Figure 10.3 is a staircase, and `csps` warned of it. A regression suffers too: a time point
-# then sees only the units of one age, and those of the ages in between are wasted.
-# `bandwidth="auto"` takes the largest of three values:
+# The plug-in curve of Figure 10.3 is a staircase, and `csps` warned of it. A regression suffers
+# too: a time point then sees only the units of one age, and those of the ages in between are
+# wasted. `bandwidth="auto"` takes the largest of three values:
 #
 # 1. the *normal reference rule* $1.06\,\mathrm{SD}(C)\,n^{-1/5}$ (Wand and Jones 1994), in which a
 #    cluster seen at one time counts once. It depends on the times only through their spread. If
 #    they are skewed, the spread of their more crowded half replaces the SD;
 # 2. half the usual gap between distinct times, which irons out the steps;
 # 3. for pseudo-values, two thirds of the farthest that a unit between the time points lies from one
-#    of them, so that none is wasted. If the time points are far apart, that would blur an effect that changes with time. So `csps` warns when this rule widens the kernel by half beyond what the default time points would get, and drops the rule at three times.
+#    of them, so that none is wasted. If the time points are far apart, that would blur an effect
+#    that changes with time. So `csps` warns when this rule widens the kernel by half beyond what
+#    the default time points would get, and drops the rule at three times.
 
 # %%
 inspections = yearly.drop_duplicates(["cluster", "time"]).time
@@ -281,13 +288,22 @@ by_rule = smoothing.groupby(["setting", "rule"])["size of bias"]
 book.table(by_rule.agg(["max", "mean"]), "smoothing_bias")
 
 # %% [markdown]
-# With exact times the two rules agree. So "auto" costs something only where it is needed, and mainly in the *level* of the curve. An *effect* is a difference between two groups that are smoothed alike, and with the default time points Figure 10.2 shows no extra bias in it. On the 1.4 million sites of NHANES, "auto" brings the standard errors level with those of the direct fit ([chapter 18](18_benchmark.ipynb)).
+# With exact times the two rules agree. So "auto" costs something only where it is needed, and
+# mainly in the *level* of the curve. An *effect* is a difference between two groups that are
+# smoothed alike, and with the default time points Figure 10.2 shows no extra bias in it. On the 1.4
+# million sites of NHANES, "auto" brings the standard errors level with those of the direct fit
+# ([chapter 18](18_benchmark.ipynb)).
 #
-# For the curves themselves, neither rule is good enough. Both look only at the inspection times, and so cannot know how steep the disease is. Draw curves with `method="spline"`, which [chapter 11](11_honest_uncertainty.ipynb#Limits-for-the-curves) builds and tests.
+# For the curves themselves, neither rule is good enough. Both look only at the inspection times,
+# and so cannot know how steep the disease is. Draw curves with `method="spline"`, which
+# [chapter 11](11_honest_uncertainty.ipynb#Limits-for-the-curves) builds and tests.
 #
 # ## Predictions and adjusted curves
 #
-# The identity link gives one difference in probability, averaged over time. That is a fine summary, but a poor model. A real difference cannot be constant: it must vanish where nobody is ill yet, and again where everybody is. Here is a study with a *confounder*: frail patients fall ill sooner, and are also exposed more often. We predict for an exposed, frail patient.
+# The identity link gives one difference in probability, averaged over time. That is a fine summary,
+# but a poor model. A real difference cannot be constant: it must vanish where nobody is ill yet,
+# and again where everybody is. Here is a study with a *confounder*: frail patients fall ill sooner,
+# and are also exposed more often. We predict for an exposed, frail patient.
 
 # %%
 world = Confounded(clusters=2000)
@@ -311,22 +327,29 @@ axes[0].set(ylabel="P(ill)")
 axes[1].legend()
 book.figure(
     "predictions",
+    number="10.4",
     caption="Predictions for an exposed, frail patient, with 95% confidence intervals.",
     alt="On the identity link the prediction is too high early and late, where it passes one, and "
-    "too low between. On the logit link it follows the truth.",
+    "too low between. On the logit link it stays close to the truth.",
 )
 
 # %% [markdown]
-# On the left of Figure 10.4 the prediction is too high early, too low in the middle, and above one at the end, and its narrow intervals give no hint of that. On the logit link a constant effect shrinks by itself near 0 and 1. (Here the truth is logistic, which favours it. But any truth must flatten at both ends, and the identity link never does.)
+# On the left of Figure 10.4 the prediction is too high early, too low in the middle, and above one
+# at the end, and its narrow intervals give no hint of that. On the logit link a constant effect
+# shrinks by itself near 0 and 1. (Here the truth is logistic, which favours it. But any truth must
+# flatten at both ends, and the identity link never does.)
 #
-# An odds ratio is harder to explain than a difference, but we can have both. Pretend that *everyone* was exposed, keep their other covariates $V$, and average the predictions with the fit's weights. Then do the same with no one exposed:
+# An odds ratio is harder to explain than a difference, but we can have both. Pretend that
+# *everyone* was exposed, keep their other covariates $V$, and average the predictions with the
+# fit's weights. Then do the same with no one exposed:
 #
 # $$
 # \hat\pi^{z}(t) = \frac{\sum_{ij} w_{ij}\, \hat\pi(t \mid z, V_{ij})}{\sum_{ij} w_{ij}},
 # \qquad z = 0, 1 .
 # $$
 #
-# Both curves describe the same people, so frailty no longer separates them. This is *direct standardisation*, which epidemiologists also call the *g-formula*.
+# Both curves describe the same people, so frailty no longer separates them. This is *direct
+# standardisation*, which epidemiologists also call the *g-formula*.
 
 # %%
 w = frail.weights("cluster")
@@ -342,7 +365,10 @@ truth = [world.truth(5, 0), world.truth(5, 1)]
 adjusted.probabilities.assign(by_hand=by_hand, truth=truth).round(3)
 
 # %% [markdown]
-# `adjusted.differences` holds the gap between them, and `adjusted.plot()` draws the curves. Their variance allows both for the coefficients and for which people were sampled. Here is how often the 95% intervals hold the truth, in 1,000 studies of 200 clusters, and in 1,000 surveys with 15 degrees of freedom.
+# `adjusted.differences` holds the gap between them, and `adjusted.plot()` draws the curves. Their
+# variance allows both for the coefficients and for which people were sampled. Here is how often the
+# 95% intervals hold the truth, in 1,000 studies of 200 clusters, and in 1,000 surveys with 15
+# degrees of freedom.
 
 # %%
 covered = study.results("adjusted", LIVE)
@@ -351,7 +377,10 @@ covered = covered.set_index(["link", "of", "sampling", "time"]).sort_index()
 book.table(book.with_error(covered, "mean")["mean"].unstack(), "adjusted")
 
 # %% [markdown]
-# @@ADJ
+# On the logit link every row covers 94–96%. On the identity link one patient's prediction covers
+# only 60–85%, and the difference at time 5 only 67–80%, since it is forced to be the same at all
+# times. So use the identity link for one average difference, and the logit link for anything that
+# belongs to a particular time.
 #
 # ## GAAD, state by state
 #
@@ -392,6 +421,7 @@ plots.coefficients(by_route, "Effect of a high HbA1c, 95% interval", ax).set(yla
 ax.legend(loc="upper left", bbox_to_anchor=(1, 1))
 book.figure(
     "gaad_routes",
+    number="10.5",
     caption="The effect of a high HbA1c on each state of GAAD, by five routes.",
     alt="The isotonic and direct intervals agree: fewer healthy and slight sites, more moderate "
     "and severe ones. The paper's estimator has wide intervals, and for three states the opposite "
@@ -402,10 +432,11 @@ book.figure(
 book.table(results.sort_index(), "gaad_routes")
 
 # %% [markdown]
-# In Figure 10.5 the last three routes tell one story, and it is the one that a dentist would expect. A high HbA1c
-# goes with fewer healthy and slight sites, and with more moderate and severe ones, by two to five
-# points each. `paper` has the opposite sign for three states, with intervals two to three times as
-# wide. The same shift is seen most clearly by cutting the scale in the middle:
+# In Figure 10.5 the last three routes tell one story, and it is the one that a dentist would
+# expect. A high HbA1c goes with fewer healthy and slight sites, and with more moderate and severe
+# ones, by two to five points each. `paper` has the opposite sign for three states, with intervals
+# two to three times as wide. The same shift is seen most clearly by cutting the scale in the
+# middle:
 
 # %%
 worse = ["Moderate", "Severe"]
@@ -446,8 +477,8 @@ book.table(pd.DataFrame(jaw).T, "gaad_jaw")
 # ## When csps calls a result fragile
 #
 # The defaults follow the paper, so that published analyses can be repeated. To keep them from
-# misleading you, `occupation` and both regressions check each result, and give one warning that lists
-# whatever they found:
+# misleading you, `occupation` and both regressions check each result, and give one warning that
+# lists whatever they found:
 #
 # | The warning says | Because | Do this |
 # | --- | --- | --- |
@@ -456,7 +487,7 @@ book.table(pd.DataFrame(jaw).T, "gaad_jaw")
 # | a share falls that can only rise | the states are in the wrong order, or units recover | check the graph |
 # | a few clusters decide | under five are near a time; a curve moves by 0.2 in a tail; one holds 40% of the information on an effect | keep to the middle times; merge rare levels |
 # | most units carry no weight | the bandwidth is small beside the gaps | `bandwidth="auto"`, or `spline` |
-# | a small group has few cases | its standard error is smallest just when its estimate is off | the direct fit with `link="logit"` |
+# | few units have the rarer outcome | in a small group, the standard error is smallest just when its estimate is off | the direct fit with `link="logit"` |
 # | the inspection time differs with a covariate | that alone would move its effect by 0.6 standard errors | the direct fit with `link="logit"` |
 #
 # These thresholds are rules of thumb. A warning that cried wolf would soon be ignored, so here is
@@ -470,8 +501,9 @@ book.table(book.with_error(alarms, "mean")["mean"].unstack(), "alarms")
 
 # %% [markdown]
 # With uninformative sizes it fires in under 3% of samples, even with 30 clusters. With informative
-# sizes, where we have seen that the default is indeed the noisiest route, it fires in 10–14%.
-# Silence is no guarantee, though: the checks do not test the assumptions of
+# sizes, where we have seen that the default is indeed the noisiest route, it fires in 10–14%. The
+# last column is for `isotonic` curves, which are sound in these designs, so there every warning is
+# a false alarm. Silence is no guarantee, though: the checks do not test the assumptions of
 # [chapter 12](12_checking_assumptions.ipynb).
 #
 # ## What pseudo-values buy
@@ -482,9 +514,15 @@ book.table(book.with_error(alarms, "mean")["mean"].unstack(), "alarms")
 # With right-censored data it is different: there the indicator is *missing* for some units, and
 # pseudo-values fill the gap.
 #
-# Nor are they the only way to an outcome that no inspection shows. Nobody's mean time in a state is observed, but it is the area under a curve, and a direct fit can be integrated ([chapter 20](20_extending.ipynb) does so).
+# Nor are they the only way to an outcome that no inspection shows. Nobody's mean time in a state is
+# observed, but it is the area under a curve, and a direct fit can be integrated
+# ([chapter 20](20_extending.ipynb) does so).
 #
-# What they buy is **one recipe for every target**. A mean time, the chance of staying healthy from 40 to 50, or any other function of the curves has pseudo-values, and the same regression then works unchanged ([chapter 13](13_other_targets.ipynb)). By the direct route each target needs its own model and its own variance. Pseudo-values also let you fix the times over which an effect is averaged, and they respect the order of the states, which a direct fit ignores.
+# What they buy is **one recipe for every target**. A mean time, the chance of staying healthy from
+# 40 to 50, or any other function of the curves has pseudo-values, and the same regression then
+# works unchanged ([chapter 13](13_other_targets.ipynb)). By the direct route each target needs its
+# own model and its own variance. Pseudo-values also let you fix the times over which an effect is
+# averaged, and they respect the order of the states, which a direct fit ignores.
 #
 # ## What to remember
 #

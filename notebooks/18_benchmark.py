@@ -111,13 +111,14 @@ for ax, column in zip(axes, ["seconds, one core", "megabytes"], strict=True):
 axes[0].legend()
 book.figure(
     "scaling",
+    number="18.1",
     caption="Time and memory for all pseudo-values, on logarithmic axes.",
     alt="Both rise along nearly straight lines, about tenfold for ten times as many units.",
 )
 
 # %% [markdown]
-# Both stay within a factor of two of the grey guide of Figure 18.1, so ten times the data costs roughly ten times
-# as much. Refitting would cost a hundred times as much.
+# Both stay within a factor of two of the grey guide of Figure 18.1, so ten times the data costs
+# roughly ten times as much. Refitting would cost a hundred times as much.
 #
 # A second core about halves the time at a million units, and saves less below that. Threads take
 # time to start, so `csps` keeps to one core when the units times the grid's steps are few. At ten
@@ -149,7 +150,9 @@ print(f"One yardstick is {1000 * yardstick:.0f} ms. In yardsticks, all pseudo-va
 #
 # ## The spline and its limits
 #
-# The spline sorts the inspections into at most 400 bins, and from there on its cost does not grow. So the time is a constant, plus a part in proportion to the rows. We time the curves with their pointwise limits, from a sample already made.
+# The spline sorts the inspections into at most 400 bins, and from there on its cost does not grow.
+# So the time is a constant, plus a part in proportion to the rows. We time the curves with their
+# pointwise limits, from a sample already made.
 
 
 # %% tags=["nbval-ignore-output"]
@@ -161,9 +164,13 @@ for n in (10**3, 10**4, 10**5):
     print(f"{n:7,} units: {seconds(partial(with_limits, units(n)), 2):.3f} s")
 
 # %% [markdown]
-# R is not needed to build this book, so one comparison is not rerun here. On the first nine shapes of [chapter 11](11_honest_uncertainty.ipynb), at 200 and 3,000 clusters, the spline took 0.08 to 0.28 of the time that `gam` of R's mgcv (REML) took for the same binned shares, side by side on one core.
+# R is not needed to build this book, so one comparison is not rerun here. On the first nine shapes
+# of [chapter 11](11_honest_uncertainty.ipynb), at 200 and 3,000 clusters, the spline took 0.08 to
+# 0.28 of the time that `gam` of R's mgcv (REML) took for the same binned shares, side by side on
+# one core.
 #
-# A table of counts costs by its rows. Here are curves, limits and both regressions for 80 rows, with a thousand people of each age, and then a billion.
+# A table of counts costs by its rows. Here are curves, limits and both regressions for 80 rows,
+# with a thousand people of each age, and then a billion.
 
 # %% tags=["nbval-ignore-output"]
 table = pd.DataFrame({"age": np.arange(1, 41).repeat(2), "ill": [0, 1] * 40})
@@ -221,9 +228,9 @@ print(
 #
 # Last, the 1.4 million tooth sites of [NHANES](15_nhanes.ipynb), with their survey design and five
 # covariates, in a fresh process. Each time covers a whole analysis from the table: building the
-# sample, the checks, the fit and its standard errors. The first regression also loads the compiled loops.
-# Memory is the peak of the whole process so far (on Linux). For comparison, statsmodels fits the
-# direct regression by weighted least squares with errors by cluster, and is handed its matrix
+# sample, the checks, the fit and its standard errors. The first regression also loads the compiled
+# loops. Memory is the peak of the whole process so far (on Linux). For comparison, statsmodels fits
+# the direct regression by weighted least squares with errors by cluster, and is handed its matrix
 # ready-made.
 
 # %% tags=["hide-input"]
@@ -245,7 +252,7 @@ def survey():
     return sample.surveyed("weight", "stratum", "psu")
 
 frame = timed("load_nhanes", csps.datasets.load_nhanes)
-timed("spline, with limits", lambda: csps.occupation(survey(), None, "spline", "cluster").conf_int())
+timed("spline, conf_int", lambda: csps.occupation(survey(), None, "spline", "cluster").conf_int())
 formula = "upper + female + C(smoking) + hba1c + diabetes"
 timed("regress, defaults", lambda: csps.regress(survey(), formula, 3))
 options = {"method": "isotonic", "bandwidth": "auto"}
@@ -280,7 +287,9 @@ else:
 #
 # - The cost follows the number of *distinct* patterns of time, state and weight. Ages in whole
 #   years make a million rows cheap. Long runs show a progress bar.
-# - The very first pseudo-values compile for about 15 seconds, and say so. The result is cached beside the package, or in the user's cache. If neither can be written, each process compiles anew.
+# - The very first pseudo-values compile for about 15 seconds, and say so. The result is cached
+#   beside the package, or in the user's cache. If neither can be written, each process compiles
+#   anew.
 # - A request for an array of more than 500 million numbers (4 GB) is refused at once. All
 #   pseudo-values of NHANES are 57 million.
 #

@@ -86,6 +86,6 @@ def test_the_readme_states_the_stored_agreement():
 
 def test_the_readme_shows_what_its_example_prints(capsys):
     readme = (ROOT / "README.md").read_text("utf-8")
-    code, shown = (re.search(f"```{kind}\n(.*?)```", readme, re.S)[1] for kind in ("python", "text"))
+    code, shown = (re.search(f"```{k}\n(.*?)```", readme, re.S)[1] for k in ("python", "text"))
     exec(code, {})
     assert capsys.readouterr().out.split() == shown.split()

@@ -79,9 +79,8 @@ def intervals(
     both = [spline.at(times, s @ contrast) for s in (shares, shares + spline.free(LIGHTER) - free)]
     low, high = np.sort(both, axis=0).clip(0, 1)
     lower, upper = _jeffreys(size * low, size, tail), 1 - _jeffreys(size - size * high, size, tail)
-    # What competing shares leave over has the biases of each, and no less for being near 0 or 1.
-    signs = np.sign(contrast[spline.later])
-    competing = np.maximum(np.sum(signs > 0, axis=0), np.sum(signs < 0, axis=0)) > 1
+    # Competing shares level off, and their biases no longer cancel: allow for that of each.
+    competing = (terms > 1) & (len({a for a, _ in spline.graph.transitions}) < len(spline.later))
     variance += ALLOWANCE[kind] * spline.variances(np.eye(len(contrast)))[1] @ contrast**2
     margin = competing * -stdtrit(spline.df, tail) * np.sqrt(spline.at(times, variance))
     return np.minimum(lower, low - margin).clip(0), np.maximum(upper, high + margin).clip(max=1)

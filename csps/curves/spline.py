@@ -122,7 +122,7 @@ class Spline:
         for s, observed in zip(self.later, self._observed.T, strict=True):
             rising = isotonic_regression(shares[:, s], weights=mass).x
             shares[:, s] = rising if np.ptp(observed) > 1e-12 or observed[0] % 1 else observed[0]
-        return _nested(shares, self.graph, self._seen.weights.any(axis=0))
+        return _nested(shares, self.graph, self._seen.weights.sum(axis=0))
 
     def at(self, times: Floats, values: Floats) -> Floats:
         """Columns on the grid, at other times."""

@@ -38,15 +38,28 @@ def equal_curves(
         sandwich = sample.deviations(sums_per_group(x * left[:, None], of_cluster[clusters], count))
 
         spread = total * np.sqrt(variance)
-        sums = sample.per_cluster(
-            np.column_stack([residual, spread, x * spread[:, None]]), clusters
-        )
-        (seen, alike), apart = np.sum(sums[:, :2] ** 2, axis=0), squares @ variance
-        rho = np.clip((seen - apart) / (alike - apart), 0, 1) if alike > 1.001 * apart else 0
-        model = rho * sums[:, 2:].T @ sums[:, 2:] + (1 - rho) * (x.T * squares * variance) @ x
-        both = (wald(score, root, df) for root in (sandwich.T, np.linalg.cholesky(model)))
+        model = exchangeable(sample, clusters, x, residual, spread, squares * variance)
+        both = (wald(score, root, df) for root in (sandwich.T, model))
         tests.append(max(both, key=lambda test: test.pvalue))
     return tests
+
+
+def exchangeable(
+    sample: CurrentStatus,
+    clusters: Integers,
+    x: Floats,
+    residual: Floats,
+    spread: Floats,
+    variance: Floats,
+) -> Floats:
+    """A root of the covariance of ``residual @ x``, if a cluster's units share one correlation.
+
+    A row's residual has the SD `spread` if its units are all alike, and `variance` if unrelated.
+    """
+    sums = sample.per_cluster(np.column_stack([residual, spread, x * spread[:, None]]), clusters)
+    (seen, alike), apart = np.sum(sums[:, :2] ** 2, axis=0), variance.sum()
+    rho = np.clip((seen - apart) / (alike - apart), 0, 1) if alike > 1.001 * apart else 0
+    return np.linalg.cholesky(rho * sums[:, 2:].T @ sums[:, 2:] + (1 - rho) * x.T * variance @ x)
 
 
 def _departures(times: Floats, groups: Integers, information: Floats) -> Floats:

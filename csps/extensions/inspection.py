@@ -10,9 +10,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from csps.arrays import Floats
+from csps.arrays import Floats, sums_per_group
 from csps.errors import DataError, check_option, warn
 from csps.extensions.cluster_size import size_ranks
+from csps.extensions.equality import exchangeable
 from csps.gee.equations import Equations, Solution
 from csps.regression.contrasts import WaldTest, wald
 from csps.regression.design import Design
@@ -21,6 +22,7 @@ from csps.regression.variance import design_deviations
 from csps.sample.current_status import CurrentStatus, check_sample
 
 EXTREME_WEIGHT = 10
+FEW_BEHIND_A_TERM = 20  # effective clusters; with fewer, a joint Wald test rejects 10% or more
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -34,7 +36,8 @@ class InspectionDependence:
     r_squared : float
         The share of the times' variance that the covariates explain.
     test : WaldTest
-        Of no shift at all. It cannot see a dependence in spread or shape.
+        Of no shift at all. It cannot see a dependence in spread or shape. If few clusters bear on
+        one of several terms, it is the weaker of the tests with CR3 and with a pooled variance.
     size : Series or None
         The ``shift`` from the smallest cluster to the largest at equal covariates, with its ``se``
         and ``p_value``. None if sizes are equal, or follow from the covariates.
@@ -69,6 +72,8 @@ def inspection_dependence(
     shifts = pd.DataFrame({"shift": beta[1:], "se": np.linalg.norm(moves[:, 1:], axis=0)}, names)
     r_squared = float(1 - (w @ model.residual**2) / (w @ model.deviation**2))
     test = wald(beta[1:], moves[:, 1:].T, df) if names else WaldTest(0, 0, df, 1)
+    if len(names) > 1:
+        test = _guarded(test, used, covariates, model, df)
     try:
         with_size = np.column_stack([covariates, size_ranks(used)[used.clusters]])
         solution = _time_model(used, with_size, [*names, "size"], weights).solution
@@ -122,6 +127,23 @@ class _TimeModel(NamedTuple):
     weights: Floats
     residual: Floats  # the times less their fitted values
     deviation: Floats  # the times less their mean
+
+
+def _guarded(
+    test: WaldTest, sample: CurrentStatus, covariates: Floats, model: _TimeModel, df: float
+) -> WaldTest:
+    """A small group can be alike by chance. A pooled variance does not mind that."""
+    w = model.weights
+    x = covariates - np.average(covariates, axis=0, weights=w)
+    held = sums_per_group(w[:, None] * x**2, sample.clusters, sample.clusters.max() + 1)
+    copies = 1 if sample.copies is None else sample.copies[:, None]
+    if np.min(held.sum(axis=0) ** 2 / np.sum(held**2 / copies, axis=0)) >= FEW_BEHIND_A_TERM:
+        return test
+    sd = np.sqrt(np.average(model.residual**2, weights=w))
+    variance = sample.squared(w) * sd**2
+    root = exchangeable(sample, sample.clusters, x, w * model.residual, w * sd, variance)
+    pooled = wald(w * model.deviation @ x, root, df)
+    return max(test, pooled, key=lambda found: found.pvalue)
 
 
 def _covariates(

@@ -144,8 +144,8 @@ def few_cases(model: Regression, solution: Solution) -> Findings:
     telling = np.abs(solution.coefficients / _standard_errors(solution))[-len(names) :] > 1.5
     if (off := (skewness > SKEWED) & (found < expected / 2) & telling).any():
         yield (
-            f"For {listing(np.array(names)[off])}, a small group has few units with the rarer "
-            "outcome, so on the identity link its standard error is too small.",
+            f"For {listing(np.array(names)[off])}, the clusters that tell most have few units with "
+            "the rarer outcome, so on the identity link the standard error is too small.",
             "Use csps.extensions.direct_regression with link='logit', or merge groups or states.",
         )
 

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from scipy import stats
 
 import csps
 from csps import extensions, study
@@ -137,3 +138,15 @@ def test_groups_can_be_tested_at_two_times_under_any_names(frame, sample):
     table = pd.DataFrame({0: np.where(frame.time > 4, 6, 3), 1: frame.state, 2: frame.z1})
     groups = extensions.occupation_by(csps.CurrentStatus(table, 0, 1, sample.graph), 2, [3])
     assert groups.test().df.tolist() == [2, 2, 2]
+
+
+def test_a_small_group_of_like_times_is_judged_by_the_pooled_variance():
+    times = [np.arange(1.0, 14), np.arange(1.0, 14), np.array([9.9, 10, 10.1])]
+    frame = pd.DataFrame({"time": np.concatenate(times), "group": np.repeat([*"abc"], [13, 13, 3])})
+    frame["ill"] = frame.index % 2
+    sample = csps.CurrentStatus(frame, "time", "ill", csps.StateGraph.chain([0, 1]))
+    check = extensions.inspection_dependence(sample, "group")
+    assert check.shifts["shift"].iloc[1] > 2.5 * check.shifts.se.iloc[1]
+    # The analysis of variance, but for its degrees of freedom: 26 there, 29 and 27 / 28 here.
+    assert check.test.statistic == pytest.approx(stats.f_oneway(*times)[0] * 29 / 26 * 27 / 28)
+    assert check.test.pvalue > 0.3

@@ -88,7 +88,7 @@ def test_a_small_group_with_few_cases_is_warned_of():
         rng.random(2000) < 0.01
     )
     sample = wrap("id", id=cluster, t=t, y=ill, z=1 * (cluster < 20))
-    with pytest.warns(DataWarning, match="For 'z', a small group.*link='logit'"):
+    with pytest.warns(DataWarning, match="For 'z', .*rarer outcome.*link='logit'"):
         assert direct_regression(sample, "z", 1).pvalues["z"] < 0.05
 
 
