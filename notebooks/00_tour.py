@@ -118,7 +118,9 @@ curves
 # "Method paper" in that heading means the paper's *equations*. The authors computed their tables
 # with their R package, mspack2, which departs from those equations in several details. So **it is
 # `method="mspack2"` that gives the paper's numbers**, and the default, `method="paper"`, does not.
-# The *bandwidth* says how many years count as "near".
+# The *bandwidth* says how many years count as "near". And "weights none" means that every site
+# counts alike for now. Counting every *patient* alike, as step 3 does, would halve the healthy
+# share at 30, for the fullest mouths are the healthiest.
 #
 # ## Step 2: a pseudo-value for each site
 #
@@ -147,7 +149,8 @@ pd.DataFrame({"by hand": by_hand, "csps": package}).round(3)
 # %% [markdown]
 # A site found ill at 32 is evidence against health at 30, so its value there is low. It is even
 # negative: a pseudo-value is no probability, and only its *average* over many sites is. The middle
-# of Figure 0.1 shows all of them.
+# of Figure 0.1 shows all of them. A site seen far from 30 says little about it, and gets the
+# curve's own value, 0.2. (The few earliest sites are erratic, a weakness that chapter 3 explains.)
 #
 # ## Step 3: a weighted regression
 #
@@ -164,8 +167,8 @@ fit.summary(intercepts=False).round(3)
 # `smoker[T.yes]` compares smokers with non-smokers, and an effect is a difference in probability.
 # The standard error (`se`) allows for sites of one patient being alike. So the result is:
 #
-# > Between 20 and 40 years, a typical site of a typical smoker is 12 percentage points less likely
-# > to be healthy than a non-smoker's with like enamel (95% confidence interval 4 to 19).
+# > On average over 20, 30 and 40 years, a typical site of a typical smoker is 12 percentage points
+# > less likely to be healthy than a non-smoker's with like enamel (95% interval 4 to 19).
 #
 # ## For your own study
 #
@@ -173,15 +176,16 @@ fit.summary(intercepts=False).round(3)
 # questions: a *spline* for the curves, and a *direct regression* of the state that was seen for the
 # effects. [Chapter 10](10_which_analysis.ipynb) gives the evidence, and
 # [chapter 16](16_your_own_data.ipynb) is a notebook to copy. The spline also answers the question
-# that people ask first: by when have half of the sites left the healthy state?
+# that people ask first: by when have half of a typical patient's sites reached the moderate stage,
+# or gone beyond it?
 
 # %%
 spline = csps.occupation(sample, method="spline", weights="cluster")
 spline.quantile("Moderate", q=0.5).round(1)
 
 # %% [markdown]
-# To learn the method, go on to [chapter 1](01_the_problem.ipynb). The paper's own finding, on
-# diabetes and gum disease, is the subject of [chapter 9](09_gaad.ipynb).
+# The answer is 16.5 years. To learn the method, go on to [chapter 1](01_the_problem.ipynb). The
+# paper's own finding, on diabetes and gum disease, is the subject of [chapter 9](09_gaad.ipynb).
 #
 # ## What to remember
 #

@@ -307,12 +307,13 @@ book.table(by_rule.agg(["max", "mean"]), "smoothing_bias")
 
 # %%
 world = Confounded(clusters=2000)
-frail = world.sample(rng=1)
+patients = world.sample(rng=1)
+ILL = 1  # The states are 0 and 1.
 ages = np.linspace(1.5, 9.5, 33)
 
 fits, predicted = {}, {}
 for link in ("identity", "logit"):
-    fits[link] = extensions.direct_regression(frail, "exposed + frailty", 1, link=link)
+    fits[link] = extensions.direct_regression(patients, "exposed + frailty", ILL, link=link)
     predicted[link] = fits[link].predict({"exposed": 1, "frailty": 1}, times=ages)
 
 # %% tags=["hide-input"]
@@ -322,6 +323,7 @@ for ax, (link, table) in zip(axes, predicted.items(), strict=True):
     ax.fill_between(ages, table.lower, table.upper, color=ill, alpha=0.25, lw=0)
     ax.plot(ages, table.estimate, "-", color=ill, label="Predicted")
     ax.plot(ages, world.chance(ages, 1, 1), "k:", label="Truth")
+    ax.axhline(1, color="0.7", linewidth=0.8, linestyle="-")
     ax.set(title=f"{link.capitalize()} link", xlabel="Time")
 axes[0].set(ylabel="P(ill)")
 axes[1].legend()
@@ -336,8 +338,9 @@ book.figure(
 # %% [markdown]
 # On the left of Figure 10.4 the prediction is too high early, too low in the middle, and above one
 # at the end, and its narrow intervals give no hint of that. On the logit link a constant effect
-# shrinks by itself near 0 and 1. (Here the truth is logistic, which favours it. But any truth must
-# flatten at both ends, and the identity link never does.)
+# shrinks by itself near 0 and 1. Its intervals miss around one time, as pointwise intervals now and
+# then will. (Here the truth is logistic, which favours it. But any truth must flatten at both ends,
+# and the identity link never does.)
 #
 # An odds ratio is harder to explain than a difference, but we can have both. Pretend that
 # *everyone* was exposed, keep their other covariates $V$, and average the predictions with the
@@ -352,14 +355,14 @@ book.figure(
 # standardisation*, which epidemiologists also call the *g-formula*.
 
 # %%
-w = frail.weights("cluster")
+w = patients.weights("cluster")
 by_hand = []
 for z in (0, 1):
-    everyone = frail.frame.assign(exposed=z)
+    everyone = patients.frame.assign(exposed=z)
     chances = fits["logit"].predict(everyone, times=[5]).estimate
     by_hand.append(np.average(chances, weights=w))
 
-adjusted = extensions.standardise(fits["logit"], frail, "exposed", times=[5])
+adjusted = extensions.standardise(fits["logit"], patients, "exposed", times=[5])
 assert np.allclose(by_hand, adjusted.probabilities.estimate)
 truth = [world.truth(5, 0), world.truth(5, 1)]
 adjusted.probabilities.assign(by_hand=by_hand, truth=truth).round(3)
@@ -367,8 +370,8 @@ adjusted.probabilities.assign(by_hand=by_hand, truth=truth).round(3)
 # %% [markdown]
 # `adjusted.differences` holds the gap between them, and `adjusted.plot()` draws the curves. Their
 # variance allows both for the coefficients and for which people were sampled. Here is how often the
-# 95% intervals hold the truth, in 1,000 studies of 200 clusters, and in 1,000 surveys with 15
-# degrees of freedom.
+# 95% intervals hold the truth, in 1,000 studies of 200 clusters, and in 1,000 surveys of only 30
+# towns ([chapter 14](14_study_designs.ipynb)).
 
 # %%
 covered = study.results("adjusted", LIVE)
@@ -394,8 +397,9 @@ default.summary().loc[["Hba1c"]].round(3)
 
 # %% [markdown]
 # The estimate says that poor control of diabetes *raises* the chance of merely slight disease by 11
-# points, and the warning says not to believe it. We will come back to the warning. First, here are
-# all four states by every route. (`checks=False` spares us the same warning for each of them.)
+# points, and the warning says not to believe it. Its second sentence is ours: another estimator
+# gives the opposite sign. So we take its last advice, and try the others. Here are all four states
+# by every route. (`checks=False` spares us the same warning for each of them.)
 
 # %%
 options = {
@@ -435,8 +439,9 @@ book.table(results.sort_index(), "gaad_routes")
 # In Figure 10.5 the last three routes tell one story, and it is the one that a dentist would
 # expect. A high HbA1c goes with fewer healthy and slight sites, and with more moderate and severe
 # ones, by two to five points each. `paper` has the opposite sign for three states, with intervals
-# two to three times as wide. The same shift is seen most clearly by cutting the scale in the
-# middle:
+# two to three times as wide. (`mspack2` gives half of Table 5's effect on the healthy state, since
+# these fits use the default time points and not the paper's.) The same shift is seen most clearly
+# by cutting the scale in the middle:
 
 # %%
 worse = ["Moderate", "Severe"]
@@ -491,8 +496,8 @@ book.table(pd.DataFrame(jaw).T, "gaad_jaw")
 # | the inspection time differs with a covariate | that alone would move its effect by 0.6 standard errors | the direct fit with `link="logit"` |
 #
 # These thresholds are rules of thumb. A warning that cried wolf would soon be ignored, so here is
-# the share of simulated samples in which the default curves, or any of the three default fits, are
-# called fragile:
+# the share of simulated samples in which the default curves, or the default fit of any of the three
+# states, are called fragile:
 
 # %%
 alarms = study.results("alarms", LIVE)
@@ -520,9 +525,10 @@ book.table(book.with_error(alarms, "mean")["mean"].unstack(), "alarms")
 #
 # What they buy is **one recipe for every target**. A mean time, the chance of staying healthy from
 # 40 to 50, or any other function of the curves has pseudo-values, and the same regression then
-# works unchanged ([chapter 13](13_other_targets.ipynb)). By the direct route each target needs its
-# own model and its own variance. Pseudo-values also let you fix the times over which an effect is
-# averaged, and they respect the order of the states, which a direct fit ignores.
+# works, though for a ratio only approximately ([chapter 13](13_other_targets.ipynb)). By the direct
+# route each target needs its own model and its own variance. Pseudo-values also let you fix the
+# times over which an effect is averaged, and they respect the order of the states, which a direct
+# fit ignores.
 #
 # ## What to remember
 #

@@ -16,7 +16,7 @@
 # %% [markdown]
 # # 16. Your own data
 #
-# **How do I run the analysis of the paper's §5 on my study?** Copy this notebook, change the
+# **How do I analyse my own study, as the paper's §5 does GAAD?** Copy this notebook, change the
 # settings below, and run it from the top. It follows the advice of
 # [chapter 10](10_which_analysis.ipynb), and works with or without clusters and covariates, and for
 # two states or more. As shipped, it reads a small simulated study of tooth sites in 120 patients.
@@ -116,14 +116,17 @@ sample.describe().round(2)
 
 # %% [markdown]
 # Are those the numbers of units and clusters that you expected? Later states should, as a rule,
-# have later median times; if not, check their order. The two shares differ if large clusters are
-# unlike small ones, or if there are sampling weights, which only the second uses.
+# have been found at a later median inspection time (the last column); if not, check their order.
+# The two shares differ if large clusters are unlike small ones, or if there are sampling weights,
+# which only the second uses.
 
 # %% tags=["hide-input"]
 _, (left, right) = plt.subplots(1, 2, figsize=(9, 2.7))
 left.hist(sample.times, bins=25, color="0.6")
 left.set(xlabel=f"Inspection time ({TIME})", ylabel="Inspections")
-right.hist(sample.cluster_sizes, bins=25, color="0.6")
+largest = sample.cluster_sizes.max()
+step = 1 + largest // 40
+right.hist(sample.cluster_sizes, bins=np.arange(0.5, largest + step, step), color="0.6")
 right.set(xlabel="Cluster size", ylabel="Clusters")
 book.figure(
     "own_sample",
@@ -181,10 +184,12 @@ else:
     print("All clusters have the same size.")
 
 # %% [markdown]
-# A trend in Figure 16.2 that is not flat, as in the example, means that the typical unit and the
-# typical unit *of a typical cluster* differ ([chapter 1](01_the_problem.ipynb)). Choose between
-# these two estimands by your question, and not by this test. Below, every cluster counts alike,
-# which describes the second.
+# The printed difference is a *fitted* one, from a line in the rank of size, so that a few huge
+# clusters cannot decide it. (Adjusting for time can push a share below zero.) A trend in
+# Figure 16.2 that is not flat, as in the example, means that the typical unit and the typical unit
+# *of a typical cluster* differ ([chapter 1](01_the_problem.ipynb)). Choose between these two
+# estimands by your question, and not by this test. Below, every cluster counts alike, which
+# describes the second.
 #
 # ## The curves
 #
@@ -220,9 +225,10 @@ curves.probability(TARGET).iloc[::10].round(2).rename(index=lambda t: round(t, 1
 # \Pr(\text{in the target state at } C \mid Z) = \alpha(C) + \zeta^\top Z .
 # $$
 #
-# The rows named `time` are values of the smooth curve $\alpha$. The others are the effects $\zeta$,
-# each a difference in probability between units inspected at the same time. A row of the file that
-# lacks a covariate is left out, with a warning.
+# The rows named `time` are values of the smooth curve $\alpha$ at a few times, its *knots*.
+# ("CWGEE" in the heading says that clusters count alike.) The others are the effects $\zeta$, each
+# a difference in probability between units inspected at the same time. A row of the file that lacks
+# a covariate is left out, with a warning.
 
 # %%
 fit = extensions.direct_regression(sample, COVARIATES, TARGET)
@@ -231,15 +237,17 @@ fit
 # %% [markdown]
 # In the example, a smoker's site is 9 percentage points less likely to be healthy, on average over
 # the inspection times. The `time` rows are for a unit whose covariates are all zero.
-# (`smoker[T.yes]` means yes against the first level, no.) Enamel is a measurement near 1, far from
-# zero, so do not be alarmed that some are negative. But even at 1, smokers' fitted values fall
-# below zero at late times, which is why the adjusted curves below use the logit link.
+# (`smoker[T.yes]` means yes against the first level, no.) No site has an enamel of zero, so do not
+# be alarmed that some are negative: for a usual site, with enamel 1, add 0.20. But even then,
+# smokers' fitted values fall below zero at late times, which is why the adjusted curves below use
+# the logit link.
 #
 # The standard errors are a survey's own if you gave a design. Otherwise they are *CR3*, which
 # judges each cluster by the fit without it. Chapter 11 tries it with 30 clusters and more. With
 # fewer we have little evidence, so treat the intervals as rough.
 #
-# As a check, we take the paper's route through pseudo-values, and set the two side by side.
+# As a check, we take the paper's route through pseudo-values, with the steadiest of its estimators
+# (`"isotonic"`), and set the two side by side.
 
 # %%
 variance = "survey" if sample.survey else "cr3"
@@ -292,8 +300,8 @@ medians.round(1)
 # What would the curve be if everyone had been exposed, or no one, and all else stayed as it is? We
 # refit on the logit link, which keeps predictions between 0 and 1. `standardise` then gives every
 # unit each level of the exposure in turn, and averages the predictions
-# ([chapter 10](10_which_analysis.ipynb#Predictions-and-adjusted-curves)). For a measurement, we
-# compare its lower quartile with its upper one.
+# ([chapter 10](10_which_analysis.ipynb#Predictions-and-adjusted-curves)). If it has more than ten
+# values, we compare a number's two quartiles, or the two commonest labels.
 
 # %%
 odds = extensions.direct_regression(sample, COVARIATES, TARGET, link="logit")
@@ -302,11 +310,16 @@ tables = {"curves": curves.conf_int(), "medians": medians, "results": both.summa
 if covariates:
     exposure = EXPOSURE or covariates[0]
     values = frame[exposure]
-    levels = list(values.quantile([0.25, 0.75])) if values.nunique() > 10 else None
+    if values.nunique() <= 10:
+        levels = None
+    elif pd.api.types.is_numeric_dtype(values):
+        levels = list(values.quantile([0.25, 0.75]))
+    else:
+        levels = list(values.value_counts().index[:2])
     adjusted = extensions.standardise(odds, sample, exposure, times, levels=levels)
     tables["differences"] = adjusted.differences
 
-    adjusted.plot()
+    adjusted.plot().set(xlabel=TIME)
     book.figure(
         "own_adjusted",
         number="16.5",
@@ -322,7 +335,8 @@ else:
 # %% [markdown]
 # The table is the gap between the curves of Figure 16.5. In the example, smoking costs most while
 # there is still health to lose. The one effect of the direct regression was an average of such
-# gaps.
+# gaps. These curves are wavier than those of Figure 16.3, because a regression's curve in time has
+# no penalty: read nothing into their bumps.
 #
 # ### Export
 #

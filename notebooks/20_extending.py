@@ -101,10 +101,11 @@ book.figure(
 # log 2 above its solid one. On the right, the shaded area is the healthy time that exposure costs.
 #
 # Now the data. A *design* is any class with a method `sample(rng)`. The hard part is to make sites
-# of one patient alike, and healthy patients larger, **without changing the truth**. A random effect
-# added to the log odds would flatten the curves. So we use a *Gaussian copula*: each site gets a
-# standard normal score, part of which is its patient's, and we turn the score into a rank between 0
-# and 1. A rank is uniform whatever is shared. A site is beyond a stage if its rank is below the
+# of one patient alike, and to give healthy patients more sites, **without changing the truth** for
+# a typical site of a typical patient. A random effect added to the log odds would flatten the
+# curves. So we use a *Gaussian copula*: each site gets a standard normal score, part of which is
+# its patient's, and we turn the score into a rank between 0 and 1. For a patient drawn at random, a
+# site's rank is uniform whatever is shared. A site is beyond a stage if its rank is below the
 # chance of that.
 
 
@@ -181,7 +182,8 @@ simulate(one_cut)
 #
 # As in [chapter 13](13_other_targets.ipynb), a target is a function of a `csps.Jackknife`. Its
 # `probabilities` have one row for the whole sample and one for each deletion, and we do to all of
-# them what we would do to one. A weighted sum of probabilities is `linear`.
+# them what we would do to one. A weighted sum of probabilities is `linear`, and its regression is
+# exact. Any other target is regressed only to first order, as chapter 13 explains.
 
 # %%
 QUALITY = np.array([1.0, 0.7, 0.2])
@@ -287,10 +289,11 @@ csps.Comparison(fits)
 # link and working correlation works on given values, and so do the sandwich, CR3 and a survey's
 # variance. The bootstrap does not, and says so: it would have to compute them anew.
 #
-# **What it costs.** There are $n$ refits, each of which reads $n$ units. So the cost grows faster
-# than the sample, and in the end as its square, where that of the one pass of
-# [chapter 3](03_pseudo_values.ipynb) grows in proportion. Refitting suits a few thousand units.
-# Multiply by 1,000 replicates before you plan a study.
+# **What it costs.** There are $n$ refits, each of which reads $n$ units. So in the end the cost
+# grows as the square of the sample, though at the small sizes below a fixed cost for each call
+# still hides that. The one pass of [chapter 3](03_pseudo_values.ipynb) grows in proportion, and is
+# far quicker already. Refitting suits a few thousand units. Multiply by 1,000 replicates before you
+# plan a study.
 
 # %% tags=["nbval-ignore-output"]
 for patients in (50, 100, 200):
@@ -319,6 +322,7 @@ loglog = direct_regression(sample, "z", "Healthy", link=links.LogLog())
 cloglog = direct_regression(sample, "z", ill, link="cloglog")
 
 matrix = 0.5 + 0.5 * np.eye(3)
+given = csps.Target.given(values[:, :, 0], "P(Healthy)")  # Epanechnikov's
 fixed = csps.regress(sample, "z", given, times, correlation=matrix, variance="cr3")
 
 found = [loglog.params["z"], fixed.params["z"]]
@@ -335,8 +339,9 @@ pd.DataFrame({"found": found, "known": known}, ["link", "correlation"]).round(4)
 # being *in or beyond* every stage by the same factor, one number describes it. That is the
 # *proportional odds* model (McCullagh 1980), and the left of Figure 20.1. To fit it, *stack* the
 # cuts: write each site once for every cut, with a yes-or-no outcome. Give each cut its own curve in
-# time, and all of them one coefficient for $z$. A site's two rows are related, but they lie in one
-# cluster, so the sandwich allows for that.
+# time, and all of them one coefficient for $z$. (In a formula, `C(t)` of the time column is
+# special: it gives a term one coefficient at each knot, here at 2.5, 5 and 8.5.) A site's two rows
+# are related, but they lie in one cluster, so the sandwich allows for that.
 
 
 # %%
@@ -360,9 +365,11 @@ common_odds(large).summary(ratios=True).loc[["z"]].round(3)
 simulate(both_cuts)
 
 # %% [markdown]
-# The large sample finds the odds ratio of 2. In 1,000 replicates the coverage is 94.6% ± 0.7, and
-# the spread falls from 0.225 with one cut to 0.201 with both, as much as a quarter more patients
-# would give. Exercise 2 tests the assumption that the cuts share one effect.
+# The large sample finds the odds ratio of 2. All 40 intervals happen to cover, and then the formula
+# for the Monte Carlo error fails: a true coverage of 91% could give that too. In 1,000 replicates
+# the coverage is 94.6% ± 0.7, and the spread falls from 0.225 with one cut to 0.201 with both, as
+# much as a quarter more patients would give. Exercise 2 tests the assumption that the cuts share
+# one effect.
 #
 # ### An effect on the mean time in a state, without pseudo-values
 #
@@ -384,8 +391,8 @@ c = basis.integrate(2.2, 8.8)
 
 def by_integrating(sample):
     fit = direct_regression(sample, "z:C(t)", "Healthy", KNOTS)
-    zeta = fit.params.iloc[5:]
-    variance = c @ fit.cov_params().iloc[5:, 5:] @ c
+    zeta = fit.params.filter(like="z")
+    variance = c @ fit.cov_params().loc[zeta.index, zeta.index] @ c
     return {"estimate": c @ zeta, "se": np.sqrt(variance), "df": fit.df_resid}
 
 
@@ -393,22 +400,22 @@ def healthy_gap(t):
     return beyond("Moderate", t, 0) - beyond("Moderate", t, 1)
 
 
-TIME_LOST = quad(healthy_gap, 2.2, 8.8)[0]
+TRUE_EFFECT = quad(healthy_gap, 2.2, 8.8)[0]
 found = by_integrating(large)
-print(f"Estimate {found['estimate']:.3f} (SE {found['se']:.3f}), truth {TIME_LOST:.3f}")
+print(f"Estimate {found['estimate']:.3f} (SE {found['se']:.3f}), truth {TRUE_EFFECT:.3f}")
 
 # %% [markdown]
-# That is the shaded area of Figure 20.1, from 2.2 to 8.8, just within the inspection times.
-# Pseudo-values estimate the same thing, so we race them.
+# Exposure costs 0.73 units of healthy time. That is the shaded area of Figure 20.1, from 2.2 to
+# 8.8, just within the inspection times. Pseudo-values estimate the same thing, so we race them.
 
 
 # %%
 def mean_time(design, rng):
     sample = design.sample(rng)
-    direct = {"analysis": "direct", **by_integrating(sample), "truth": TIME_LOST}
+    direct = {"analysis": "direct", **by_integrating(sample), "truth": TRUE_EFFECT}
     target = extensions.restricted_mean("Healthy", start=2.2, steps=33)
     pseudo = csps.regress(sample, "z", target, [8.8], **ISOTONIC)
-    return [direct, row(pseudo, "z", TIME_LOST, analysis="pseudo-values")]
+    return [direct, row(pseudo, "z", TRUE_EFFECT, analysis="pseudo-values")]
 
 
 simulate(mean_time)
@@ -473,7 +480,7 @@ simulate(mean_time)
 #
 # ## Exercises
 #
-# 1. In `Mouths`, healthy patients are larger. Fit the direct regression to `large` with
+# 1. In `Mouths`, healthy patients have more sites. Fit the direct regression to `large` with
 #    `weights="none"`, and predict the chance of severe disease at time 6.5 without exposure. What
 #    is the truth, and why is it missed?
 # 2. Test proportional odds: let the effect of `z` differ between the two cuts.

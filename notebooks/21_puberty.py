@@ -192,7 +192,8 @@ book.figure(
 # because two numbers must serve all ages. A spline answers each age from its neighbours.
 #
 # The data do not say why the tails are heavy. Some boys may really be that early or late, or
-# neighbouring stages may be hard to tell apart. The median is a good summary either way.
+# neighbouring stages may be hard to tell apart. If grading errs mostly in one direction, it moves
+# the spline's median too.
 #
 # ## Do regions differ?
 #
@@ -224,8 +225,9 @@ regions.quantile("G3").droplevel("q").round(2)
 #
 # <details><summary>Solution 1</summary>
 #
-# About a tenth have reached G2 at the youngest ages seen. The true crossing may lie before them, so
-# there is no lower limit, and `csps` will not extrapolate. The probit line would have given one
+# A fifth of the eight-year-olds have reached G2 already, and hardly any younger boy was graded. The
+# true crossing may lie before the data, so there is no lower limit, and `csps` will not
+# extrapolate. Report only that it comes before 8.7 years. The probit line would have given one
 # without a word.
 #
 # </details>

@@ -44,7 +44,8 @@ class Standardised:
         for k, level in enumerate(levels):
             table, (shade, marker, dashes) = self.probabilities.loc[[level]], plots.series(k)
             table = table.droplevel(0).sort_index()
-            lines += ax.plot(table["estimate"], ls=dashes, c=shade, marker=marker, markevery=0.2)
+            every = 1 + len(table) // 10
+            lines += ax.plot(table["estimate"], ls=dashes, c=shade, marker=marker, markevery=every)
             ax.fill_between(table.index, table["lower"], table["upper"], fc=shade, alpha=0.15)
         ax.set(xlabel=plots.literal(time), ylabel=plots.literal(f"Adjusted {self.target}"))
         ax.legend(lines, map(plots.literal, levels), title=plots.literal(name))

@@ -18,7 +18,7 @@ TWO_STATES = {"STATE": "ill", "STATES": ["no", "yes"]}
     [
         ({"COVARIATES": "1"}, None),
         ({"CLUSTER": None, "COVARIATES": "enamel + smoker"}, "enamel"),
-        (TWO_STATES | {"EXPOSURE": "enamel"}, "enamel"),
+        (TWO_STATES | {"COVARIATES": "smoker + clinic", "EXPOSURE": "clinic"}, "clinic"),
         (TWO_STATES | {"COVARIATES": "1", "CLUSTER": None}, None),
     ],
 )
@@ -28,6 +28,7 @@ def test_it_ends_with_medians_and_adjusted_curves(settings, exposure, tmp_path, 
     monkeypatch.setattr("csps.book.figure", lambda *_, **__: names["plt"].close("all"))
     frame = pd.read_csv(datasets.bundled("example_study.csv"))
     frame["ill"] = (frame.stage != "Healthy").map({False: "no", True: "yes"})
+    frame["clinic"] = [f"c{k % 12}" for k in frame.index]
     frame.to_csv(tmp_path / "study.csv", index=False)
     source, names = SOURCE, {}
     for name, value in (settings | {"PATH": (tmp_path / "study.csv").as_posix()}).items():
