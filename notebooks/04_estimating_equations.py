@@ -368,6 +368,7 @@ print(f"By hand {by_hand:.4f}, csps {correlations.z1['ar1']:.4f}")
 # | `"identity"` | $\pi$ | difference in probability |
 # | `"log"` | $\log \pi$ | log ratio of probabilities |
 # | `"logit"` | $\log\{\pi/(1 - \pi)\}$ | log odds ratio |
+# | `"probit"` | $\Phi^{-1}(\pi)$ | shift in a normal score, as is usual for ages at onset |
 # | `"cloglog"` | $\log\{-\log(1 - \pi)\}$ | log hazard ratio, for leaving the first state |
 #
 # The last, the *complementary log-log*, needs that care. If $1 - \pi$ is a survival curve, then

@@ -385,6 +385,10 @@ book.table(book.with_error(covered, "mean")["mean"].unstack(), "adjusted")
 # times. So use the identity link for one average difference, and the logit link for anything that
 # belongs to a particular time.
 #
+# `link="probit"` serves as well. For a *risk ratio*, use `link="log"`. Its fitted probabilities can
+# reach one, where the binomial variance breaks down. `direct_regression` then uses the Poisson
+# variance (Zou 2004), and says so in its heading. The sandwich keeps the standard errors right.
+#
 # ## GAAD, state by state
 #
 # Now the real study. We ask for the effect of a high HbA1c on *slight* disease, with the defaults.

@@ -18,10 +18,10 @@
 #
 # **Can the standard errors be trusted, and what about the curves, which have none?**
 #
-# A *confidence interval* makes a promise: in 95% of studies it holds the truth. The paper's Discussion leaves
-# open whether the sandwich keeps that promise, and gives no intervals for the curves. This chapter
-# is **ours**, not the authors'. Each claim rests on a stored, rechecked simulation, with Monte
-# Carlo standard errors shown as ±; `LIVE = True` reruns them in full. As in
+# A *confidence interval* makes a promise: in 95% of studies it holds the truth. The paper's
+# Discussion leaves open whether the sandwich keeps that promise, and gives no intervals for the
+# curves. This chapter is **ours**, not the authors'. Each claim rests on a stored, rechecked
+# simulation, with Monte Carlo standard errors shown as ±; `LIVE = True` reruns them in full. As in
 # [chapter 7](07_simulation_inference.ipynb), we call a coverage *short* if it is more than two of
 # those errors below 95%.
 #
@@ -72,6 +72,7 @@ ax.set(xlabel="Method and design", ylabel="Share of tests that reject", ylim=(0,
 ax.legend(loc="upper left", bbox_to_anchor=(1, 1))
 book.figure(
     "few_clusters",
+    number="11.1",
     caption="False alarms with 30 clusters, in 1,000 samples of each design.",
     alt="The sandwich's hollow squares lie between 6 and 9 percent, mostly above the grey band "
     "around 5 percent. The filled circles of CR3 lie between 3 and 6 percent.",
@@ -81,10 +82,10 @@ book.figure(
 book.table(book.with_error(null, "rejection").rejection.unstack(), "few_clusters")
 
 # %% [markdown]
-# The sandwich (the hollow squares of Figure 11.1) rejects 6–9%. It is built from residuals, and a fit is drawn towards
-# every cluster that it was fitted to, so the residuals are too small. With 200 clusters each pulls
-# little; with 30 it shows. The cure is to judge each cluster by the fit *without* it. Write
-# $\hat\beta_{-i}$ for that fit, and add up the squared moves:
+# The sandwich (the hollow squares of Figure 11.1) rejects 6–9%. It is built from residuals, and a
+# fit is drawn towards every cluster that it was fitted to, so the residuals are too small. With 200
+# clusters each pulls little; with 30 it shows. The cure is to judge each cluster by the fit
+# *without* it. Write $\hat\beta_{-i}$ for that fit, and add up the squared moves:
 #
 # $$
 # \widehat{\operatorname{Var}}(\hat\beta) =
@@ -203,7 +204,10 @@ book.table(book.with_error(bootstrap, "mcsd", "ase", "coverage"), "bootstrap")
 #
 # ### Where the kernel fails
 #
-# The paper's curves rise gently over the whole range of inspections. Many do not: children are seen from 5 to 20, yet nearly all enter a stage of puberty within four years. Here is a simulated study of that shape, with four states and 400 clusters. We estimate it with the best kernel of [chapter 10](10_which_analysis.ipynb), and with `method="spline"`.
+# The paper's curves rise gently over the whole range of inspections. Many do not: children are seen
+# from 5 to 20, yet nearly all enter a stage of puberty within four years. Here is a simulated study
+# of that shape, with four states and 400 clusters. We estimate it with the best kernel of
+# [chapter 10](10_which_analysis.ipynb), and with `method="spline"`.
 
 # %%
 design = study.Onset("puberty", clusters=400)
@@ -223,19 +227,28 @@ axes[0].get_legend().remove()
 axes[1].legend(loc="upper left", bbox_to_anchor=(1, 1), title="State")
 book.figure(
     "steep_onset",
+    number="11.2",
     caption="One sample with a steep onset, smoothed in two ways. The truth is dotted.",
     alt="On the left the estimates change too early and too slowly, and the two middle states peak "
     "too low. On the right they follow the dotted curves more closely.",
 )
 
 # %% [markdown]
-# On the left of Figure 11.2 every change starts too early and ends too late, and the short middle states are flattened. `csps` warned of it. A kernel averages over a window, and its bandwidth comes from the spread of the *inspections*, which knows nothing of how fast the *disease* moves. This is bias, so an interval around that curve would be centred in the wrong place.
+# On the left of Figure 11.2 every change starts too early and ends too late, and the short middle
+# states are flattened. `csps` warned of it. (The spline's peaks are off too, here upwards, but that
+# is the chance of one sample, as we shall check.) A kernel averages over a window, and its
+# bandwidth comes from the spread of the *inspections*, which knows nothing of how fast the
+# *disease* moves. This is bias, so an interval around that curve would be centred in the wrong
+# place.
 #
-# The kernel is not a bad idea. Smoothing the isotonic fit is the *smoothed maximum likelihood estimator* of Groeneboom and Hendrickx (2017), who show that its intervals, too, must deal with this bias. But we want a smoother that learns its smoothness from the outcomes.
+# The kernel is not a bad idea. Smoothing the isotonic fit is the *smoothed maximum likelihood
+# estimator* of Groeneboom and Hendrickx (2017), who show that its intervals, too, must deal with
+# this bias. But we want a smoother that learns its smoothness from the outcomes.
 #
 # ### A penalised spline by hand
 #
-# Take one share that can only rise: that of the units which have left the first state. Gather the inspections in half years. With cluster weights, a bin's `size` is its number of clusters.
+# Take one share that can only rise: that of the units which have left the first state. Gather the
+# inspections in half years. With cluster weights, a bin's `size` is its number of clusters.
 
 # %%
 w = steep.weights("cluster")
@@ -248,14 +261,18 @@ middle = 5.25 + 0.5 * np.arange(len(size))
 pd.DataFrame({"size": size, "share": cases / size}, middle).iloc[8:16].T.round(2)
 
 # %% [markdown]
-# We model the log odds of that share as a sum of 20 *B-splines* $B_k$: small smooth humps, side by side, each times its own coefficient $a_k$. So many would follow every accident of the sample. Eilers and Marx (1996) therefore charge for roughness, and maximise
+# We model the log odds of that share as a sum of 20 *B-splines* $B_k$: small smooth humps, side by
+# side, each times its own coefficient $a_k$. So many would follow every accident of the sample.
+# Eilers and Marx (1996) therefore charge for roughness, and maximise
 #
 # $$
 # \text{log-likelihood} - \frac{\lambda}{2} \sum_k (a_{k+1} - 2 a_k + a_{k-1})^2 ,
 # \qquad \operatorname{logit} \pi(t) = \sum_k a_k B_k(t) .
 # $$
 #
-# The bracket is zero if three neighbouring coefficients lie on a line. So a heavy *penalty* $\lambda$ leads to a straight line in the log odds, an S-shaped curve **of any steepness**. That is the difference from a kernel, where heavy smoothing leads to a flat line. This is a *P-spline*.
+# The bracket is zero if three neighbouring coefficients lie on a line. So a heavy *penalty*
+# $\lambda$ leads to a straight line in the log odds, an S-shaped curve **of any steepness**. That
+# is the difference from a kernel, where heavy smoothing leads to a flat line. This is a *P-spline*.
 
 # %%
 knots = 5 + 15 / 17 * np.arange(-3, 21)
@@ -295,13 +312,18 @@ right.set(xlabel="Age", ylabel="Share that has left state 0", title="Two penalti
 right.legend()
 book.figure(
     "penalised_spline",
+    number="11.3",
     caption="The building blocks of a P-spline, and its fit under a heavy and a light penalty.",
     alt="On the left, a row of overlapping humps. On the right, points rise from zero to one "
     "between 8 and 14 years. The heavy penalty gives a steep smooth S, and the light one wiggles.",
 )
 
 # %% [markdown]
-# In Figure 11.3 the heavy penalty loses none of the steepness, and the light one chases single points. Which is right? Read the penalty as a prior belief in smooth curves, and ask how probable the data are under each belief. That is the *marginal likelihood*. Laplace's approximation to its logarithm is the penalised fit, plus a term that charges for flexibility. We need not choose: we weight each penalty's curve by it.
+# In Figure 11.3 the heavy penalty loses none of the steepness, and the light one chases single
+# points. Which is right? Read the penalty as a prior belief in smooth curves, and ask how probable
+# the data are under each belief. That is the *marginal likelihood*. Laplace's approximation to its
+# logarithm is the penalised fit, plus a term that charges for flexibility. We need not choose: we
+# weight each penalty's curve by it.
 
 # %%
 penalties = np.logspace(5, -2, 11)
@@ -315,10 +337,15 @@ for penalty in penalties:
     fitted.append(expit(humps(ages) @ a))
 
 belief = softmax(evidence)
-pd.DataFrame({"weight": belief}, [f"{penalty:.1g}" for penalty in penalties]).T.round(2)
+pd.DataFrame({"weight": belief}, [f"{penalty:,.2f}" for penalty in penalties]).T.round(2)
 
 # %% [markdown]
-# These data ask for a nearly straight line. `csps` does the same with finer bins, and three additions. It tries log time beside time, since many onsets are skewed. It estimates how many independent units the clusters are worth, where we counted each as one. And it makes each share rise, by the isotonic regression of [chapter 2](02_marginal_estimator.ipynb), before it subtracts one share from the next. So it should be close to ours, though not equal.
+# The heavy penalties all give nearly the same straight line, and share most of the weight. `csps`
+# does the same with finer bins, and three additions. It tries log time beside time, since many
+# onsets are skewed. It estimates how many independent units the clusters are worth, where we
+# counted each as one. And it makes each share rise, by the isotonic regression of
+# [chapter 2](02_marginal_estimator.ipynb), before it subtracts one share from the next. So it
+# should be close to ours, though not equal.
 
 # %%
 package = spline.probability([1, 2, 3])
@@ -334,7 +361,9 @@ onset.iloc[::4].round(3)
 #
 # The columns `lower` and `upper` come in three steps. We follow them at age 10, for one penalty.
 #
-# **Step 1: the variance.** As in any regression, a unit moves the fit by its residual times a factor that the design fixes: its *influence function*. Add those moves within each cluster, and the sum of their squares is the sandwich of [chapter 4](04_estimating_equations.ipynb).
+# **Step 1: the variance.** As in any regression, a unit moves the fit by its residual times a
+# factor that the design fixes: its *influence function*. Add those moves within each cluster, and
+# the sum of their squares is the sandwich of [chapter 4](04_estimating_equations.ipynb).
 
 # %%
 a, information = fit_spline(100)
@@ -348,7 +377,11 @@ variance = np.sum(moves**2)
 print(f"Share {share:.3f}, standard error {np.sqrt(variance):.3f}")
 
 # %% [markdown]
-# **Step 2: an interval for a proportion.** A simple sample of $n$ units would have the variance $\pi(1 - \pi)/n$. Solving for $n$ gives the *effective sample size* (Korn and Graubard 1998). Now pretend that we saw that many independent units, and use *Jeffreys' interval*: the middle 95% of a beta distribution whose parameters are the cases and the non-cases, each plus a half. Unlike "plus or minus two standard errors", it stays within 0 and 1, and has some width even with no cases.
+# **Step 2: an interval for a proportion.** A simple sample of $n$ units would have the variance
+# $\pi(1 - \pi)/n$. Solving for $n$ gives the *effective sample size* (Korn and Graubard 1998). Now
+# pretend that we saw that many independent units, and use *Jeffreys' interval*: the middle 95% of a
+# beta distribution whose parameters are the cases and the non-cases, each plus a half. Unlike "plus
+# or minus two standard errors", it stays within 0 and 1, and has some width even with no cases.
 
 # %%
 n = share * (1 - share) / variance
@@ -359,9 +392,15 @@ limits = package.loc[10.0, ["lower", "upper"]].tolist()
 pd.DataFrame([by_hand, limits], ["steps 1 and 2", "csps"], ["lower", "upper"]).round(3)
 
 # %% [markdown]
-# **Step 3: room for bias.** The package's interval is wider, on purpose, for a spline is smoothed too. It adds to the variance what the penalty leaves undecided (Wahba 1983; Nychka 1988), and how much the averaged curves differ. It uses Student's $t$, since the variance is estimated. And it stretches the interval to take in that of a rougher curve, which has less bias. Across a wide gap in the inspections it trusts no smoothness at all, and allows whatever rising shares could do between the two ends.
+# **Step 3: room for bias.** The package's interval is wider, on purpose, for a spline is smoothed
+# too. It adds to the variance what the penalty leaves undecided (Wahba 1983; Nychka 1988), and how
+# much the averaged curves differ. It uses Student's $t$, since the variance is estimated. And it
+# stretches the interval to take in that of a rougher curve, which has less bias. Where the states
+# branch, a difference of shares gets the allowance of each. Across a wide gap in the inspections it
+# trusts no smoothness at all, and allows whatever rising shares could do between the two ends.
 #
-# No theorem fixes the amounts. **These constants were chosen by simulation**, on the shapes below but with other random numbers, so the evidence for them is not wholly independent:
+# No theorem fixes the amounts. **These constants were chosen by simulation**, on the shapes below
+# but with other random numbers, so the evidence for them is not wholly independent:
 #
 # - 20 B-splines, doubled up to twice if the data ask for the roughest curves;
 # - the 11 penalties above, and half an imagined unit that keeps separated data finite;
@@ -369,11 +408,18 @@ pd.DataFrame([by_hand, limits], ["steps 1 and 2", "csps"], ["lower", "upper"]).r
 # - a rougher curve whose penalty is 25 times lighter;
 # - one degree of freedom for every four clusters.
 #
-# `conf_int` gives these limits whichever method drew the curves. So a kernel curve that runs outside its limits is telling you that it is off.
+# The rule for branching states was added after a first run of the experiment below fell short
+# there.
+#
+# `conf_int` gives these limits whichever method drew the curves. So a kernel curve that runs
+# outside its limits is telling you that it is off.
 #
 # ### One time, or the whole curve?
 #
-# *Pointwise* limits hold the truth at one time, chosen in advance. Over a whole curve they will often miss somewhere. A *simultaneous band* holds a state's whole curve at once, so it must be wider. Use it for any claim that you formed by looking at the picture. Figure 11.4 shows both for the paper's design.
+# *Pointwise* limits hold the truth at one time, chosen in advance. Over a whole curve they will
+# often miss somewhere. A *simultaneous band* holds a state's whole curve at once, so it must be
+# wider. Use it for any claim that you formed by looking at the picture. Figure 11.4 shows both for
+# the paper's design.
 
 # %%
 design = study.Informative()
@@ -390,15 +436,20 @@ axes[0].get_legend().remove()
 axes[1].legend(loc="upper left", bbox_to_anchor=(1, 1))
 book.figure(
     "bands",
+    number="11.4",
     caption="The curves of one sample, with 95% limits of both kinds. The truth is dotted.",
     alt="Three curves with shaded limits that are widest early on. The simultaneous ones are "
     "about half as wide again as the pointwise ones.",
 )
 
 # %% [markdown]
-# To miss somewhere, a curve must be outside at the first time, or step outside between two neighbouring times. Neighbours share most of their data, so a step is unlikely, and its chance follows from their correlation. For a band, `csps` raises the confidence level at each time until all these chances add up to 5%. Nothing is resampled, so the limits are the same on every run.
+# To miss somewhere, a curve must be outside at the first time, or step outside between two
+# neighbouring times. Neighbours share most of their data, so a step is unlikely, and its chance
+# follows from their correlation. For a band, `csps` raises the confidence level at each time until
+# all these chances add up to 5%. Nothing is resampled, so the limits are the same on every run.
 #
-# Why not simply bootstrap the kernel curve? Here is the coverage of that (`extensions.bootstrap_band`) in this design, from time 2.5 up to the time shown:
+# Why not simply bootstrap the kernel curve? Here is the coverage of that
+# (`extensions.bootstrap_band`) in this design, from time 2.5 up to the time shown:
 
 # %%
 bands = study.results("bands", LIVE)
@@ -406,11 +457,16 @@ bands = bands.set_index(["kind", "until", "state"])
 book.table(book.with_error(bands, "mean")["mean"].unstack(), "bands")
 
 # %% [markdown]
-# A bootstrap cannot see the bias of smoothing, which every resample shares. Nor can it see a rare state: if no unit near some time is in it, no resample has one either, and the limits shrink to nothing.
+# A bootstrap cannot see the bias of smoothing, which every resample shares. Nor can it see a rare
+# state: if no unit near some time is in it, no resample has one either, and the limits shrink to
+# nothing.
 #
 # ### Do they cover?
 #
-# We try twelve shapes of onset, all with informative cluster sizes, and one of them again as a survey with 15 degrees of freedom. There are 500, 1,000 and 400 samples of 30, 200 and 3,000 clusters. Curves are judged over the middle 92% of the inspection times, and a limit that misses by less than 0.002 counts as covering, since no one could read that from a plot.
+# We try twelve shapes of onset, all with informative cluster sizes, and one of them again as a
+# survey with 15 degrees of freedom. There are 500, 1,000 and 400 samples of 30, 200 and 3,000
+# clusters. Curves are judged over the middle 92% of the inspection times, and a limit that misses
+# by less than 0.002 counts as covering, since no one could read that from a plot.
 #
 # | Shape | What makes it hard |
 # | --- | --- |
@@ -453,6 +509,7 @@ plt.setp(axes[:, 0], ylabel="Shape")
 plt.figlegend(*ax.get_legend_handles_labels(), loc="outside upper center", ncols=3)
 book.figure(
     "curves_tried",
+    number="11.5",
     caption="The spline's root mean squared error, and the coverage of its 95% limits.",
     alt="The spline's error is below the kernel's nearly everywhere. Mean coverage is near or above "
     "95 percent. At the worst time, and for bands, two waves, the cliff and the corners fall short.",
@@ -462,9 +519,29 @@ book.figure(
 book.table(scores, "curves")
 
 # %% [markdown]
-# @@CURVES
+# Start at the top left of Figure 11.5. On steep onsets, from 200 clusters up, the spline's error is
+# a fifth to three fifths of the kernel's. On gentle ones it gains less, and with 30 clusters the
+# two are often level. The other panels concern its limits. Leaving aside the three shapes below,
+# they cover 96–99% on average, and 88% or more at the worst time. Bands cover 94% or more, and the
+# intervals for a median time 92% or more (folded table). With 30 clusters they are cautious, and
+# about 0.3 wide: thirty patients say little about any one time.
 #
-# Last, the paper's two designs and six variations of them, among which are shared times, whole years and six uneven times with wide gaps. Here are the lowest, middle and highest values over all their states.
+# **Where they fail.** A smoother cannot follow a change that falls between a few inspections, and
+# the data then cannot show that it has missed one.
+#
+# - With *two waves* and the *cliff*, coverage at the worst time is 58–87% below 3,000 clusters, and
+#   the median's interval covers 78–90%. With 3,000 clusters both recover.
+# - At a sharp *corner*, the worst time is covered only 32–67% of the time, even with 3,000
+#   clusters, and the kernel's error is the smaller. A smooth curve of log odds cannot be exactly
+#   zero and then rise.
+#
+# `csps` does not warn of these. If your subject suggests a sudden start, such as an age of first
+# exposure, draw the unsmoothed `csps.turnbull` curve too, use the band, and claim nothing about the
+# times next to the start.
+#
+# Last, the paper's two designs and six variations of them, among which are shared times, whole
+# years and six uneven times with wide gaps. Here are the lowest, middle and highest values over all
+# their states.
 
 # %%
 variations = study.results("limits", LIVE)
@@ -476,13 +553,20 @@ table = variations.set_index(["clusters", "setting", "state", "kind", "measure"]
 book.table(book.with_error(table, "mean")["mean"].unstack(["kind", "measure"]), "limits")
 
 # %% [markdown]
-# @@LIMITS
+# The typical pointwise coverage is 96.5% with 200 clusters, and 99% with 30. The lowest values,
+# 92–93%, belong to the variation whose curves bend sharply. A band is about 1.5 times as wide as
+# the pointwise limits.
 #
 # ## Do the tests hold their level?
 #
-# A test's *size* is how often it rejects a true null hypothesis, and should be 5%. Its *power* is how often it rejects a false one. We need both, for a test that never rejects has a perfect size. Two of the tests in `csps` need more care than a textbook gives them.
+# A test's *size* is how often it rejects a true null hypothesis, and should be 5%. Its *power* is
+# how often it rejects a false one. We need both, for a test that never rejects has a perfect size.
+# Two of the tests in `csps` need more care than a textbook gives them.
 #
-# **Joint tests.** To test $q$ coefficients at once, a Wald test inverts their covariance. If that was estimated with only $d$ degrees of freedom, from few clusters or a survey's design, it is too small in some direction by chance, and the inverse finds that direction. Korn and Graubard (1990) charge one degree of freedom for each hypothesis after the first:
+# **Joint tests.** To test $q$ coefficients at once, a Wald test inverts their covariance. If that
+# was estimated with only $d$ degrees of freedom, from few clusters or a survey's design, it is too
+# small in some direction by chance, and the inverse finds that direction. Korn and Graubard (1990)
+# charge one degree of freedom for each hypothesis after the first:
 #
 # $$
 # F = \frac{d - q + 1}{d\,q}\,\chi^2 \quad \text{on } q \text{ and } d - q + 1 \text{ degrees of freedom} .
@@ -505,9 +589,15 @@ print(f"By hand: F = {by_hand:.2f}")
 test
 
 # %% [markdown]
-# **Equal curves.** If one group is older, two separately smoothed curves are biased in different ways, and can differ although the truth is the same. So `GroupCurves.test` fits *one* spline to all groups, and asks whether any group's residuals follow a pattern in time: a *score test*.
+# **Equal curves.** If one group is older, two separately smoothed curves are biased in different
+# ways, and can differ although the truth is the same. So `GroupCurves.test` fits *one* spline to
+# all groups, and asks whether any group's residuals follow a pattern in time: a *score test*.
 #
-# We try every test on the first nine shapes, at 30 and 200 clusters, and on the survey above. A quarter of the clusters are exposed, and they are inspected half a standard deviation later. There are 500 samples with no effect, and 100 with a large one. For the tests of cluster size and of inspection times, the null removes that dependence.
+# We try every test on the first nine shapes, at 30 and 200 clusters, and on the survey above. A
+# quarter of the clusters are exposed, and they are inspected half a standard deviation later. There
+# are 500 samples with no effect, and 100 with a large one. For the tests of cluster size and of
+# inspection times, the null removes that dependence. (The latter takes a second, pooled variance if
+# a group is small. We added that after a first run rejected up to 12% with 30 clusters.)
 
 # %% tags=["hide-input"]
 tests = study.results("rejections", LIVE)
@@ -529,6 +619,7 @@ axes[0].set(ylabel="Test")
 plt.figlegend(*ax.get_legend_handles_labels(), loc="outside upper center", ncols=3)
 book.figure(
     "size_and_power",
+    number="11.6",
     caption="How often each test rejects at the 5% level. A mark is one shape. The grey band is 5% "
     "± two Monte Carlo standard errors.",
     alt="On the left nearly all marks lie within the grey band or below it. On the right, power is "
@@ -541,7 +632,19 @@ largest["median power"] = tests["rejects", 1].groupby("test").median()
 book.table(largest.loc[names], "rejections")
 
 # %% [markdown]
-# @@TESTS
+# On the left of Figure 11.6, no test rejects a true null in silence more than 7.6% of the time.
+# Three of the 133 marks are above 7%, about what chance would give if the true sizes were 5–6%. But
+# read the table, which has each test's worst shape. The column "rejects" counts the false alarms
+# that came *with* a warning too, and it reaches 58%. That happens where all the change is in
+# the first few years and the exposed are older, so that a misfit in time passes for an effect. The
+# warning then advises the logit link, which holds its level. It may instead refuse, because the
+# exposed are all in one state: the data then hold no comparison. **So do not report a test that has
+# warned.**
+#
+# On the right, with 200 clusters most tests nearly always find a large effect. With 30, they mostly
+# miss it, and the joint test and that of equal curves seldom find anything. In the serosurvey,
+# where the exposed are all infected with or without an effect, two tests have no power even with
+# 200. A large p-value is no evidence of equality.
 #
 # ## What to remember
 #
@@ -549,8 +652,10 @@ book.table(largest.loc[names], "rejections")
 # - At 200 clusters the sandwich is not conservative, and about right for `isotonic`. With shared
 #   times it is on average too small for the other two methods.
 # - A kernel flattens a steep onset. A penalised spline does not, so report `method="spline"`.
-# - Use `curves.conf_int()` or `curves.plot(band=…)`: pointwise for a time chosen in advance, simultaneous for the curve as a whole. Distrust both at a sudden jump or a sharp corner.
-# - Coverage alone is cheap, for limits from 0 to 1 always cover. Look at the width too, and at a test's power beside its size.
+# - Use `curves.conf_int()` or `curves.plot(band=…)`: pointwise for a time chosen in advance,
+#   simultaneous for the curve as a whole. Distrust both at a sudden jump or a sharp corner.
+# - Coverage alone is cheap, for limits from 0 to 1 always cover. Look at the width too, and at a
+#   test's power beside its size.
 #
 # ## Exercises
 #
