@@ -235,9 +235,9 @@ book.figure(
 
 # %% [markdown]
 # On the left of Figure 11.2 every change starts too early and ends too late, and the short middle
-# states are flattened. `csps` warned of it. (The spline's peaks are off too, here upwards, but that
-# is the chance of one sample, as we shall check.) A kernel averages over a window, and its
-# bandwidth comes from the spread of the *inspections*, which knows nothing of how fast the
+# states are flattened. `csps` warned of it. (The spline's peaks are off too, here upwards. One
+# sample cannot tell bias from chance, so we shall simulate many.) A kernel averages over a window,
+# and its bandwidth comes from the spread of the *inspections*, which knows nothing of how fast the
 # *disease* moves. This is bias, so an interval around that curve would be centred in the wrong
 # place.
 #
@@ -247,8 +247,10 @@ book.figure(
 #
 # ### A penalised spline by hand
 #
-# Take one share that can only rise: that of the units which have left the first state. Gather the
-# inspections in half years. With cluster weights, a bin's `size` is its number of clusters.
+# Each state has a share that can only rise: that of the units *in or beyond* it. A state's
+# probability is its share minus the next state's, so these shares are all we need. Take the first,
+# that of the units which have left state 0. Gather the inspections in half years. With cluster
+# weights, a bin's `size` is its number of clusters.
 
 # %%
 w = steep.weights("cluster")
@@ -393,17 +395,20 @@ pd.DataFrame([by_hand, limits], ["steps 1 and 2", "csps"], ["lower", "upper"]).r
 
 # %% [markdown]
 # **Step 3: room for bias.** The package's interval is wider, on purpose, for a spline is smoothed
-# too. It adds to the variance what the penalty leaves undecided (Wahba 1983; Nychka 1988), and how
-# much the averaged curves differ. It uses Student's $t$, since the variance is estimated. And it
-# stretches the interval to take in that of a rougher curve, which has less bias. Where the states
-# branch, a difference of shares gets the allowance of each. Across a wide gap in the inspections it
-# trusts no smoothness at all, and allows whatever rising shares could do between the two ends.
+# too. It adds to the variance an *allowance for bias*: the squared error that the penalty would
+# cause, on average, if the truth were as rough as the penalty believes (Wahba 1983; Nychka 1988),
+# plus the variance between the averaged curves. It uses Student's $t$, since the variance is
+# estimated. And it stretches the interval to take in that of a rougher curve, which has less bias.
+# Where the states branch, a difference of shares gets the allowance of each. Across a wide gap in
+# the inspections it trusts no smoothness at all, and allows whatever rising shares could do between
+# the two ends.
 #
 # No theorem fixes the amounts. **These constants were chosen by simulation**, on the shapes below
 # but with other random numbers, so the evidence for them is not wholly independent:
 #
 # - 20 B-splines, doubled up to twice if the data ask for the roughest curves;
-# - the 11 penalties above, and half an imagined unit that keeps separated data finite;
+# - the 11 penalties above, and half an imagined unit, which keeps the log odds finite if all units
+#   before some time are well and all after it ill;
 # - 0.75 times the allowance for bias, or 3 times for a band;
 # - a rougher curve whose penalty is 25 times lighter;
 # - one degree of freedom for every four clusters.
@@ -431,7 +436,8 @@ curves = csps.occupation(sample, at, "spline", "cluster")
 _, axes = plt.subplots(1, 2, figsize=(9, 3.2), sharey=True)
 for ax, kind in zip(axes, ["pointwise", "simultaneous"], strict=True):
     curves.plot(ax, band=kind).set(title=kind.capitalize(), xlabel="Time")
-    ax.plot(design.truth(at), "k:", linewidth=1)
+    for state, truth in design.truth(at).items():
+        ax.plot(truth, ":", color=book.COLOURS[state])
 axes[0].get_legend().remove()
 axes[1].legend(loc="upper left", bbox_to_anchor=(1, 1))
 book.figure(
@@ -457,9 +463,10 @@ bands = bands.set_index(["kind", "until", "state"])
 book.table(book.with_error(bands, "mean")["mean"].unstack(), "bands")
 
 # %% [markdown]
-# A bootstrap cannot see the bias of smoothing, which every resample shares. Nor can it see a rare
-# state: if no unit near some time is in it, no resample has one either, and the limits shrink to
-# nothing.
+# Its 95% band covers only 79–92%, where the spline's covers 97% or more in this design (the last
+# folded table of this section). A bootstrap cannot see the bias of smoothing, which every resample
+# shares. Nor can it see a rare state: if no unit near some time is in it, no resample has one
+# either, and the limits shrink to nothing.
 #
 # ### Do they cover?
 #
@@ -480,7 +487,8 @@ book.table(book.with_error(bands, "mean")["mean"].unstack(), "bands")
 # %% tags=["hide-input"]
 tried = study.results("curves", LIVE)
 tried["shape"] += np.where(tried.survey, ", survey", "")
-shapes = list(tried["shape"].unique())
+hard = ["two waves", "cliff", "corners"]
+shapes = [shape for shape in tried["shape"].unique() if shape not in hard] + hard
 by = tried.groupby(["of", "clusters", "shape"])["mean"]
 mean, least = by.mean(), by.min()
 
@@ -510,7 +518,8 @@ plt.figlegend(*ax.get_legend_handles_labels(), loc="outside upper center", ncols
 book.figure(
     "curves_tried",
     number="11.5",
-    caption="The spline's root mean squared error, and the coverage of its 95% limits.",
+    caption="The spline's root mean squared error, and the coverage of its 95% limits. Each "
+    "panel has its own scale.",
     alt="The spline's error is below the kernel's nearly everywhere. Mean coverage is near or above "
     "95 percent. At the worst time, and for bands, two waves, the cliff and the corners fall short.",
 )
@@ -536,8 +545,9 @@ book.table(scores, "curves")
 #   zero and then rise.
 #
 # `csps` does not warn of these. If your subject suggests a sudden start, such as an age of first
-# exposure, draw the unsmoothed `csps.turnbull` curve too, use the band, and claim nothing about the
-# times next to the start.
+# exposure, draw the unsmoothed `csps.turnbull` curve too, and claim nothing about the times next to
+# the start. The band helps, but in these shapes it too can cover as little as 78%, until the
+# clusters are in the thousands.
 #
 # Last, the paper's two designs and six variations of them, among which are shared times, whole
 # years and six uneven times with wide gaps. Here are the lowest, middle and highest values over all
@@ -593,11 +603,22 @@ test
 # ways, and can differ although the truth is the same. So `GroupCurves.test` fits *one* spline to
 # all groups, and asks whether any group's residuals follow a pattern in time: a *score test*.
 #
-# We try every test on the first nine shapes, at 30 and 200 clusters, and on the survey above. A
-# quarter of the clusters are exposed, and they are inspected half a standard deviation later. There
-# are 500 samples with no effect, and 100 with a large one. For the tests of cluster size and of
-# inspection times, the null removes that dependence. (The latter takes a second, pooled variance if
-# a group is small. We added that after a first run rejected up to 12% with 30 clusters.)
+# We try every test on all shapes but branching, cliff and corners, at 30 and 200 clusters, and on
+# the survey of adults just used. A quarter of the clusters are exposed, and they are inspected half
+# a standard deviation later. There are 500 samples in which the null is true. In 100 more, exposure
+# makes a unit one standard deviation more prone to disease, and one region half of that.
+#
+# | Test | Call | Null hypothesis |
+# | --- | --- | --- |
+# | direct; direct, logit | `direct_regression`, on two links | exposure has no effect on the last state |
+# | pseudo-values | `regress`, as chapter 10 advises | the same |
+# | joint | `wald_test` of a direct fit | the four regions are alike |
+# | equal curves | `occupation_by(…).test` | the exposed have the same curve |
+# | cluster size | `cluster_size_test` | size is uninformative |
+# | inspection times | `inspection_dependence` | neither exposure nor region shifts the time |
+#
+# If a group is small, the last test also computes its variance from all groups together, and keeps
+# the larger p-value. We added that after a first run rejected up to 12% with 30 clusters.
 
 # %% tags=["hide-input"]
 tests = study.results("rejections", LIVE)
@@ -605,12 +626,13 @@ tests["study"] = np.where(tests.survey, "survey", tests.clusters.astype(str) + "
 tests = tests.set_index(["of", "effect", "study", "test", "shape"])["mean"]
 names, tests = list(tests.index.unique("test")), tests.sort_index()
 
-panels = {"False alarms without a warning": ("rejects in silence", 0), "Power": ("rejects", 1)}
+silent = tests["rejects in silence"]
+panels = {"Size: the null is true": 0, "Power: the null is false": 1}
 _, axes = plt.subplots(1, 2, figsize=(8.5, 4.2), sharey=True)
 for ax, (title, key) in zip(axes, panels.items(), strict=True):
     for k, kind in enumerate(("30 clusters", "200 clusters", "survey")):
         shade, marker, _ = plots.series(k)
-        values = tests[key][kind]
+        values = silent[key][kind]
         height = values.index.get_level_values("test").map(names.index) + 0.22 * (k - 1)
         ax.plot(values, height, marker, c=shade, mfc="none", ms=5, label=kind)
     ax.set(xlabel=title, yticks=range(7), yticklabels=names, ylim=(6.6, -0.6))
@@ -620,31 +642,38 @@ plt.figlegend(*ax.get_legend_handles_labels(), loc="outside upper center", ncols
 book.figure(
     "size_and_power",
     number="11.6",
-    caption="How often each test rejects at the 5% level. A mark is one shape. The grey band is 5% "
-    "± two Monte Carlo standard errors.",
+    caption="The share of all samples in which a test rejects at the 5% level, without a warning. "
+    "A mark is one shape. The grey band is 5% ± two Monte Carlo standard errors.",
     alt="On the left nearly all marks lie within the grey band or below it. On the right, power is "
-    "high with 200 clusters, and ranges from almost none to high with 30.",
+    "mostly high with 200 clusters, and mostly low with 30.",
 )
 
 # %%
-largest = tests.xs(0, level="effect").groupby(["test", "of"]).max().unstack()
-largest["median power"] = tests["rejects", 1].groupby("test").median()
-book.table(largest.loc[names], "rejections")
+null = tests.xs(0, level="effect").unstack("of")
+worst = null.groupby("test").max()[["rejects in silence", "rejects", "warns", "refuses"]]
+power = silent[1].groupby(["test", "study"]).median().unstack()
+worst["power, 30"], worst["power, 200"] = power["30 clusters"], power["200 clusters"]
+book.table(worst.loc[names], "rejections")
 
 # %% [markdown]
-# On the left of Figure 11.6, no test rejects a true null in silence more than 7.6% of the time.
-# Three of the 133 marks are above 7%, about what chance would give if the true sizes were 5–6%. But
-# read the table, which has each test's worst shape. The column "rejects" counts the false alarms
-# that came *with* a warning too, and it reaches 58%. That happens where all the change is in
-# the first few years and the exposed are older, so that a misfit in time passes for an effect. The
-# warning then advises the logit link, which holds its level. It may instead refuse, because the
-# exposed are all in one state: the data then hold no comparison. **So do not report a test that has
-# warned.**
+# On the left of Figure 11.6, no test rejects a true null in silence in more than 7.6% of the
+# samples. Many marks are far below 5%. The test of equal curves is simply cautious, and the others
+# often warn, or refuse to answer. The table's first four columns give each of those shares for its
+# worst shape, and the last two the median power.
 #
-# On the right, with 200 clusters most tests nearly always find a large effect. With 30, they mostly
-# miss it, and the joint test and that of equal curves seldom find anything. In the serosurvey,
-# where the exposed are all infected with or without an effect, two tests have no power even with
-# 200. A large p-value is no evidence of equality.
+# The column "rejects" includes false alarms that came *with* a warning, and it reaches 58%. That
+# happens where all the change is in the first few years and the exposed are older, so that a misfit
+# in time passes for an effect. **So do not report a test that has warned.** On the four steep
+# shapes with 200 clusters, that rules out pseudo-values nearly always.
+#
+# The warning advises the logit link, which does far better, but is no full cure. For the fish it
+# refuses 38% of the samples, in which the ages leave nothing to compare, and of the answers that it
+# does give, 12% are false alarms. When groups hardly overlap at the ages where the state is in
+# doubt, trust only the test of equal curves.
+#
+# On the right, with 200 clusters a test of one effect usually finds it. The two joint tests, of
+# regions and of inspection times, find it about half of the time. With 30 clusters all mostly miss
+# it. So a large p-value is no evidence of equality.
 #
 # ## What to remember
 #

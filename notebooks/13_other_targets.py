@@ -418,8 +418,7 @@ from_healthy(unchanged).round(2)
 #
 # Each group then has its own denominator, so no straight line has to serve both. Here the one
 # regression understates the effect by a sixth, and the two fits come closer. The gain is only about
-# one standard error, so one sample cannot prove it; but only the regression has a bias that more
-# data will not remove.
+# one standard error, so this one sample illustrates the bias and does not prove it.
 #
 # </details>
 

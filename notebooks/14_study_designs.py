@@ -323,9 +323,9 @@ subgroup = survey.subset(rare)
 subgroup
 
 # %% [markdown]
-# The empty PSUs count in the variance, but they say nothing about how large it is. So the degrees
-# of freedom count only the PSUs that hold members, less their strata, as the function `degf` of R's
-# survey package does.
+# The empty PSUs' zero totals enter the variance, but by convention they add no precision to it. So
+# the degrees of freedom count only the PSUs that hold members, less their strata, as the function
+# `degf` of R's survey package does.
 
 # %%
 touched = sites[rare]
@@ -340,7 +340,14 @@ print(f"The subgroup has {by_hand} degrees of freedom, and the whole survey {sur
 # the same design as `subset` did.
 
 # %%
-filtered.surveyed("weight", "stratum", "town", design=sites)
+whole_design = filtered.surveyed("weight", "stratum", "town", design=sites)
+
+errors = {}
+for name, sample in {"subset": subgroup, "design=": whole_design}.items():
+    errors[name] = csps.regress(sample, "1", "Healthy", [4], **isotonic).bse["time 4"]
+
+assert np.isclose(errors["subset"], errors["design="])
+pd.DataFrame(errors, ["SE of P(Healthy) at 4"]).round(4)
 
 # %% [markdown]
 # The design is also refused if a weight is not positive, or if one cluster lies in two PSUs, which

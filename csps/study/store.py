@@ -18,6 +18,7 @@ from csps.study.runner import SEED, run
 from csps.study.summary import summarise
 
 RECHECKED = 2  # replicates of each scenario
+COSTLY = ("curves", "rejections")  # These have so many scenarios that one replicate is rechecked.
 SUFFIXES = (".csv", ".settings.csv", ".replicates.csv")
 
 
@@ -82,7 +83,8 @@ def results(name: str, live: bool = False, folder: Path | None = None) -> pd.Dat
     """
     if live:
         return simulate(name, checkpoints=repository() / "build" / "checkpoints")[0]
-    _, _, rerun = simulate(name, RECHECKED, jobs=1, progress=False)
+    count = 1 if name in COSTLY else RECHECKED
+    _, _, rerun = simulate(name, count, jobs=1, progress=False)
     settings = stored(name, SUFFIXES[1], folder)[["scenario", "seed", "replicates"]]
     current = [[str(scenario), SEED, scenario.replicates] for scenario in EXPERIMENTS[name]]
     stale = f"The stored results of {name!r} are not what the code gives now. Run `make simulate`."
@@ -90,6 +92,7 @@ def results(name: str, live: bool = False, folder: Path | None = None) -> pd.Dat
         raise AssertionError(f"{stale} The settings differ.")
     try:  # The tolerance allows for another processor's rounding, and no more.
         kept = stored(name, SUFFIXES[2], folder)
+        kept = kept[kept["replicate"] < count].reset_index(drop=True)
         pd.testing.assert_frame_equal(rerun, kept, check_dtype=False, rtol=1e-7, atol=1e-9)
     except AssertionError as error:
         raise AssertionError(stale) from error

@@ -11,6 +11,7 @@ from csps import datasets
 FOLDER = Path(__file__).resolve().parents[1]
 AGREED = "agreed_cells"  # in the metadata: what the notebook and its script last had in common
 BENCHMARK = "18_benchmark"
+SLOW = ("11_", "15_", "19_", "20_")  # These start first, so that no core waits at the end.
 HOMEWORK = "17_homework"
 STUDIES = {"GAAD": "book.gaad(", "NHANES": "book.nhanes(", "BOYS": "book.boys("}
 
