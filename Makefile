@@ -23,7 +23,7 @@ paper: compile ## fetch the data and run the notebooks; write figures, tables, t
 	rm -rf build/source build/book build/cache
 	$(RUN) --out build/source $(NOTEBOOKS)
 	cp notebooks/*.md notebooks/book/*.rst build/source/
-	$(BIN)/sphinx-build -q -W -j auto -c notebooks/book -d build/source/.doctrees build/source build/book
+	$(BIN)/sphinx-build -q -W -c notebooks/book -d build/source/.doctrees build/source build/book
 	@echo "The book is build/book/index.html, and the students' kit is build/book/csps-kit.zip."
 	@echo "The students' copy of the homework is build/book/notebooks/17_homework.ipynb."
 
