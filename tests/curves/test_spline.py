@@ -195,7 +195,7 @@ def test_quantiles_are_those_of_the_onset(method):
     table = curves.quantile(1, q)
     assert_allclose(table.estimate, stats.norm.ppf(q, 10, 3), atol=0.15)
     at_limits = csps.occupation(curves.sample, [*table.lower, *table.upper], "spline").conf_int()
-    assert_allclose([at_limits.upper[1][:3], at_limits.lower[1][3:]], [q, q], atol=1e-3)
+    assert_allclose([at_limits.upper.iloc[:3, 1], at_limits.lower.iloc[3:, 1]], [q, q], atol=1e-3)
 
 
 def test_a_quantile_is_never_extrapolated():
