@@ -108,11 +108,11 @@ book.figure(
 # Crowley (1982) do the same with a Kaplan–Meier curve.
 
 # %%
-g3 = reached["G3"]
+g3 = reached["G3"].loc[11:15]  # where all three curves rise
 by_hand = {
-    "estimate": np.interp(0.5, g3.estimate, ages),
-    "lower": np.interp(0.5, g3.upper, ages),
-    "upper": np.interp(0.5, g3.lower, ages),
+    "estimate": np.interp(0.5, g3.estimate, g3.index),
+    "lower": np.interp(0.5, g3.upper, g3.index),
+    "upper": np.interp(0.5, g3.lower, g3.index),
 }
 package = curves.quantile("G3", q=0.5).iloc[0]
 
