@@ -10,21 +10,17 @@ from csps import datasets
 from csps.book import data
 from csps.book.output import build
 from csps.sample.current_status import CurrentStatus
-from csps.sample.states import StateGraph
 
 
 def gaad() -> CurrentStatus:
     """GAAD with its states named, or its stand-in: `data.gaad`, but quick from the second time."""
     if not data.have_gaad():
         return data.gaad()
-    path = (
-        build() / "cache" / f"{hashlib.sha256(datasets.gaad_path().read_bytes()).hexdigest()}.npy"
-    )
+    digest = hashlib.sha256(datasets.gaad_path().read_bytes()).hexdigest()
+    path = build() / "cache" / f"{digest}.npy"
     if not path.is_file():
         path.parent.mkdir(parents=True, exist_ok=True)
         draft = path.with_stem(str(os.getpid()))  # Another chapter may be doing the same.
         np.save(draft, datasets.load_gaad().to_records(index=False))
         draft.replace(path)
-    frame = pd.DataFrame(np.load(path))
-    frame["state"] = frame["state"].map(datasets.GAAD_STATES)
-    return CurrentStatus(frame, "CSTime", "state", StateGraph.chain(data.NAMES), "id")
+    return data.gaad_sample(pd.DataFrame(np.load(path)))

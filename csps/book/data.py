@@ -35,7 +35,11 @@ def _real(study: str, at_hand: bool, fetch: Callable[[], object]) -> bool:
 def gaad() -> CurrentStatus:
     """GAAD with its states named, or its stand-in."""
     real = _real("GAAD", have_gaad(), datasets.fetch_gaad)
-    frame = datasets.load_gaad() if real else datasets.synthetic_gaad()
+    return gaad_sample(datasets.load_gaad() if real else datasets.synthetic_gaad())
+
+
+def gaad_sample(frame: pd.DataFrame) -> CurrentStatus:
+    """The sample in a table like that of `datasets.load_gaad`."""
     frame["state"] = frame["state"].map(datasets.GAAD_STATES)
     return CurrentStatus(frame, "CSTime", "state", StateGraph.chain(NAMES), "id")
 
