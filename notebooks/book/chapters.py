@@ -28,8 +28,11 @@ def studies(notebook: NotebookNode) -> set[str]:
 
 def absent() -> set[str]:
     """The real studies that are not on this machine."""
-    at_hand = {"GAAD": datasets.gaad_path().is_file(), "NHANES": datasets.have_nhanes()}
-    at_hand["BOYS"] = datasets.boys_path().is_file()
+    at_hand = {
+        "GAAD": datasets.gaad_path().is_file(),
+        "NHANES": datasets.have_nhanes(),
+        "BOYS": datasets.boys_path().is_file(),
+    }
     return {study for study in STUDIES if not at_hand[study]}
 
 

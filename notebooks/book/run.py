@@ -22,8 +22,11 @@ SIDE_BY_SIDE = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "MALLOC_TOP
 
 def fetch(studies: set[str]) -> set[str]:
     """Fetch and verify the studies. Return those that could not be had, having said why."""
-    fetchers = {"GAAD": datasets.fetch_gaad, "NHANES": datasets.fetch_nhanes}
-    fetchers["BOYS"] = datasets.fetch_boys
+    fetchers = {
+        "GAAD": datasets.fetch_gaad,
+        "NHANES": datasets.fetch_nhanes,
+        "BOYS": datasets.fetch_boys,
+    }
     failed = set()
     for study in sorted(studies):
         try:
