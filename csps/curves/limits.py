@@ -79,11 +79,12 @@ def intervals(
     both = [spline.at(times, s @ contrast) for s in (shares, shares + spline.free(LIGHTER) - free)]
     low, high = np.sort(both, axis=0).clip(0, 1)
     lower, upper = _jeffreys(size * low, size, tail), 1 - _jeffreys(size - size * high, size, tail)
-    # Competing shares level off, and their biases no longer cancel: allow for that of each.
-    competing = (terms > 1) & (len({a for a, _ in spline.graph.transitions}) < len(spline.later))
-    variance += ALLOWANCE[kind] * spline.variances(np.eye(len(contrast)))[1] @ contrast**2
-    margin = competing * -stdtrit(spline.df, tail) * np.sqrt(spline.at(times, variance))
-    return np.minimum(lower, low - margin).clip(0), np.maximum(upper, high + margin).clip(max=1)
+    if any(len(spline.graph.children(state)) > 1 for state in spline.graph.order):
+        # Competing shares level off, and their biases no longer cancel: allow for that of each.
+        variance += ALLOWANCE[kind] * spline.variances(np.eye(len(contrast)))[1] @ contrast**2
+        margin = (terms > 1) * -stdtrit(spline.df, tail) * np.sqrt(spline.at(times, variance))
+        low, high = (low - margin).clip(0), (high + margin).clip(max=1)
+    return np.minimum(lower, low), np.maximum(upper, high)
 
 
 def _jeffreys(cases: Floats, size: Floats, tail: Floats | float) -> Floats:
