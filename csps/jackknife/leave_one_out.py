@@ -183,9 +183,9 @@ def pseudo_values(
 
     Returns
     -------
-    array (units, times, states)
-        Units (or visits) are in the order of ``sample.frame``, and states in that of
-        ``graph.states``.
+    array
+        Units × times × states. Units (or visits) are in the order of ``sample.frame``, and states
+        in that of ``graph.states``.
     """
     jackknife, at = _prepare(sample, times, method, bandwidth, weights)
     fits = jackknife.probabilities(at)
