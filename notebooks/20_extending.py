@@ -291,7 +291,7 @@ csps.Comparison(fits)
 #
 # **What it costs.** There are $n$ refits, each of which reads $n$ units. So in the end the cost
 # grows as the square of the sample, though at the small sizes below a fixed cost for each call
-# still hides that. The one pass of [chapter 3](03_pseudo_values.ipynb) grows in proportion, and is
+# partly hides that. The one pass of [chapter 3](03_pseudo_values.ipynb) grows in proportion, and is
 # far quicker already. Refitting suits a few thousand units. Multiply by 1,000 replicates before you
 # plan a study.
 
@@ -345,14 +345,17 @@ pd.DataFrame({"found": found, "known": known}, ["link", "correlation"]).round(4)
 
 
 # %%
-def common_odds(sample):
+def stack(sample):
     cuts = []
     for k in (1, 2):
         passed = sample.states >= k
         cuts.append(sample.frame.assign(cut=k, passed=passed))
     yes_or_no = csps.StateGraph.chain([False, True])
-    stacked = csps.CurrentStatus(pd.concat(cuts), "t", "passed", yes_or_no, "patient")
-    return direct_regression(stacked, "z + C(cut):C(t)", True, [2.5, 5, 8.5], link="logit")
+    return csps.CurrentStatus(pd.concat(cuts), "t", "passed", yes_or_no, "patient")
+
+
+def common_odds(sample):
+    return direct_regression(stack(sample), "z + C(cut):C(t)", True, [2.5, 5, 8.5], link="logit")
 
 
 def both_cuts(design, rng):
@@ -510,11 +513,8 @@ pd.DataFrame(rows).T.round(3)
 # </details>
 
 # %% tags=["hide-cell"]
-cuts = [large.frame.assign(second=k - 1, passed=large.states >= k) for k in (1, 2)]
-yes_or_no = csps.StateGraph.chain([False, True])
-stacked = csps.CurrentStatus(pd.concat(cuts), "t", "passed", yes_or_no, "patient")
-formula = "z + z:second + second:C(t)"
-direct_regression(stacked, formula, True, KNOTS, link="logit").wald_test("z:second")
+formula = "z + z:cut + C(cut):C(t)"
+direct_regression(stack(large), formula, True, KNOTS, link="logit").wald_test("z:cut")
 
 # %% [markdown]
 # <details><summary>Solution 3</summary>
