@@ -520,7 +520,7 @@ book.figure(
     "reduced ones.",
     alt="Three panels. With all visits the estimates follow the true curves. In both reduced files "
     "the severe curve starts too high and then goes flat at 0.6 or 0.7, while the truth climbs to "
-    "0.9. The wrong curves cross the true ones between times 4 and 5.",
+    "0.9. The wrong curves cross the true ones near time 4 or 5.",
 )
 
 # %% [markdown]
@@ -605,7 +605,7 @@ book.with_error(table, *MEASURES).rename(columns=HEADINGS)
 #
 # <details><summary>Solution 1</summary>
 #
-# It is over three times as large, for the sample now claims that only 22 miners were examined. The
+# It is 2.5 times as large, for the sample now claims that only 22 miners were examined. The
 # estimate moves too, because the jackknife leaves out whole groups at a time.
 #
 # </details>
