@@ -666,10 +666,11 @@ book.table(worst.loc[names], "rejections")
 # in time passes for an effect. **So do not report a test that has warned.** On the four steep
 # shapes with 200 clusters, that rules out pseudo-values nearly always.
 #
-# The warning advises the logit link, which does far better, but is no full cure. For the fish it
-# refuses 38% of the samples, in which the ages leave nothing to compare, and of the answers that it
-# does give, 12% are false alarms. When groups hardly overlap at the ages where the state is in
-# doubt, trust only the test of equal curves.
+# The warning advises the logit link, which does far better, but is no full cure. It refuses a
+# sample whose best-fitting odds ratio is infinite, as when every exposed unit is in the state. That
+# is called *separation*. It stops 75% of the serosurveys of 30 clusters, and 38% of the studies of
+# fish with 200. Of the answers that are given for those fish, 12% are false alarms. When groups
+# hardly overlap at the ages where the state is in doubt, trust only the test of equal curves.
 #
 # On the right, with 200 clusters a test of one effect usually finds it. The two joint tests, of
 # regions and of inspection times, find it about half of the time. With 30 clusters all mostly miss
