@@ -323,7 +323,7 @@ extensions.inspection_sensitivity(gaad, table_5, "Hba1c", [0.8, 1.1, 1.25, 2], a
 
 # %%
 test = extensions.cluster_size_test(gaad)
-test.plot()
+test.plot().legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)
 book.figure(
     "gaad_cluster_size",
     number="12.3",
