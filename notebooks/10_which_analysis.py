@@ -401,9 +401,10 @@ default.summary().loc[["Hba1c"]].round(3)
 
 # %% [markdown]
 # The estimate says that poor control of diabetes *raises* the chance of merely slight disease by 11
-# points, and the warning says not to believe it. Its second sentence is ours: another estimator
-# gives the opposite sign. So we take its last advice, and try the others. Here are all four states
-# by every route. (`checks=False` spares us the same warning for each of them.)
+# points, and the warning says not to believe it. Its first sentence is about BMI, but the second
+# is about HbA1c: another estimator gives the opposite sign. So we take its last advice, and try the
+# others. Here are all four states by every route. (`checks=False` spares us the same warning for
+# each of them.)
 
 # %%
 options = {

@@ -197,7 +197,7 @@ book.figure(
 # In each panel of Figure 15.1, compare the dashed line of the high HbA1c with the solid one. Among
 # healthy sites there is nothing to see: the lines lie on top of each other. The difference is
 # further along. With a high HbA1c, fewer sites are slightly diseased, and more are severe. That gap
-# closes after about 60, where the dashed severe curve goes flat. Flat is how a curve that can only
+# narrows after about 60, where the dashed severe curve goes flat. Flat is how a curve that can only
 # rise shows that the observed share has stopped rising, or fallen. Perhaps the worst teeth, or
 # their owners, are gone by then.
 #

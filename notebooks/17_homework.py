@@ -569,7 +569,7 @@ gaad
 # Hand in your code, and a report of at most 300 words that the dentist could read. You will want
 # these calls, and `help()` explains each:
 #
-# - `extensions.occupation_by(gaad, "column")` and its `plot(band="pointwise")`;
+# - `extensions.occupation_by(gaad, "column", method="spline")` and its `plot(band="pointwise")`;
 # - `extensions.direct_regression(gaad, formula, states, link=...)`, and `summary(ratios=True)`;
 # - `csps.regress` with `method="isotonic", bandwidth="auto", variance="cr3"`;
 # - `extensions.inspection_dependence(gaad, formula)`, and `gaad.subset(rows)`.

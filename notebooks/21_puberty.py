@@ -217,8 +217,8 @@ regions.quantile("G3").droplevel("q").round(2)
 #
 # ## Exercises
 #
-# 1. Doctors call puberty *early* below the 10th percentile, say. Ask for that quantile of G2 and of
-#    G3. Why does only one of them get a whole interval?
+# 1. Let us call a stage *early* if it comes before the 10th percentile. Ask for that quantile of G2
+#    and of G3. Why does only one of them get a whole interval?
 # 2. Is the time from the median of G2 to that of G5 the median duration of puberty?
 #
 # ### Solutions
