@@ -668,13 +668,25 @@ book.table(worst.loc[names], "rejections")
 #
 # The warning advises the logit link, which does far better, but is no full cure. It refuses a
 # sample whose best-fitting odds ratio is infinite, as when every exposed unit is in the state. That
-# is called *separation*. It stops 75% of the serosurveys of 30 clusters, and 38% of the studies of
-# fish with 200. Of the answers that are given for those fish, 12% are false alarms. When groups
-# hardly overlap at the ages where the state is in doubt, trust only the test of equal curves.
+# is called *separation*. Here are the two shapes with all the change in the first few years, when
+# the null is true. The last column counts the false alarms only among the samples that get an
+# answer.
+
+# %%
+logit = null.xs("direct, logit", level="test")
+logit = logit.query("shape in ['fish', 'serosurvey']")[["refuses", "rejects"]]
+answered = 1 - logit.refuses
+logit["rejects, of those answered"] = logit.rejects / answered
+logit.round(3)
+
+# %% [markdown]
+# Separation stops 75% of the serosurveys of 30 clusters, and 38% of the studies of fish with 200.
+# Of the answers that are given for those fish, 12% are false alarms. When groups hardly overlap at
+# the ages where the state is in doubt, trust only the test of equal curves.
 #
-# On the right, with 200 clusters a test of one effect usually finds it. The two joint tests, of
-# regions and of inspection times, find it about half of the time. With 30 clusters all mostly miss
-# it. So a large p-value is no evidence of equality.
+# On the right of Figure 11.6, with 200 clusters a test of one effect usually finds it. The two
+# joint tests, of regions and of inspection times, find it about half of the time. With 30 clusters
+# all mostly miss it. So a large p-value is no evidence of equality.
 #
 # ## What to remember
 #
