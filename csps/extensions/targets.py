@@ -24,7 +24,8 @@ def restricted_mean(state: States, start: float | None = None, steps: int = 100)
     integrated by the trapezoid rule in `steps` steps.
     """
     check_count("steps", steps, least=1)
-    return Target(f"mean time in {state}", partial(_area, state, start, steps), linear=True)
+    estimate = partial(_area, state, start, steps)
+    return Target(f"mean time in {state}", estimate, linear=True, needs_units=False)
 
 
 def _area(
@@ -57,7 +58,7 @@ def transition(source: Hashable, destination: States, s: float) -> Target:
     and `csps.regress` then warns.
     """
     name, estimate = f"P({destination} | {source} at {s:g})", partial(_from, source, destination, s)
-    return Conditional(name, estimate, source=source, since=s)
+    return Conditional(name, estimate, source=source, since=s, needs_units=False)
 
 
 def _from(

@@ -126,12 +126,16 @@ class Target:
         steps, because its pseudo-values hold only near the estimate that they come from.
     states : tuple, optional
         The states whose probability it is, if it is just that.
+    needs_units : bool
+        Whether `estimate` may look at single units, through ``jackknife.sample``. If it only calls
+        `Jackknife.probability`, say False: a table of counts then need not be expanded to units.
     """
 
     name: str
     estimate: Callable[[Jackknife, Floats], Floats]
     linear: bool = False
     states: tuple[Hashable, ...] | None = None
+    needs_units: bool = field(default=True, kw_only=True)
 
     @staticmethod
     def given(values: ArrayLike, name: str) -> "Target":

@@ -188,7 +188,8 @@ def occupying(sample: CurrentStatus, states: States) -> Target:
             f"{'Every' if chosen[sample.states[0]] else 'No'} unit was seen in state {name}, so "
             "there is nothing to regress. Choose another state, or merge it with a neighbour."
         )
-    return Target(f"P({name})", partial(_probability, list(labels)), linear=True, states=labels)
+    estimate = partial(_probability, list(labels))
+    return Target(f"P({name})", estimate, linear=True, states=labels, needs_units=False)
 
 
 def _probability(states: States, jackknife: Jackknife, times: Floats) -> Floats:
