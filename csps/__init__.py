@@ -33,8 +33,9 @@ from csps.jackknife.leave_one_out import (
     pseudo_values,
     pseudo_values_by_refitting,
 )
+from csps.regression.comparison import Comparison
 from csps.regression.fitting import regress
-from csps.regression.results import Comparison, Fit
+from csps.regression.results import Fit
 from csps.sample.current_status import CurrentStatus
 from csps.sample.states import StateGraph
 

@@ -1,7 +1,7 @@
 """A fitted regression: its table, intervals, tests and predictions."""
 
 import html
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -18,7 +18,8 @@ from csps.errors import DataError, check_alpha, check_memory, check_option, warn
 from csps.gee.equations import Solution
 from csps.gee.links import inverse
 from csps.jackknife.leave_one_out import Given
-from csps.regression.contrasts import WaldTest, distinct_names, wald
+from csps.regression.comparison import Comparison, digits
+from csps.regression.contrasts import WaldTest, wald
 from csps.regression.design import Design
 from csps.regression.prediction import mixture
 from csps.regression.specification import Regression
@@ -217,11 +218,11 @@ class Fit:
         return Comparison({"": self}).plot(ax, alpha, ratios)
 
     def __repr__(self) -> str:
-        return "\n".join([*self._heading, self.summary().to_string(float_format=_digits)])
+        return "\n".join([*self._heading, self.summary().to_string(float_format=digits)])
 
     def _repr_html_(self) -> str:
         heading = "<br>".join(map(html.escape, self._heading))
-        return f"<p>{heading}</p>{self.summary().to_html(float_format=_digits)}"
+        return f"<p>{heading}</p>{self.summary().to_html(float_format=digits)}"
 
     @property
     def _heading(self) -> list[str]:
@@ -266,54 +267,3 @@ class Fit:
                 raise
             rows += list(np.column_stack([parsed.constraint_matrix, parsed.constraint_values]))
         return np.array(rows)[:, :-1], np.array(rows)[:, -1]
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Comparison:
-    """Fits in one table and one forest plot: ``Comparison({"crude": a, "adjusted": b})``.
-
-    Effects that are measured against different reference levels get rows of their own.
-    """
-
-    fits: Mapping[str, Fit]
-
-    def __post_init__(self) -> None:
-        fits = self.fits.values() if isinstance(self.fits, Mapping) else []
-        if not all(isinstance(fit, Fit) for fit in fits) or len({f.link for f in fits}) != 1:
-            raise DataError("Give a dict from names to fits. They need one link, to share a scale.")
-
-    def summary(self, alpha: float = 0.05, ratios: bool = False) -> pd.DataFrame:
-        """The covariates' rows of each `Fit.summary`, by term and then by fit."""
-        table = pd.concat(self._tables(alpha, ratios), names=["fit"]).swaplevel()
-        return table.loc[table.index.unique("term")]
-
-    def plot(
-        self, ax: "plots.Axes | None" = None, alpha: float = 0.05, ratios: bool = False
-    ) -> "plots.Axes":
-        """Draw each fit's effects, or their `ratios`, with confidence intervals."""
-        first = next(iter(self.fits.values()))
-        tables, targets = self._tables(alpha, ratios), {fit.target for fit in self.fits.values()}
-        scale = "difference" if first.link == "identity" else f"{first.link} scale"
-        scale = str(first.ratio) if ratios else scale
-        on = f" on {targets.pop()}" if len(targets) == 1 else ""
-        label = f"Effect{on} ({scale}), {100 * (1 - alpha):g}% interval"
-        tables = {name: t.rename(columns={t.columns[0]: "estimate"}) for name, t in tables.items()}
-        return plots.coefficients(tables, label, ax, ratios)
-
-    def __repr__(self) -> str:
-        return self.summary().to_string(float_format=_digits)
-
-    def _repr_html_(self) -> str:
-        return self.summary().to_html(float_format=_digits)
-
-    def _tables(self, alpha: float, ratios: bool) -> dict[str, pd.DataFrame]:
-        fits = {str(name): fit for name, fit in self.fits.items()}
-        renamed = distinct_names({name: fit.design for name, fit in fits.items()})
-        return {
-            name: fit.summary(alpha, not fit.design.kept, ratios).rename(index=renamed[name])
-            for name, fit in fits.items()
-        }
-
-
-def _digits(value: float) -> str:
-    return f"{value:.4f}" if 1e-4 <= abs(value) < 1e6 or value == 0 else f"{value:.1e}"
