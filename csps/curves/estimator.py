@@ -95,7 +95,7 @@ class Estimator:
         sample, method = sample.compact, chosen_method(method)
         if isinstance(bandwidth, str) and bandwidth == "auto":
             seen = Inspections.of(sample, sample.unit_weights)
-            bandwidth = auto_bandwidth(seen.times, points, seen.copies)
+            bandwidth = auto_bandwidth(seen.times, points, seen.cluster_frequency)
         bandwidth = chosen_bandwidth(bandwidth, sample.times, counts=sample.counts)
         return cls(sample.graph, method, bandwidth, sample.times.min(), sample.times.max())
 

@@ -73,8 +73,10 @@ class Spline:
         (bins, shares), (of_cluster, groups) = self._observed.shape, self.sample.independent
         rows = of_cluster[self._seen.clusters].repeat(shares)
         columns = (self._bins[:, None] + bins * np.arange(shares)).ravel()
-        copies = 1 if self._seen.copies is None else self._seen.copies[:, None]
-        residuals = (self._residuals() / np.sqrt(copies)).ravel()
+        cluster_frequency = (
+            1 if self._seen.cluster_frequency is None else self._seen.cluster_frequency[:, None]
+        )
+        residuals = (self._residuals() / np.sqrt(cluster_frequency)).ravel()
         totals = csr_array((residuals, (rows, columns)), (groups, bins * shares))
         if self.sample.survey:
             meat = self.sample.survey.covariance(totals)

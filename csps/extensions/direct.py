@@ -82,8 +82,12 @@ def direct_regression(
 
 def _knots(sample: CurrentStatus, outcome: Floats, link: str) -> Floats:
     times, sides = sample.times, (outcome, 1 - outcome)
-    copies = np.ones(sample.clusters.max() + 1) if sample.copies is None else sample.copies
-    rarer = min(int(copies @ (np.bincount(sample.clusters, y) > 0)) for y in sides)
+    cluster_frequency = (
+        np.ones(sample.clusters.max() + 1)
+        if sample.cluster_frequency is None
+        else sample.cluster_frequency
+    )
+    rarer = min(int(cluster_frequency @ (np.bincount(sample.clusters, y) > 0)) for y in sides)
     among = np.ones(len(times), bool)
     if link != "identity":  # Where only one outcome occurs, a knot's value would be infinite.
         firsts, lasts = np.transpose([(times[y > 0].min(), times[y > 0].max()) for y in sides])
@@ -121,7 +125,7 @@ class _Direct(specification.Regression):
         gap = residual @ parts / (weights @ parts)
         moves = sample.per_cluster(parts * (residual - weights * gap[part])[:, None], clusters)
         clear = np.abs(residual @ parts) > 4 * np.linalg.norm(moves, axis=0)
-        clear &= eq.copies[:, 0] @ (moves != 0) >= 2 * CLUSTERS_PER_KNOT
+        clear &= eq.cluster_frequency[:, 0] @ (moves != 0) >= 2 * CLUSTERS_PER_KNOT
         if (size := np.abs(gap) * clear).max() > FROM_OBSERVED and self.design.intercepts:
             yield (
                 f"With {len(self.design.times)} knots, the fit misses the share observed near time "
@@ -151,7 +155,7 @@ class _Direct(specification.Regression):
 
         def least_squares(response: Floats, precision: Floats | float) -> Solution:
             flat = np.ones((1, x.shape[1]))
-            about = (design.intercepts, design.names, self.analysed.copies)
+            about = (design.intercepts, design.names, self.analysed.cluster_frequency)
             eq = Equations(x, clusters, weights * precision, flat, *about)
             eq.unscale[1:lead] += eq.unscale[0]
             return eq.solve(response[:, None])

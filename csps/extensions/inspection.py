@@ -136,8 +136,11 @@ def _guarded(
     w = model.weights
     x = covariates - np.average(covariates, axis=0, weights=w)
     held = sums_per_group(w[:, None] * x**2, sample.clusters, sample.clusters.max() + 1)
-    copies = 1 if sample.copies is None else sample.copies[:, None]
-    if np.min(held.sum(axis=0) ** 2 / np.sum(held**2 / copies, axis=0)) >= FEW_BEHIND_A_TERM:
+    cluster_frequency = 1 if sample.cluster_frequency is None else sample.cluster_frequency[:, None]
+    if (
+        np.min(held.sum(axis=0) ** 2 / np.sum(held**2 / cluster_frequency, axis=0))
+        >= FEW_BEHIND_A_TERM
+    ):
         return test
     sd = np.sqrt(np.average(model.residual**2, weights=w))
     variance = sample.squared(w) * sd**2
@@ -160,7 +163,9 @@ def _covariates(
 def _time_model(sample: CurrentStatus, x: Floats, names: list[str], weights: str) -> _TimeModel:
     times, w = sample.times, sample.weights(weights)
     flat = np.ones((1, len(names)))
-    equations = Equations(x, sample.clusters, w, flat, names=["1", *names], copies=sample.copies)
+    equations = Equations(
+        x, sample.clusters, w, flat, names=["1", *names], cluster_frequency=sample.cluster_frequency
+    )
     solution = equations.solve(times[:, None])
     residual = times - solution.coefficients[0] - x @ solution.coefficients[1:]
     if residual.std() < 1e-9 * times.std():

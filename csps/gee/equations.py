@@ -37,8 +37,10 @@ class Equations:
         Whether an intercept for each time point comes before the covariates' coefficients.
     names : list of str, optional
         The coefficients' names, for error messages.
-    copies : array (clusters,), optional
+    cluster_frequency : array (clusters,), optional
         How many equal and independent clusters each stands for; `weights` are their totals.
+    copies : array (clusters,), optional
+        The released name of `cluster_frequency`.
     """
 
     def __init__(
@@ -49,11 +51,19 @@ class Equations:
         profiles: Floats,
         intercepts: bool = True,
         names: Sequence[str] | None = None,
+        cluster_frequency: Floats | None = None,
+        *,
         copies: Floats | None = None,
     ) -> None:
+        if copies is not None:
+            cluster_frequency = copies
         self.order = np.argsort(clusters, kind="stable")
         self.starts = np.flatnonzero(np.diff(clusters[self.order], prepend=clusters.min() - 1))
-        self.copies = np.ones((len(self.starts), 1)) if copies is None else copies[:, None]
+        self.cluster_frequency = (
+            np.ones((len(self.starts), 1))
+            if cluster_frequency is None
+            else cluster_frequency[:, None]
+        )
         self.weights = weights[self.order] / weights.sum()
         (r, q), lead = profiles.shape, len(profiles) if intercepts else 0
 
@@ -77,6 +87,19 @@ class Equations:
         self._column_gram = self.gram[np.ix_(self.source, self.source)]
         names = names or [f"column {j}" for j in range(lead + q)]
         check_rank(self.linear_information(np.eye(r)), names, lead)
+
+    def __setstate__(self, state: dict[str, Floats]) -> None:
+        vars(self).update(state)
+        if "copies" in state:  # The name in pickles of earlier releases.
+            self.cluster_frequency = vars(self).pop("copies")
+
+    @property
+    def copies(self) -> Floats:
+        """The released name of `cluster_frequency`.
+
+        :meta private:
+        """
+        return self.cluster_frequency
 
     def solve(
         self, response: Floats, link: str = "identity", correlation: str | Floats = "independence"
@@ -252,7 +275,11 @@ class Solution:
     def sandwich(self) -> Floats:
         """Each cluster's influence B⁻¹ Σⱼ wᵢⱼ Uᵢⱼ; the sum of their squares is Eq. 8."""
         eq = self.equations
-        return self.scores @ (eq.unscale @ np.linalg.inv(self.information)).T / np.sqrt(eq.copies)
+        return (
+            self.scores
+            @ (eq.unscale @ np.linalg.inv(self.information)).T
+            / np.sqrt(eq.cluster_frequency)
+        )
 
     @cached_property
     def _mean(self) -> tuple[Floats, Floats]:

@@ -107,7 +107,7 @@ def lone_clusters(model: Regression, solution: Solution) -> Findings:
     held = np.add.reduceat(_unexplained(eq, len(names)) ** 2 * eq.weights, eq.starts, axis=1).T
     held = sums_per_group(held, *sample.independent)
     what = "sampling unit" if sample.survey else "cluster"
-    each = held if sample.survey else held / eq.copies
+    each = held if sample.survey else held / eq.cluster_frequency
     if (share := each.max(axis=0) / held.sum(axis=0)).max() > ONE_CLUSTER:
         yield (
             f"One {what} holds {share.max():.0%} of the information on {names[share.argmax()]!r}, "
@@ -137,7 +137,7 @@ def few_cases(model: Regression, solution: Solution) -> Findings:
     )
     pull, own, level = sums[: len(names)], sums[len(names) : -2], sums[-2] / sums[-1]
     variance, third = (np.average(level**k, weights=sums[-1]) for k in (2, 3))
-    each = 1 / eq.copies[:, 0]
+    each = 1 / eq.cluster_frequency[:, 0]
     expected = (variance * (pull**2 @ each)).clip(min=1e-100)
     skewness = np.abs(third * (pull**3 @ each**2)) / expected**1.5
     found = own**2 @ each

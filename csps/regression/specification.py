@@ -144,7 +144,7 @@ class Regression(ABC):
     def equations(self, pattern: Integers) -> tuple[Integers, Equations]:
         """The positions of the `merged` units, and their Eq. 7."""
         units, covariates, clusters, weights = self.merged(pattern)
-        about = (self.design.intercepts, self.design.names, self.analysed.copies)
+        about = (self.design.intercepts, self.design.names, self.analysed.cluster_frequency)
         return units, Equations(covariates, clusters, weights, self.profiles, *about)
 
 

@@ -33,8 +33,8 @@ def leave_one_cluster_out(solution: Solution) -> tuple[Floats, float]:
     information, clusters = solution.information, len(solution.equations.starts)
     shape = {"clusters": clusters, "rows": len(information), "columns": len(information)}
     check_memory("With so many clusters, variance='sandwich' is as good.", **shape)
-    copies = solution.equations.copies
-    rest = information - _information_by_cluster(solution) / copies[:, :, None]
+    cluster_frequency = solution.equations.cluster_frequency
+    rest = information - _information_by_cluster(solution) / cluster_frequency[:, :, None]
     try:
         np.linalg.cholesky(rest - 1e-8 * information)
     except np.linalg.LinAlgError:
@@ -43,7 +43,9 @@ def leave_one_cluster_out(solution: Solution) -> tuple[Floats, float]:
             "variance. Merge the factor level, or remove the covariate, that only one cluster has."
         ) from None
     moves = np.linalg.solve(rest, solution.scores[:, :, None])[:, :, 0]
-    return moves @ solution.equations.unscale.T / np.sqrt(copies), int(copies.sum()) - 1
+    return moves @ solution.equations.unscale.T / np.sqrt(cluster_frequency), int(
+        cluster_frequency.sum()
+    ) - 1
 
 
 def _information_by_cluster(solution: Solution) -> Floats:

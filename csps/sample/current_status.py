@@ -53,8 +53,8 @@ class CurrentStatus:
     units: Integers | None = None  # Each visit's unit, if rows are visits.
     survey: Survey | None = None
     stands_for: Floats | None = None  # Each row's share in its cluster's size, if not one.
-    counts: Floats | None = None  # In a `compact` sample, the units in each row,
-    copies: Floats | None = None  # and, if they share no cluster, the clusters that it stands for.
+    counts: Floats | None = None  # In a `compact` sample, the units in each row.
+    cluster_frequency: Floats | None = None  # The same, if each of them is a cluster of its own.
     _compact: "CurrentStatus | None" = None
     _held: tuple[str, Floats] | None = None
 
@@ -76,7 +76,7 @@ class CurrentStatus:
         if count is not None:
             counts = columns.counts(columns.column(frame, count))
             frame, self.counts = frame[counts > 0], counts[counts > 0]
-            self.copies = self.counts if cluster is None else None
+            self.cluster_frequency = self.counts if cluster is None else None
         if frame.empty:
             raise DataError("The table has no rows. Check the file and any filter applied to it.")
         self._frame = frame.copy(deep=DEEP)
@@ -112,6 +112,19 @@ class CurrentStatus:
             vars(self).update({key: getattr(units, key) for key in PER_UNIT})
             return vars(self)[name]
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if "copies" in state:  # The name in pickles of earlier releases.
+            self.cluster_frequency = vars(self).pop("copies")
+
+    @property
+    def copies(self) -> Floats | None:
+        """The released name of `cluster_frequency`.
+
+        :meta private:
+        """
+        return self.cluster_frequency
+
     def __len__(self) -> int:
         return len(self.times) if self._compact is None else self._compact.n_units
 
@@ -125,8 +138,8 @@ class CurrentStatus:
         if self.counts is None:
             return self
         rows = np.repeat(np.arange(len(self)), self.counts.clip(max=most).astype(int))
-        own = None if self.copies is None else np.arange(len(rows))
-        return self._with(counts=None, copies=None).take(rows, own)
+        own = None if self.cluster_frequency is None else np.arange(len(rows))
+        return self._with(counts=None, cluster_frequency=None).take(rows, own)
 
     def by_unit(self) -> Self:
         """The sample that a `compact` one stands for. It repeats the rows only when asked."""
@@ -151,7 +164,9 @@ class CurrentStatus:
         """The number of clusters, the paper's m."""
         sample = self.compact
         return int(
-            sample.clusters.max(initial=-1) + 1 if sample.copies is None else sample.copies.sum()
+            sample.clusters.max(initial=-1) + 1
+            if sample.cluster_frequency is None
+            else sample.cluster_frequency.sum()
         )
 
     @property
@@ -163,7 +178,7 @@ class CurrentStatus:
     @property
     def cluster_sizes(self) -> Integers:
         """The number of units in each cluster, the paper's n_i."""
-        if self.counts is not None and self.copies is None:
+        if self.counts is not None and self.cluster_frequency is None:
             return np.bincount(self.clusters, self.counts).astype(int)
         if self.units is None:
             return np.bincount(self.clusters)
@@ -186,7 +201,11 @@ class CurrentStatus:
         return self._per_copy(sums_per_group(values, clusters, self.clusters.max() + 1))
 
     def _per_copy(self, totals: Floats) -> Floats:
-        return totals if self.copies is None else totals / np.sqrt(self.copies)[:, None]
+        return (
+            totals
+            if self.cluster_frequency is None
+            else totals / np.sqrt(self.cluster_frequency)[:, None]
+        )
 
     def squared(self, weights: Floats) -> Floats:
         """The sum of the squared weights of each row's units, from each row's total."""
@@ -221,7 +240,7 @@ class CurrentStatus:
         # A lone unit says nothing of its cluster's size, so what it stands for must not cancel.
         if kind == "none" or (self.n_clusters == len(self) and group is None):
             return weights
-        if self.copies is not None:
+        if self.cluster_frequency is not None:
             if group is not None:
                 columns.codes(self.column(group))
             return weights
@@ -322,7 +341,9 @@ class CurrentStatus:
             stands_for=None if self.stands_for is None else self.stands_for[rows],
             _held=self._held and (self._held[0], self._held[1][rows]),
             counts=None if self.counts is None else self.counts[rows],
-            copies=None if self.copies is None else self.copies[rows],
+            cluster_frequency=None
+            if self.cluster_frequency is None
+            else self.cluster_frequency[rows],
             survey=self.survey and self.survey.take(rows),
         )
 
@@ -371,7 +392,7 @@ class Inspections(NamedTuple):
     clusters: Integers
     weights: Floats  # (inspections, states)
     squares: Floats  # the sum of the units' squared weights
-    copies: Floats | None = None  # the clusters that each stands for, if not one
+    cluster_frequency: Floats | None = None  # the clusters that each stands for, if not one
 
     @classmethod
     def of(cls, sample: CurrentStatus, weights: Floats) -> Self:
@@ -383,7 +404,9 @@ class Inspections(NamedTuple):
             one_per_group(sample.clusters, cell),
             np.bincount(cell * size + sample.states, weights, cells * size).reshape(-1, size),
             np.bincount(cell, sample.squared(weights)),
-            None if sample.copies is None else one_per_group(sample.copies, cell),
+            None
+            if sample.cluster_frequency is None
+            else one_per_group(sample.cluster_frequency, cell),
         )
 
 
