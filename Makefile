@@ -25,7 +25,7 @@ paper: compile ## fetch the data and run the notebooks; write figures, tables, t
 	cp notebooks/*.md notebooks/book/*.rst build/source/
 	$(BIN)/sphinx-build -q -W -c notebooks/book -d build/source/.doctrees build/source build/book
 	@echo "The book is build/book/index.html, and the students' kit is build/book/csps-kit.zip."
-	@echo "The students' copy of the homework is build/book/notebooks/17_homework.ipynb."
+	@echo "The students' copy of the homework is build/book/notebooks/A_homework.ipynb."
 
 test: $(READY) ## lint, types, unit tests, the book's rules, and the notebooks under strict nbval
 	@$(MAKE) --no-print-directory -o $(READY) -j2 lint pytest
@@ -50,7 +50,7 @@ lab: $(READY) ## open JupyterLab, with the notebooks trusted so that their slide
 
 notebooks: compile ## sync the pairs, number the figures and refresh the outputs; fetches the real data
 	rm -rf build/cache
-	$(RUN) $(sort $(NOTEBOOKS) $(patsubst %.py,%.ipynb,$(wildcard notebooks/[0-9]*.py)))
+	$(RUN) $(sort $(NOTEBOOKS) $(patsubst %.py,%.ipynb,$(wildcard notebooks/*_*.py)))
 	cp build/figures/tour.png notebooks/book/static/
 
 data: $(READY) ## download the three real studies, and check their SHA-256

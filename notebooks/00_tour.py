@@ -174,7 +174,7 @@ fit.summary(intercepts=False).round(3)
 #
 # The paper's estimator is the one to learn, but our simulations found steadier tools for the same
 # questions: a *spline* for the curves, and a *direct regression* of the state that was seen for the
-# effects. [Chapter 10](10_which_analysis.ipynb) gives the evidence, and
+# effects. [Chapter 11](11_adjusted_effects.ipynb) gives the evidence, and
 # [chapter 16](16_your_own_data.ipynb) is a notebook to copy. The spline also answers the question
 # that people ask first: by when have half of a typical patient's sites reached the moderate stage,
 # or gone beyond it?

@@ -86,7 +86,7 @@ book.start()
 # distribution without regard to anything else. Its median is 4.4, and 95% of inspections fall
 # between 1.5 and 7.7. (The paper prints a mean of 0 for $Z_2$. Its tables need 1, and 0.25 read as
 # the variance of $\nu$. The authors' package documents the first, and we infer the second; see
-# [chapter 19](19_paper_against_code.ipynb).)
+# [appendix D](D_paper_against_code.ipynb).)
 #
 # Here are 1,000 such patients with about 20 sites each. The columns `exit1` and `exit2` hold $T_1$
 # and $T_2$. No real study has them, and we use them only to check our answers.
@@ -367,7 +367,7 @@ pd.DataFrame(heights).rename_axis("years").T.round(2)
 # eruption, about half of the sites in the smallest mouths are still free of moderate disease,
 # against seven or eight in ten elsewhere. The comparison is at equal times, so it is not just that
 # older people have fewer teeth. Size looks informative here, though the lowest curve rests on only
-# 32 patients; [chapter 12](12_checking_assumptions.ipynb) puts it to a test. That curve also starts
+# 32 patients; [chapter 13](13_assumptions_and_targets.ipynb) puts it to a test. That curve also starts
 # late, because no one with so few sites was young. Chapter 3 will show why that matters.
 #
 # Each curve is *Turnbull's estimator* (Turnbull 1976), the counterpart of Kaplan–Meier for

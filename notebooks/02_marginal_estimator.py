@@ -452,7 +452,7 @@ curves.transition_matrix(3, 5).round(2)
 # right in any process, since everyone healthy later was healthy at 3. The rest of that row, and the
 # second row, need the Markov assumption. If the moderate stage always lasted exactly 2, no site
 # healthy at 3 could be severe at 4.5, yet Eq. 4 would give that a sizeable chance
-# ([chapter 13](13_other_targets.ipynb) shows it). With one look at each unit, the data cannot test
+# ([chapter 13](13_assumptions_and_targets.ipynb) shows it). With one look at each unit, the data cannot test
 # this assumption.
 #
 # ## Three readings of the same equations
@@ -485,8 +485,8 @@ curves.transition_matrix(3, 5).round(2)
 # $\hat M_2 = \hat N_{12} - \hat N_{23}$. Eq. 3 then divides by exactly the share that Eq. 5
 # multiplies by, and the product limit gives that difference back. So the weak point is gone. For
 # one event, this is the *smoothed maximum likelihood estimator* (Groeneboom and Hendrickx 2017).
-# [Chapter 10](10_which_analysis.ipynb) compares the three. All of them flatten a steep onset, so
-# for curves to report, [chapter 11](11_honest_uncertainty.ipynb#Limits-for-the-curves) adds a
+# [Chapter 11](11_adjusted_effects.ipynb) compares the three. All of them flatten a steep onset, so
+# for curves to report, [chapter 12](12_few_clusters.ipynb#Limits-for-the-curves) adds a
 # fourth, `"spline"`.
 
 # %%
@@ -557,7 +557,7 @@ book.figure(
 # %% [markdown]
 # On the left of Figure 2.7, the curves ripple slightly. In the middle, the kernel no longer reaches
 # from one group to the next. The steps are artefacts, and that fit is the one that drew the
-# warning. It advises the spline of chapter 11. If we keep to a kernel, the cure is on the right:
+# warning. It advises the spline of chapter 12. If we keep to a kernel, the cure is on the right:
 # `bandwidth="auto"` is a rule that ties cannot shrink, and here takes half the usual gap between
 # the times.
 #

@@ -302,7 +302,8 @@ sites.groupby(fifth)[["pseudo", "hidden"]].mean().T.round(2)
 # The mean pseudo-values climb with the hidden shares of healthy sites. But the ratio is one only if
 # **the inspection time is independent of the covariates** too. If smokers are seen at time $t$
 # twice as often as people at large, their departure from $\pi(t)$ counts double. That is more than
-# the paper's §2.1 asks, although its §6 says so. [Chapter 12](12_checking_assumptions.ipynb) breaks
+# the paper's §2.1 asks, although its §6 says so. [Chapter 13](13_assumptions_and_targets.ipynb)
+# breaks
 # this assumption and repairs the damage.
 #
 # The density is easy to lose. The paper's own argument (§3.2, Eq. 6) counts the units inspected
@@ -374,7 +375,8 @@ mean_pseudo_values(late)
 # Now the weighted mean is wrong, and the formula says why. Small clusters are seldom seen as early
 # as time 3, so their ratio is well below one. Their pseudo-values stay too near $\pi^*$, the curve
 # of the large, healthy clusters, and the weights cannot undo that. This is a real worry: people
-# with few teeth tend to be older. [Chapter 12](12_checking_assumptions.ipynb) has the check and the
+# with few teeth tend to be older. [Chapter 13](13_assumptions_and_targets.ipynb) has the check and
+# the
 # repair.
 #
 # ## What is known, and what is only simulated
@@ -389,7 +391,7 @@ mean_pseudo_values(late)
 # - **Only simulated.** That the full estimator, with its isotonic steps and product limit, behaves
 #   like the simple one; and that the standard errors of the next chapter are right, which the
 #   paper's §6 leaves open. Chapters [6](06_simulation_accuracy.ipynb),
-#   [7](07_simulation_inference.ipynb) and [11](11_honest_uncertainty.ipynb) hold that evidence.
+#   [7](07_simulation_inference.ipynb) and [12](12_few_clusters.ipynb) hold that evidence.
 #
 # ## All deletions in one pass
 #

@@ -245,14 +245,14 @@ pd.DataFrame(z1, ["effect of z1", "se"]).round(5)
 # Why then does `csps` have a solver of its own? The paper's working correlation is over one unit's
 # time points, while its sandwich sums over whole clusters. statsmodels has a single `groups` for
 # both, so it can follow the paper only under independence. And stacking is slow, as
-# [the benchmark](18_benchmark.ipynb) shows.
+# [the benchmark](C_benchmark.ipynb) shows.
 #
 # Our derivation took two liberties. First, residuals at $\hat\beta$ are smaller than those at the
 # truth, since the fit leans towards its own data. With few clusters the sandwich is therefore too
 # small. Second, all pseudo-values come from one shared estimate, so clusters are not quite
 # independent. With right-censored data, that is known to make the sandwich somewhat too large
 # (Jacobsen and Martinussen 2016). For current status data the paper leaves the question open, and
-# we have only simulation. [Chapter 11](11_honest_uncertainty.ipynb) measures both, and mends the
+# we have only simulation. [Chapter 12](12_few_clusters.ipynb) measures both, and mends the
 # first with `variance="cr3"`.
 #
 # ## Three weightings
@@ -314,7 +314,7 @@ book.figure(
 # their departure from the overall curve is multiplied by $f(t \mid n_i)/f(t)$, the ratio of the
 # densities of inspection times. **Weighting therefore needs the inspection time to be independent
 # of cluster size**, and for DWGEE of group size, as well as of the disease and the covariates.
-# [Chapter 12](12_checking_assumptions.ipynb) checks this, and offers a repair.
+# [Chapter 13](13_assumptions_and_targets.ipynb) checks this, and offers a repair.
 #
 # ## Working correlations
 #
@@ -452,7 +452,7 @@ book.figure(
 #   well*, unless it is strong.
 # - Weights of $1/n_i$ need inspection times that are unrelated to cluster size.
 # - The sandwich counts clusters, not units. With few of them it is too small, and
-#   [CR3](11_honest_uncertainty.ipynb) should replace it.
+#   [CR3](12_few_clusters.ipynb) should replace it.
 #
 # ## Exercises
 #

@@ -366,7 +366,7 @@ gaps.round(3) + 0.0
 
 # %% [markdown]
 # For each quartile and state, three quite different estimators are off by nearly the same amount.
-# The agreement that we report, here and in [chapter 19](19_paper_against_code.ipynb), makes no
+# The agreement that we report, here and in [appendix D](D_paper_against_code.ipynb), makes no
 # allowance for this. Below is the share of cells within three MCSEs, and what it would be if, for
 # each bias, we added the mean squared error of that stand-in to the variance of the difference.
 # (Lan et al.'s estimator has the link "none".)

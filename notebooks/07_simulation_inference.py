@@ -245,7 +245,7 @@ verdict.round(2)
 # %% [markdown]
 # With 30 clusters of informative size, coverage is short for all three states, and the standard
 # errors are 7–10% too small. The sandwich is known to be so with few clusters, and
-# [chapter 11](11_honest_uncertainty.ipynb) has a remedy. Of the other nine, one is short: 93.1%
+# [chapter 12](12_few_clusters.ipynb) has a remedy. Of the other nine, one is short: 93.1%
 # for the severe state with 200 clusters of non-informative size, where the paper prints 94.2%.
 #
 # ## How many time points?
@@ -375,7 +375,7 @@ change.round(4) + 0.0
 # With `"mspack2"`, the estimator that gives the paper's numbers, the coarse grid scales the
 # estimate and its standard error up by 1–3%, and moves their ratio by 0.02 at most. With `"paper"`,
 # which follows its equations, it changes next to nothing. Which of those estimators to use on your
-# own data is the subject of [chapter 10](10_which_analysis.ipynb).
+# own data is the subject of [chapter 11](11_adjusted_effects.ipynb).
 #
 # ## The tables
 #

@@ -368,7 +368,7 @@ book.beside_printed(estimates, "table_c2")
 #
 # - For a covariate that varies within clusters, ask whether the *number* of units at each of its
 #   levels is informative. If it is, use `weights="group"`.
-#   [Chapter 10](10_which_analysis.ipynb) does so for the two jaws in real data.
+#   [Chapter 11](11_adjusted_effects.ipynb) does so for the two jaws in real data.
 # - A bias that comes from weighting can be computed from the design alone.
 # - Settings that were fitted to some numbers must be fixed, and then judged on others.
 #

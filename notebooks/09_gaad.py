@@ -151,7 +151,8 @@ fit.summary(intercepts=False).round(4)
 # site's ten pseudo-values, with weights proportional to the row sums of $R^{-1}$, the inverse of
 # the working correlation matrix. Then regress that average on the covariates by least squares, with
 # the cluster weights $1/n_i$. (Those assume that the inspection time is unrelated to cluster size,
-# which Figure 1.3 puts in doubt. [Chapter 12](12_checking_assumptions.ipynb) checks it.) Here are
+# which Figure 1.3 puts in doubt. [Chapter 13](13_assumptions_and_targets.ipynb) checks it.) Here
+# are
 # the weights of the time points, beside the number of patients who have a site within two years of
 # each.
 
@@ -468,7 +469,7 @@ book.table(pd.concat(by_times)[[*columns, "warned"]], "gaad_time_points")
 # also narrowest at the quantiles, where there are data to answer.
 #
 # None of this shows that HbA1c has no effect. It shows that 288 people leave its size open.
-# [Chapter 10](10_which_analysis.ipynb) says which analysis we would report, and
+# [Chapter 11](11_adjusted_effects.ipynb) says which analysis we would report, and
 # [chapter 15](15_nhanes.ipynb) asks the same question of ten thousand people.
 #
 # ## What to remember

@@ -43,7 +43,7 @@ LIVE = False  # True reruns the two stored simulations in full.
 book.start()
 
 # %% [markdown]
-# As [chapter 10](10_which_analysis.ipynb) advises, we draw curves with the spline, and take
+# As [chapter 11](11_adjusted_effects.ipynb) advises, we draw curves with the spline, and take
 # pseudo-values with these settings.
 
 # %%
@@ -535,7 +535,7 @@ book.figure(
 #
 # One sample could mislead, so here are 500 of each kind, with 200 clusters, and a study with a
 # single visit beside them. The level is again P(Healthy) at time 4, and the effect that of `z1`
-# from time 3 to 6. The variance is CR3 ([chapter 11](11_honest_uncertainty.ipynb)).
+# from time 3 to 6. The variance is CR3 ([chapter 12](12_few_clusters.ipynb)).
 
 # %%
 results = study.results("visits", LIVE)

@@ -211,7 +211,7 @@ groups.test().round(4)
 # The groups differ in the three diseased states, but not detectably in the healthy one, on which
 # the paper's finding rests. The design has 48 degrees of freedom, its 92 sampling units less 44
 # strata. Testing three coefficients at once costs two of them
-# ([chapter 11](11_honest_uncertainty.ipynb#Do-the-tests-hold-their-level?)).
+# ([chapter 12](12_few_clusters.ipynb#Do-the-tests-hold-their-level?)).
 #
 # This test is our own, so it needs a trial where the truth is known. Here is how often it rejects
 # at the 5% level in 500 simulated studies of [chapter 1](01_the_problem.ipynb), with 200 clusters
@@ -230,7 +230,7 @@ book.with_error(trial, "mean")["mean"].unstack()
 #
 # The curves compare people of equal age, who may differ in much else. So we fit the paper's five
 # covariates: body mass index, sex, HbA1c, the jaw and smoking.
-# As [chapter 10](10_which_analysis.ipynb)
+# As [chapter 11](11_adjusted_effects.ipynb)
 # advises, we use the *direct regression* of the state that was found on the covariates and a smooth
 # curve in age. Because the sample has a design, the fit uses its weights and its variance unasked.
 
@@ -316,7 +316,7 @@ book.table(effects, "nhanes_replication", digits=4)
 #
 # ### The cut that GAAD suggested
 #
-# In [chapter 10](10_which_analysis.ipynb), GAAD's clearest effect was on moderate *or* severe
+# In [chapter 11](11_adjusted_effects.ipynb), GAAD's clearest effect was on moderate *or* severe
 # sites, 7.5 points. We chose that cut after looking, so it is the one that most needs new data.
 
 # %%
@@ -387,7 +387,7 @@ csps.Comparison(odds).summary(ratios=True).round(3)
 #
 # An odds ratio is hard to explain to a patient. `standardise` turns the same fit back into
 # probabilities, as if all people with diabetes had a controlled HbA1c, and then as if all had a
-# high one ([chapter 10](10_which_analysis.ipynb#Predictions-and-adjusted-curves)).
+# high one ([chapter 11](11_adjusted_effects.ipynb#Predictions-and-adjusted-curves)).
 
 # %%
 adjusted = extensions.standardise(odds["adjusted"], diabetes, "high_hba1c", times=[45, 60, 75])
@@ -463,7 +463,7 @@ book.figure(
 # beforehand: without the sampling weights, the effect of smoking grows by more than half.
 #
 # For HbA1c the cluster weights, the paper's own subject, matter most. Without them its effect is
-# nearly halved, to 2 points. The test of [chapter 12](12_checking_assumptions.ipynb) shows why.
+# nearly halved, to 2 points. The test of [chapter 13](13_assumptions_and_targets.ipynb) shows why.
 
 # %%
 extensions.cluster_size_test(diabetes, "Severe")
@@ -501,7 +501,7 @@ extensions.cluster_size_test(diabetes, "Severe")
 #   weights give a person with few teeth a full vote, but cannot bring back the worst teeth.
 #
 # The last point also bears on an assumption of the method, that the inspection time is unrelated to
-# the covariates and to the cluster's size ([chapter 12](12_checking_assumptions.ipynb)).
+# the covariates and to the cluster's size ([chapter 13](13_assumptions_and_targets.ipynb)).
 
 # %%
 extensions.inspection_dependence(diabetes, formula)

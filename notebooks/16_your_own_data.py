@@ -18,7 +18,7 @@
 #
 # **How do I analyse my own study, as the paper's §5 does GAAD?** Copy this notebook, change the
 # settings below, and run it from the top. It follows the advice of
-# [chapter 10](10_which_analysis.ipynb), and works with or without clusters and covariates, and for
+# [chapter 11](11_adjusted_effects.ipynb), and works with or without clusters and covariates, and for
 # two states or more. As shipped, it reads a small simulated study of tooth sites in 120 patients.
 #
 # **Objectives.** After this chapter you can:
@@ -146,7 +146,7 @@ book.figure(
 #
 # - **Units only move forward** through the states, and do not leave the study because they are ill.
 # - **The state did not prompt the inspection.** A screening visit is fine; a visit because of pain
-#   is not. If in doubt, [chapter 12](12_checking_assumptions.ipynb) shows how far that would move
+#   is not. If in doubt, [chapter 13](13_assumptions_and_targets.ipynb) shows how far that would move
 #   an effect, though with clusters only for which of their units are seen, and not for who comes.
 #
 # Two more can be checked. First, **do the covariates or the cluster's size predict the inspection
@@ -161,9 +161,9 @@ extensions.inspection_dependence(sample, COVARIATES)
 # attention. In the example the shifts are small, and R² is next to nothing.
 #
 # - If the *covariates* shift the time, the direct regression below still holds, but the
-#   pseudo-values need the weights of chapter 12.
+#   pseudo-values need the weights of chapter 13.
 # - If *size* does (the last line), the typical cluster is a different one at each time, for the
-#   curves and for both regressions. Chapter 12 has a repair for that too.
+#   curves and for both regressions. Chapter 13 has a repair for that too.
 #
 # Second, **is cluster size informative?** That is, at equal times, are units in large clusters more
 # or less often in the target state?
@@ -214,7 +214,7 @@ curves.probability(TARGET).iloc[::10].round(2).rename(index=lambda t: round(t, 1
 # %% [markdown]
 # The table is for your target state. *Pointwise* intervals hold for one time that you chose in
 # advance. For a statement about a whole curve, use `band="simultaneous"`.
-# [Chapter 11](11_honest_uncertainty.ipynb) says how well both cover. If `csps` warns here that a
+# [Chapter 12](12_few_clusters.ipynb) says how well both cover. If `csps` warns here that a
 # share falls, the data go against the first assumption above.
 #
 # ## The effects
@@ -243,7 +243,7 @@ fit
 # the logit link.
 #
 # The standard errors are a survey's own if you gave a design. Otherwise they are *CR3*, which
-# judges each cluster by the fit without it. Chapter 11 tries it with 30 clusters and more. With
+# judges each cluster by the fit without it. Chapter 12 tries it with 30 clusters and more. With
 # fewer we have little evidence, so treat the intervals as rough.
 #
 # As a check, we take the paper's route through pseudo-values, with the steadiest of its estimators
@@ -300,7 +300,7 @@ medians.round(1)
 # What would the curve be if everyone had been exposed, or no one, and all else stayed as it is? We
 # refit on the logit link, which keeps predictions between 0 and 1. `standardise` then gives every
 # unit each level of the exposure in turn, and averages the predictions
-# ([chapter 10](10_which_analysis.ipynb#Predictions-and-adjusted-curves)). If it has more than ten
+# ([chapter 11](11_adjusted_effects.ipynb#Predictions-and-adjusted-curves)). If it has more than ten
 # values, we compare a number's two quartiles, or the two commonest labels.
 
 # %%

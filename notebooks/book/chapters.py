@@ -1,6 +1,7 @@
 """What the build and the tests need to know of a chapter."""
 
 import copy
+import re
 from pathlib import Path
 
 import nbformat
@@ -9,11 +10,18 @@ from nbformat import NotebookNode
 from csps import datasets
 
 FOLDER = Path(__file__).resolve().parents[1]
+NAMES = "[0-9A-Z]*_*"  # of chapters, as 02_name, and of appendices, as A_name
 AGREED = "agreed_cells"  # in the metadata: what the notebook and its script last had in common
-BENCHMARK = "18_benchmark"
-SLOW = ("11_", "15_", "19_", "20_")  # These start first, so that no core waits at the end.
-HOMEWORK = "17_homework"
+BENCHMARK = "C_benchmark"
+SLOW = ("12_", "15_", "17_", "D_")  # These start first, so that no core waits at the end.
+HOMEWORK = "A_homework"
 STUDIES = {"GAAD": "book.gaad(", "NHANES": "book.nhanes(", "BOYS": "book.boys("}
+
+
+def label(path: Path) -> str | None:
+    """A chapter's number or an appendix's letter, from the name of its file."""
+    found = re.match(r"0?(\d+|[A-Z])_", path.stem)
+    return found[1] if found else None
 
 
 def read(path: Path) -> NotebookNode:

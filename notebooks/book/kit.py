@@ -33,7 +33,7 @@ def pack(notebooks: Path, out: Path) -> Path:
         kit.writestr(f"{NAME}/requirements.txt", requirements(wheel))
         for page in sorted(notebooks.glob("*.md")):
             kit.write(page, f"{NAME}/notebooks/{page.name}")
-        for chapter in sorted(notebooks.glob("[0-9]*.ipynb")):
+        for chapter in sorted(notebooks.glob(f"{chapters.NAMES}.ipynb")):
             copy = chapters.student_copy(chapters.read(chapter))
             kit.writestr(f"{NAME}/notebooks/{chapter.name}", nbformat.writes(copy))
     return path

@@ -66,11 +66,11 @@ def link_up(text: str, folder: Path) -> str:
     """Spell a text's anchors as the pages do, and link its references to their figures."""
 
     def figure(match: re.Match[str]) -> str:
-        page = next(folder.glob(f"{int(match[2]):02}_*.ipynb"), None)
+        page = next((p for p in folder.glob("*.ipynb") if chapters.label(p) == match[2]), None)
         return f'<a href="{page.stem}.html#figure-{match[1]}">{match[0]}</a>' if page else match[0]
 
     def reference(match: re.Match[str]) -> str:
-        return match[1] or re.sub(r"(?:Figures?\s+)?((\d+)\.\d+)", figure, match[0])
+        return match[1] or re.sub(r"(?:Figures?\s+)?((\d+|[A-Z])\.\d+)", figure, match[0])
 
     text = tidy.LINK.sub(lambda link: f"]({link[1]}#{tidy.slug(link[2])})", text)
     leave = r"(\[[^][]*\]\(|`[^`]*`|^#.*)"  # links, code and headings

@@ -92,7 +92,7 @@ def main(arguments: list[str] | None = None) -> None:
     alone = [path for path in needs if path.stem == chapters.BENCHMARK and path not in kept]
     together = [path for path in needs if path not in kept + alone]
     # Of the others, the largest tend to run longest.
-    together.sort(key=lambda path: (path.stem[:3] not in chapters.SLOW, -len(before[path][0])))
+    together.sort(key=lambda path: (not path.stem.startswith(chapters.SLOW), -len(before[path][0])))
     with ThreadPoolExecutor(min(os.cpu_count() or 1, 4)) as pool:
         list(pool.map(run, together))
     for path in alone:  # For fair timings.

@@ -10,11 +10,14 @@ import jupytext
 from markdown_it import MarkdownIt
 from nbformat import NotebookNode
 
+from notebooks.book import chapters
+
 FOLDS = {"hide-input": ["source_hidden"], "hide-cell": ["outputs_hidden", "source_hidden"]}
 # A link to a heading: its page, if another, and its anchor, which may hold a pair of brackets.
 LINK = re.compile(r"\]\((\w+\.ipynb|\w+\.md|)#((?:[^\s()]|\([^\s()]*\))+)\)")
 # "Figure 2.3", or "Figures 2.3, 2.4 and 3.1". The paper's own have no point in their numbers.
-REFERENCE = re.compile(r"Figure\s+\d+\.\d+|Figures\s+\d+\.\d+(?:(?:,|\s+and|\s+to)\s+\d+\.\d+)*")
+NUMBER = r"(?:\d+|[A-Z])\.\d+"
+REFERENCE = re.compile(rf"Figure\s+{NUMBER}|Figures\s+{NUMBER}(?:(?:,|\s+and|\s+to)\s+{NUMBER})*")
 
 
 def slug(anchor: str) -> str:
@@ -82,8 +85,8 @@ def fold(cell: NotebookNode) -> None:
 
 
 def tidy(notebook: NotebookNode, path: Path) -> NotebookNode:
-    chapter = re.match(r"\d+", path.stem)
-    numbers = (f"{int(chapter[0])}.{k}" for k in itertools.count(1))
+    chapter = chapters.label(path)
+    numbers = (f"{chapter}.{k}" for k in itertools.count(1))
     for cell in notebook.cells:
         fold(cell)
         if cell.cell_type == "markdown":

@@ -20,7 +20,7 @@ from csps.study.experiments import EXPERIMENTS
 from notebooks.book import chapters, tidy
 
 FOLDER = chapters.FOLDER
-STEMS = sorted({path.stem for path in FOLDER.glob("[0-9]*")})
+STEMS = sorted({path.stem for path in FOLDER.glob(chapters.NAMES)})
 TEXT = "\n".join(path.read_text(encoding="utf-8") for path in FOLDER.glob("*.py"))
 PAGES = [f"{stem}.ipynb" for stem in STEMS] + sorted(path.name for path in FOLDER.glob("*.md"))
 notebooks = pytest.mark.parametrize("stem", STEMS)
@@ -96,7 +96,7 @@ def test_only_timings_escape_comparison(stem):
 def test_a_chapter_opens_with_its_title_and_objectives(stem):
     first_code = [cell.cell_type for cell in cells(stem)].index("code")
     opening = "\n\n".join(cell.source for cell in cells(stem)[:first_code])
-    assert opening.startswith(f"# {int(stem[:2])}. ")
+    assert opening.startswith(f"# {chapters.label(FOLDER / stem)}. ")
     assert "Objectives" in opening
     assert len(re.findall(r"^[-*] ", opening.partition("Objectives")[2], re.M)) >= 3
 
@@ -114,7 +114,9 @@ def test_every_figure_has_a_caption_and_alt_text(stem):
 
 @notebooks
 def test_figures_are_numbered_in_order_and_the_text_refers_to_each(stem):
-    assert numbers(stem) == [f"{int(stem[:2])}.{k + 1}" for k in range(len(pictures(stem)))]
+    assert numbers(stem) == [
+        f"{chapters.label(FOLDER / stem)}.{k + 1}" for k in range(len(pictures(stem)))
+    ]
     text = "\n".join(cell.source for cell in cells(stem) if cell.cell_type == "markdown")
     assert set(numbers(stem)) - cited(text) == set()
 

@@ -14,7 +14,7 @@
 # ---
 
 # %% [markdown]
-# # 11. Honest uncertainty (beyond §6)
+# # 12. Honest uncertainty (beyond §6)
 #
 # **Can the standard errors be trusted, and what about the curves, which have none?**
 #
@@ -72,7 +72,7 @@ ax.set(xlabel="Method and design", ylabel="Share of tests that reject", ylim=(0,
 ax.legend(loc="upper left", bbox_to_anchor=(1, 1))
 book.figure(
     "few_clusters",
-    number="11.1",
+    number="12.1",
     caption="False alarms with 30 clusters, in 1,000 samples of each design.",
     alt="The sandwich's hollow squares lie between 6 and 9 percent, mostly above the grey band "
     "around 5 percent. The filled circles of CR3 lie between 3 and 6 percent.",
@@ -82,7 +82,7 @@ book.figure(
 book.table(book.with_error(null, "rejection").rejection.unstack(), "few_clusters")
 
 # %% [markdown]
-# The sandwich (the hollow squares of Figure 11.1) rejects 6–9%. It is built from residuals, and a
+# The sandwich (the hollow squares of Figure 12.1) rejects 6–9%. It is built from residuals, and a
 # fit is drawn towards every cluster that it was fitted to, so the residuals are too small. With 200
 # clusters each pulls little; with 30 it shows. The cure is to judge each cluster by the fit
 # *without* it. Write $\hat\beta_{-i}$ for that fit, and add up the squared moves:
@@ -162,7 +162,7 @@ book.table(book.with_error(both, "bias", "mcsd", "ase", "coverage"), "sandwich")
 # %% [markdown]
 # No ratio is clearly above one: the sandwich is not conservative. Its intervals cover 94–96% with
 # separate times. With shared times they cover 93–95%, and some are short, most of all two of
-# mspack2's at 92.6%. (These runs use the paper's time points, 2.5 to 7.5, and not chapter 10's
+# mspack2's at 92.6%. (These runs use the paper's time points, 2.5 to 7.5, and not chapter 11's
 # quantiles. Few clusters are seen near the outer ones, and with shared times the folded table shows
 # some bias for every method.) The low ratios come from the product limit, which now and then gives
 # a wild estimate with an equally wild standard error.
@@ -207,7 +207,7 @@ book.table(book.with_error(bootstrap, "mcsd", "ase", "coverage"), "bootstrap")
 # The paper's curves rise gently over the whole range of inspections. Many do not: children are seen
 # from 5 to 20, yet nearly all enter a stage of puberty within four years. Here is a simulated study
 # of that shape, with four states and 400 clusters. We estimate it with the best kernel of
-# [chapter 10](10_which_analysis.ipynb), and with `method="spline"`.
+# [chapter 11](11_adjusted_effects.ipynb), and with `method="spline"`.
 
 # %%
 design = study.Onset("puberty", clusters=400)
@@ -227,14 +227,14 @@ axes[0].get_legend().remove()
 axes[1].legend(loc="upper left", bbox_to_anchor=(1, 1), title="State")
 book.figure(
     "steep_onset",
-    number="11.2",
+    number="12.2",
     caption="One sample with a steep onset, smoothed in two ways. The truth is dotted.",
     alt="On the left the estimates change too early and too slowly, and the two middle states peak "
     "too low. On the right they follow the dotted curves more closely.",
 )
 
 # %% [markdown]
-# On the left of Figure 11.2 every change starts too early and ends too late, and the short middle
+# On the left of Figure 12.2 every change starts too early and ends too late, and the short middle
 # states are flattened. `csps` warned of it. (The spline's peaks are off too, here upwards. One
 # sample cannot tell bias from chance, so we shall simulate many.) A kernel averages over a window,
 # and its bandwidth comes from the spread of the *inspections*, which knows nothing of how fast the
@@ -314,14 +314,14 @@ right.set(xlabel="Age", ylabel="Share that has left state 0", title="Two penalti
 right.legend()
 book.figure(
     "penalised_spline",
-    number="11.3",
+    number="12.3",
     caption="The building blocks of a P-spline, and its fit under a heavy and a light penalty.",
     alt="On the left, a row of overlapping humps. On the right, points rise from zero to one "
     "between 8 and 14 years. The heavy penalty gives a steep smooth S, and the light one wiggles.",
 )
 
 # %% [markdown]
-# In Figure 11.3 the heavy penalty loses none of the steepness, and the light one chases single
+# In Figure 12.3 the heavy penalty loses none of the steepness, and the light one chases single
 # points. Which is right? Read the penalty as a prior belief in smooth curves, and ask how probable
 # the data are under each belief. That is the *marginal likelihood*. Laplace's approximation to its
 # logarithm is the penalised fit, plus a term that charges for flexibility. We need not choose: we
@@ -423,7 +423,7 @@ pd.DataFrame([by_hand, limits], ["steps 1 and 2", "csps"], ["lower", "upper"]).r
 #
 # *Pointwise* limits hold the truth at one time, chosen in advance. Over a whole curve they will
 # often miss somewhere. A *simultaneous band* holds a state's whole curve at once, so it must be
-# wider. Use it for any claim that you formed by looking at the picture. Figure 11.4 shows both for
+# wider. Use it for any claim that you formed by looking at the picture. Figure 12.4 shows both for
 # the paper's design.
 
 # %%
@@ -442,7 +442,7 @@ axes[0].get_legend().remove()
 axes[1].legend(loc="upper left", bbox_to_anchor=(1, 1))
 book.figure(
     "bands",
-    number="11.4",
+    number="12.4",
     caption="The curves of one sample, with 95% limits of both kinds. The truth is dotted.",
     alt="Three curves with shaded limits that are widest early on. The simultaneous ones are "
     "about half as wide again as the pointwise ones.",
@@ -517,7 +517,7 @@ plt.setp(axes[:, 0], ylabel="Shape")
 plt.figlegend(*ax.get_legend_handles_labels(), loc="outside upper center", ncols=3)
 book.figure(
     "curves_tried",
-    number="11.5",
+    number="12.5",
     caption="The spline's root mean squared error, and the coverage of its 95% limits. Each "
     "panel has its own scale.",
     alt="The spline's error is below the kernel's nearly everywhere. Mean coverage is near or above "
@@ -528,7 +528,7 @@ book.figure(
 book.table(scores, "curves")
 
 # %% [markdown]
-# Start at the top left of Figure 11.5. On steep onsets, from 200 clusters up, the spline's error is
+# Start at the top left of Figure 12.5. On steep onsets, from 200 clusters up, the spline's error is
 # a fifth to three fifths of the kernel's. On gentle ones it gains less, and with 30 clusters the
 # two are often level. The other panels concern its limits. Leaving aside the three shapes below,
 # they cover 96–99% on average, and 88% or more at the worst time. Bands cover 94% or more, and the
@@ -611,7 +611,7 @@ test
 # | Test | Call | Null hypothesis |
 # | --- | --- | --- |
 # | direct; direct, logit | `direct_regression`, on two links | exposure has no effect on the last state |
-# | pseudo-values | `regress`, as chapter 10 advises | the same |
+# | pseudo-values | `regress`, as chapter 11 advises | the same |
 # | joint | `wald_test` of a direct fit | the four regions are alike |
 # | equal curves | `occupation_by(…).test` | the exposed have the same curve |
 # | cluster size | `cluster_size_test` | size is uninformative |
@@ -641,7 +641,7 @@ axes[0].set(ylabel="Test")
 plt.figlegend(*ax.get_legend_handles_labels(), loc="outside upper center", ncols=3)
 book.figure(
     "size_and_power",
-    number="11.6",
+    number="12.6",
     caption="The share of all samples in which a test rejects at the 5% level, without a warning. "
     "A mark is one shape. The grey band is 5% ± two Monte Carlo standard errors.",
     alt="On the left nearly all marks lie within the grey band or below it. On the right, power is "
@@ -656,7 +656,7 @@ worst["power, 30"], worst["power, 200"] = power["30 clusters"], power["200 clust
 book.table(worst.loc[names], "rejections")
 
 # %% [markdown]
-# On the left of Figure 11.6, no test rejects a true null in silence in more than 7.6% of the
+# On the left of Figure 12.6, no test rejects a true null in silence in more than 7.6% of the
 # samples. Many marks are far below 5%. The test of equal curves is simply cautious, and the others
 # often warn, or refuse to answer. The table's first four columns give each of those shares for its
 # worst shape, and the last two the median power.
@@ -684,7 +684,7 @@ logit.round(3)
 # Of the answers that are given for those fish, 12% are false alarms. When groups hardly overlap at
 # the ages where the state is in doubt, trust only the test of equal curves.
 #
-# On the right of Figure 11.6, with 200 clusters a test of one effect usually finds it. The two
+# On the right of Figure 12.6, with 200 clusters a test of one effect usually finds it. The two
 # joint tests, of regions and of inspection times, find it about half of the time. With 30 clusters
 # all mostly miss it. So a large p-value is no evidence of equality.
 #

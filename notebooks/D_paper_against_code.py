@@ -14,7 +14,7 @@
 # ---
 
 # %% [markdown]
-# # 19. Paper against code
+# # D. Paper against code
 #
 # **Where is each part of the paper made, and where did we have to depart from its text?** This
 # chapter covers the whole paper, and is mostly for looking things up. The departures are the
@@ -62,7 +62,7 @@ ax.bar_label(ax.bar(within.index, within.share, color="0.6"), fmt="{:.0%}")
 ax.set(xlabel="Table", ylabel="Share of cells within ±3", ylim=(0, 1.1))
 book.figure(
     "agreement",
-    number="19.1",
+    number="D.1",
     caption="The share of each table's cells that agree with ours, within Monte Carlo error.",
     alt="Nine bars. Tables 3, 4, A.1, A.2 and B.1 reach 100%. Tables 1 and 2 reach 79% and 67%, "
     "and C.1 and C.2 reach 46% and 27%.",
@@ -72,7 +72,7 @@ book.figure(
 book.table(within, "agreement")
 
 # %% [markdown]
-# The tables of Figure 19.1 fall into three kinds.
+# The tables of Figure D.1 fall into three kinds.
 #
 # - **Tables 3, 4, A.1, A.2 and B.1 replicate**, in every cell.
 # - **Tables 1 and 2 replicate in part.** Outside their logit rows, the cells that miss do so by
@@ -123,11 +123,11 @@ for name, z in fitted.groupby("table").z:
 # | Table B.1 | `study.results("time_points")` | [7](07_simulation_inference.ipynb) |
 # | Tables C.1, C.2 | `study.results("groups")`; with our fitted sizes, `"groups_fitted"` | [8](08_simulation_groups.ipynb) |
 # | Table 5 | `regress`, `datasets.load_gaad` | [9](09_gaad.ipynb) |
-# | §6, within-cluster resampling | `extensions.within_cluster_resampling` | [12](12_checking_assumptions.ipynb) |
-# | §6, other targets | `Target`, `extensions.restricted_mean`, `extensions.transition` | [13](13_other_targets.ipynb) |
+# | §6, within-cluster resampling | `extensions.within_cluster_resampling` | [13](13_assumptions_and_targets.ipynb) |
+# | §6, other targets | `Target`, `extensions.restricted_mean`, `extensions.transition` | [13](13_assumptions_and_targets.ipynb) |
 # | §6, more than one visit | `CurrentStatus(unit=)` | [14](14_study_designs.ipynb) |
-# | §6, dependent inspections | `extensions.inspection_weights`, `extensions.inspection_sensitivity` | [12](12_checking_assumptions.ipynb) |
-# | §6, is the sandwich right? | `regress(variance=)` | [11](11_honest_uncertainty.ipynb) |
+# | §6, dependent inspections | `extensions.inspection_weights`, `extensions.inspection_sensitivity` | [13](13_assumptions_and_targets.ipynb) |
+# | §6, is the sandwich right? | `regress(variance=)` | [12](12_few_clusters.ipynb) |
 #
 # ## Misprints and unstated settings
 #
@@ -145,9 +145,9 @@ for name, z in fitted.groupby("table").z:
 # | §3 | silent on the bandwidth in a deletion | held fixed | our choice | below |
 # | Eq. 3 | divides by any positive at-risk set | by a share of at least $10^{-5}$ | our choice | below |
 # | §3.2, Eq. 6 | no density factor | divided by $f(t)$ | algebra | [3](03_pseudo_values.ipynb) |
-# | §2.1 | time independent of states, given $Z$ | independent of $Z$ too, as §6 says | algebra | [12](12_checking_assumptions.ipynb) |
-# | Appendix A | weights $1/n_i$ mend informative size | if the time is independent of size too | algebra | [12](12_checking_assumptions.ipynb) |
-# | §6 | Eq. 4 for transition probabilities | needs the Markov assumption, except for staying in the initial state, or leaving it straight for a final one | algebra | [13](13_other_targets.ipynb) |
+# | §2.1 | time independent of states, given $Z$ | independent of $Z$ too, as §6 says | algebra | [13](13_assumptions_and_targets.ipynb) |
+# | Appendix A | weights $1/n_i$ mend informative size | if the time is independent of size too | algebra | [13](13_assumptions_and_targets.ipynb) |
+# | §6 | Eq. 4 for transition probabilities | needs the Markov assumption, except for staying in the initial state, or leaving it straight for a final one | algebra | [13](13_assumptions_and_targets.ipynb) |
 # | §4 | $Z_2$ has mean 0 | mean 1, SD 0.15 | package | [6](06_simulation_accuracy.ipynb), [7](07_simulation_inference.ipynb) |
 # | §4 | $\nu$ is N(0, 0.25) | variance 0.25 | inferred | [7](07_simulation_inference.ipynb) |
 # | §4 | $Z_1$ is binary | 1 in half of the clusters | inferred | not tested by itself |
@@ -196,7 +196,7 @@ table.round(4)
 #
 # We test it on the real data of Table 5, the slow way: leave a site out, and let `occupation`
 # choose its bandwidth afresh. Sites with the same time and state leave the same sample behind, so a
-# few hundred refits serve for all 32,735. A [target](13_other_targets.ipynb) hands them to
+# few hundred refits serve for all 32,735. A [target](13_assumptions_and_targets.ipynb) hands them to
 # `regress`. [Chapter 9](09_gaad.ipynb) explains why `csps` calls this analysis fragile; we turn
 # that check off, so as not to hear it at every refit.
 

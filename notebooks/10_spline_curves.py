@@ -14,7 +14,7 @@
 # ---
 
 # %% [markdown]
-# # 21. The stages of puberty (beyond §5)
+# # 10. The stages of puberty (beyond §5)
 #
 # **At what age have half of the boys reached each stage?**
 #
@@ -60,7 +60,7 @@ sample
 # Each boy is his own cluster, so there is no `cluster=` and no weighting to choose. A boy who is
 # seen in G4 has passed G2 and G3 too. So the share *in or beyond* a stage at some age is the share
 # who have reached it by then: the distribution function of the age at onset. We estimate it by the
-# spline of [chapter 11](11_honest_uncertainty.ipynb).
+# spline of [chapter 12](12_few_clusters.ipynb).
 
 # %%
 ages = np.linspace(8, 20, 241)
@@ -85,7 +85,7 @@ ax.set(xlabel="Age (years)", ylabel="Share in or beyond the stage")
 ax.legend(title="Stage", loc="lower right")
 book.figure(
     "puberty_curves",
-    number="21.1",
+    number="10.1",
     caption="The share of boys who have reached each stage. Marks are the shares observed in each "
     "year of age, and lines the spline with pointwise 95% confidence intervals.",
     alt="Four S-shaped curves cross one half between 11 and 16 years. The first starts well above "
@@ -95,7 +95,7 @@ book.figure(
 # %% [markdown]
 # ## Median ages
 #
-# In Figure 21.1, the median age is where a curve crosses the grey line. With $F$ for the share that
+# In Figure 10.1, the median age is where a curve crosses the grey line. With $F$ for the share that
 # has reached a stage, the *quantile* of order $q$ solves
 #
 # $$
@@ -178,14 +178,14 @@ for ax, stage, marker in zip(axes, ["G2", "G5"], "oD", strict=True):
 axes[0].set(ylabel="Probit of the share")
 book.figure(
     "puberty_probit",
-    number="21.2",
+    number="10.2",
     caption="The first and last stages on the probit scale. A curve crosses zero at its median.",
     alt="On the left the points are flat at young ages and then steep, so the straight line "
     "crosses zero before they do. On the right they are steep and then flat, so it crosses later.",
 )
 
 # %% [markdown]
-# In Figure 21.2 neither is straight. A fifth of the nine-year-olds are already graded G2 or more,
+# In Figure 10.2 neither is straight. A fifth of the nine-year-olds are already graded G2 or more,
 # far more than the steep rise from 11 to 14 would imply. The line must tilt to reach them, and so
 # it crosses zero too early. At the other end, a tenth of the nineteen-year-olds are still graded
 # below G5, and they drag the line's crossing late. In both cases **the tail moves the middle**,

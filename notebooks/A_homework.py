@@ -14,7 +14,7 @@
 # ---
 
 # %% [markdown]
-# # 17. Homework
+# # A. Homework
 #
 # **Can you use the method when no one has worked the example?** Here are eight problems, from easy
 # to hard, and a project on real data. They practise the paper's §2 to §5.
@@ -368,7 +368,7 @@ both.T.round(3)
 #
 # *10 marks. Code. Needs problem 6 and
 # [chapter 7](07_simulation_inference.ipynb#Coverage,-size-and-power).
-# [Chapter 11](11_honest_uncertainty.ipynb) has more on CR3.*
+# [Chapter 12](12_few_clusters.ipynb) has more on CR3.*
 #
 # A pilot study will have five exposed and five unexposed patients, with about 20 sites each. Can
 # its 95% confidence interval for the effect of `z1` on the healthy state be trusted?
@@ -461,7 +461,7 @@ table.round(3)
 # *10 marks. Pencil and code. Needs chapters
 # [2](02_marginal_estimator.ipynb#Three-readings-of-the-same-equations) and
 # [9](09_gaad.ipynb#How-much-rests-on-the-conventions?), and the limits for curves of
-# [chapter 11](11_honest_uncertainty.ipynb).*
+# [chapter 12](12_few_clusters.ipynb).*
 #
 # These are the coal miners of chapter 2 (Ashford 1959). A colleague wants the chance of severe
 # disease after 46 years at the coal face, and estimates it with `method="mspack2"`, since that, and
@@ -547,8 +547,9 @@ print(f"    spline:         {cured.probabilities.Severe[46]:.2f}")
 # %% [markdown]
 # ## Project: women and men in the GAAD study
 #
-# *40 marks. Needs chapters [9](09_gaad.ipynb) and [10](10_which_analysis.ipynb), and the checks of
-# [chapter 12](12_checking_assumptions.ipynb).*
+# *40 marks. Needs chapters [9](09_gaad.ipynb) and [11](11_adjusted_effects.ipynb), and the checks
+# of
+# [chapter 13](13_assumptions_and_targets.ipynb).*
 #
 # The paper's Table 5 finds no significant difference between women and men, for the healthy state
 # or for the severe one. A dentist asks you something else: **do women and men differ in the
@@ -623,14 +624,14 @@ for ax in axes:
     ax.set(xlabel="Years since eruption")
 book.figure(
     "homework_by_sex",
-    number="17.1",
+    number="A.1",
     caption="The four states in men (Female = 0) and in women, with pointwise 95% limits.",
     alt="Four panels. The women's curves lie above the men's for healthy and slight, and below "
     "them for moderate and severe. The men's limits are wide, most of all at the two ends.",
 )
 
 # %% [markdown] tags=["solution"]
-# In Figure 17.1 the men's curves are the higher for both diseased states, at all times shown. Their
+# In Figure A.1 the men's curves are the higher for both diseased states, at all times shown. Their
 # limits are wide, above all at the two ends, where few men were seen. Limits that overlap at each
 # time do not rule out a difference, since a regression pools the times.
 #

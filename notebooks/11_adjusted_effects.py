@@ -14,7 +14,7 @@
 # ---
 
 # %% [markdown]
-# # 10. Which analysis should I report? (beyond §5)
+# # 11. Which analysis should I report? (beyond §5)
 #
 # **There are several ways to estimate one effect. Which should go into your paper?**
 #
@@ -75,7 +75,7 @@ ax.set(xlabel="Inspection time", ylabel="Share found healthy")
 ax.legend()
 book.figure(
     "direct_regression",
-    number="10.1",
+    number="11.1",
     caption="The weighted share of sites found healthy, by the nearest whole inspection time, and "
     "a direct regression through them.",
     alt="Two parallel falling curves through scattered points. That of the exposed lies higher.",
@@ -83,7 +83,7 @@ book.figure(
 
 # %% [markdown]
 # If the inspection is unrelated to the disease, the sites seen at time $t$ are a fair sample of all
-# sites at time $t$. So the points of Figure 10.1 already estimate $\pi(t \mid Z)$, and the effect
+# sites at time $t$. So the points of Figure 11.1 already estimate $\pi(t \mid Z)$, and the effect
 # that we want is the gap between the two groups. Why not regress the observed indicator $D_{ij}$ on
 # the covariates, and adjust for the inspection time $C_{ij}$ as we would for any other variable?
 #
@@ -118,7 +118,7 @@ pd.DataFrame({"by hand": by_hand, "csps": fit.params}).round(4)
 
 # %% [markdown]
 # The standard errors compare clusters, by the sandwich's small-sample version, CR3
-# ([chapter 11](11_honest_uncertainty.ipynb)). Left to itself, `direct_regression` takes one knot
+# ([chapter 12](12_few_clusters.ipynb)). Left to itself, `direct_regression` takes one knot
 # for every ten clusters that hold the rarer outcome, from three to ten. Leave it so: `times=` sets
 # the *knots*, and too few of them misfit a steep curve, with a warning. For probabilities at chosen
 # times, use `fit.predict(new, times=…)`. Two things set it apart from the paper's method.
@@ -167,7 +167,7 @@ handles = axes[0].get_legend_handles_labels()
 plt.figlegend(*handles, loc="outside upper center", ncols=5, fontsize="medium", columnspacing=1)
 book.figure(
     "routes",
-    number="10.2",
+    number="11.2",
     caption="The effect of the exposure on the severe state, whose true value is about −0.13 "
     "(−0.22 with dependent times). Bars reach two Monte Carlo standard errors to each side.",
     alt="Three panels of bias, spread and coverage. Direct regression and the isotonic routes have "
@@ -176,7 +176,7 @@ book.figure(
 )
 
 # %% [markdown]
-# Read the middle panel of Figure 10.2 first, since a smaller spread means a shorter interval from
+# Read the middle panel of Figure 11.2 first, since a smaller spread means a shorter interval from
 # the same study. The two product-limit estimators, `paper` and `mspack2`, divide by at-risk sets
 # that are sometimes nearly empty, and pay for it. With shared times, `paper` scatters more than
 # four times as widely as the direct fit. The isotonic routes are close to the direct fit, but never
@@ -243,14 +243,14 @@ right.set(xlabel="Time", ylabel="Bias", title="500 samples")
 left.legend(), right.legend()
 book.figure(
     "auto_bandwidth",
-    number="10.3",
+    number="11.3",
     caption="Inspections at whole years only, smoothed under the two rules.",
     alt="Left: the plug-in curve is a staircase, and the auto curve is smooth and near the truth. "
     "Right: the plug-in bias zigzags; the auto bias is negative early and then near zero.",
 )
 
 # %% [markdown]
-# The plug-in curve of Figure 10.3 is a staircase, and `csps` warned of it. A regression suffers
+# The plug-in curve of Figure 11.3 is a staircase, and `csps` warned of it. A regression suffers
 # too: a time point then sees only the units of one age, and those of the ages in between are
 # wasted. `bandwidth="auto"` takes the largest of three values:
 #
@@ -290,13 +290,13 @@ book.table(by_rule.agg(["max", "mean"]), "smoothing_bias")
 # %% [markdown]
 # With exact times the two rules agree. So "auto" costs something only where it is needed, and
 # mainly in the *level* of the curve. An *effect* is a difference between two groups that are
-# smoothed alike, and with the default time points Figure 10.2 shows no extra bias in it. On the 1.4
+# smoothed alike, and with the default time points Figure 11.2 shows no extra bias in it. On the 1.4
 # million sites of NHANES, "auto" brings the standard errors level with those of the direct fit
-# ([chapter 18](18_benchmark.ipynb)).
+# ([appendix C](C_benchmark.ipynb)).
 #
 # For the curves themselves, neither rule is good enough. Both look only at the inspection times,
 # and so cannot know how steep the disease is. Draw curves with `method="spline"`, which
-# [chapter 11](11_honest_uncertainty.ipynb#Limits-for-the-curves) builds and tests.
+# [chapter 12](12_few_clusters.ipynb#Limits-for-the-curves) builds and tests.
 #
 # ## Predictions and adjusted curves
 #
@@ -329,14 +329,14 @@ axes[0].set(ylabel="P(ill)")
 axes[1].legend()
 book.figure(
     "predictions",
-    number="10.4",
+    number="11.4",
     caption="Predictions for an exposed, frail patient, with 95% confidence intervals.",
     alt="On the identity link the prediction is too high early and late, where it passes one, and "
     "too low between. On the logit link it stays close to the truth.",
 )
 
 # %% [markdown]
-# On the left of Figure 10.4 the prediction is too high early, too low in the middle, and above one
+# On the left of Figure 11.4 the prediction is too high early, too low in the middle, and above one
 # at the end, and its narrow intervals give no hint of that. On the logit link a constant effect
 # shrinks by itself near 0 and 1. Its intervals miss around one time, as pointwise intervals now and
 # then will. (Here the truth is logistic, which favours it. But any truth must flatten at both ends,
@@ -430,7 +430,7 @@ plots.coefficients(by_route, "Effect of a high HbA1c, 95% interval", ax).set(yla
 ax.legend(loc="upper left", bbox_to_anchor=(1, 1))
 book.figure(
     "gaad_routes",
-    number="10.5",
+    number="11.5",
     caption="The effect of a high HbA1c on each state of GAAD, by five routes.",
     alt="The isotonic and direct intervals agree: fewer healthy and slight sites, more moderate "
     "and severe ones. The paper's estimator has wide intervals, and for three states the opposite "
@@ -441,7 +441,7 @@ book.figure(
 book.table(results.sort_index(), "gaad_routes")
 
 # %% [markdown]
-# In Figure 10.5 the last three routes tell one story, and it is the one that a dentist would
+# In Figure 11.5 the last three routes tell one story, and it is the one that a dentist would
 # expect. A high HbA1c goes with fewer healthy and slight sites, and with more moderate and severe
 # ones, by two to five points each. `paper` has the opposite sign for three states, with intervals
 # two to three times as wide. (`mspack2` gives half of Table 5's effect on the healthy state, since
@@ -514,7 +514,7 @@ book.table(book.with_error(alarms, "mean")["mean"].unstack(), "alarms")
 # sizes, where we have seen that the default is indeed the noisiest route, it fires in 10–14%. The
 # last column is for `isotonic` curves, which are sound in these designs, so there every warning is
 # a false alarm. Silence is no guarantee, though: the checks do not test the assumptions of
-# [chapter 12](12_checking_assumptions.ipynb).
+# [chapter 13](13_assumptions_and_targets.ipynb).
 #
 # ## What pseudo-values buy
 #
@@ -526,11 +526,11 @@ book.table(book.with_error(alarms, "mean")["mean"].unstack(), "alarms")
 #
 # Nor are they the only way to an outcome that no inspection shows. Nobody's mean time in a state is
 # observed, but it is the area under a curve, and a direct fit can be integrated
-# ([chapter 20](20_extending.ipynb) does so).
+# ([chapter 17](17_extending.ipynb) does so).
 #
 # What they buy is **one recipe for every target**. A mean time, the chance of staying healthy from
 # 40 to 50, or any other function of the curves has pseudo-values, and the same regression then
-# works, though for a ratio only approximately ([chapter 13](13_other_targets.ipynb)). By the direct
+# works, though for a ratio only approximately ([chapter 13](13_assumptions_and_targets.ipynb)). By the direct
 # route each target needs its own model and its own variance. Pseudo-values also let you fix the
 # times over which an effect is averaged, and they respect the order of the states, which a direct
 # fit ignores.
@@ -555,7 +555,7 @@ book.table(book.with_error(alarms, "mean")["mean"].unstack(), "alarms")
 #    the number of knots matter?
 # 2. The four direct effects of HbA1c add up to zero, but for rounding. Why? When would they not?
 # 3. In `sample`, let the effect of `z1` differ at each knot with the formula `"z1:C(time)"`. Is the
-#    pair of parallel curves in Figure 10.1 a fair summary?
+#    pair of parallel curves in Figure 11.1 a fair summary?
 #
 # ### Solutions
 #

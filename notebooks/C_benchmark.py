@@ -14,7 +14,7 @@
 # ---
 
 # %% [markdown]
-# # 18. Benchmark
+# # C. Benchmark
 #
 # **How fast is `csps`, and how far does it scale?**
 #
@@ -111,13 +111,13 @@ for ax, column in zip(axes, ["seconds, one core", "megabytes"], strict=True):
 axes[0].legend()
 book.figure(
     "scaling",
-    number="18.1",
+    number="C.1",
     caption="Time and memory for all pseudo-values, on logarithmic axes.",
     alt="Both rise along nearly straight lines, about tenfold for ten times as many units.",
 )
 
 # %% [markdown]
-# Both stay within a factor of two of the grey guide of Figure 18.1, so ten times the data costs
+# Both stay within a factor of two of the grey guide of Figure C.1, so ten times the data costs
 # roughly ten times as much. Refitting would cost a hundred times as much.
 #
 # A second core about halves the time at a million units, and saves less below that. Threads take
@@ -165,7 +165,7 @@ for n in (10**3, 10**4, 10**5):
 
 # %% [markdown]
 # R is not needed to build this book, so one comparison is not rerun here. On the first nine shapes
-# of [chapter 11](11_honest_uncertainty.ipynb), at 200 and 3,000 clusters, the spline took 0.08 to
+# of [chapter 12](12_few_clusters.ipynb), at 200 and 3,000 clusters, the spline took 0.08 to
 # 0.28 of the time that `gam` of R's mgcv (REML) took for the same binned shares, side by side on
 # one core.
 #

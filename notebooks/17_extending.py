@@ -14,7 +14,7 @@
 # ---
 
 # %% [markdown]
-# # 20. Extending the method (beyond §6)
+# # 17. Extending the method (beyond §6)
 #
 # **I have an idea that the paper did not try. How do I find out whether it works?**
 #
@@ -90,14 +90,14 @@ right.set(xlabel="Time", ylabel="P(Healthy)", title="Healthy time lost")
 left.legend(), right.legend()
 book.figure(
     "extending_truth",
-    number="20.1",
+    number="17.1",
     caption="The truth in our design, and two estimands that it fixes.",
     alt="On the left, four parallel rising curves of log odds; for each stage the exposed lie the "
     "same distance above the others. On the right, two falling curves with the area between shaded.",
 )
 
 # %% [markdown]
-# Figure 20.1 shows two things that we shall want to estimate. On the left, each dashed curve lies
+# Figure 17.1 shows two things that we shall want to estimate. On the left, each dashed curve lies
 # log 2 above its solid one. On the right, the shaded area is the healthy time that exposure costs.
 #
 # Now the data. A *design* is any class with a method `sample(rng)`. The hard part is to make sites
@@ -180,7 +180,7 @@ simulate(one_cut)
 # \theta(t) = \int_3^t \{\pi_1(u) + 0.7\,\pi_2(u) + 0.2\,\pi_3(u)\}\,\mathrm du .
 # $$
 #
-# As in [chapter 13](13_other_targets.ipynb), a target is a function of a `csps.Jackknife`. Its
+# As in [chapter 13](13_assumptions_and_targets.ipynb), a target is a function of a `csps.Jackknife`. Its
 # `probabilities` have one row for the whole sample and one for each deletion, and we do to all of
 # them what we would do to one. A weighted sum of probabilities is `linear`, and its regression is
 # exact. Any other target is regressed only to first order, as chapter 13 explains.
@@ -337,7 +337,7 @@ pd.DataFrame({"found": found, "known": known}, ["link", "correlation"]).round(4)
 #
 # A regression on one cut of the scale wastes the others. If the exposure multiplies the odds of
 # being *in or beyond* every stage by the same factor, one number describes it. That is the
-# *proportional odds* model (McCullagh 1980), and the left of Figure 20.1. To fit it, *stack* the
+# *proportional odds* model (McCullagh 1980), and the left of Figure 17.1. To fit it, *stack* the
 # cuts: write each site once for every cut, with a yes-or-no outcome. Give each cut its own curve in
 # time, and all of them one coefficient for $z$. (In a formula, `C(t)` of the time column is
 # special: it gives a term one coefficient at each knot, here at 2.5, 5 and 8.5.) A site's two rows
@@ -408,7 +408,7 @@ found = by_integrating(large)
 print(f"Estimate {found['estimate']:.3f} (SE {found['se']:.3f}), truth {TRUE_EFFECT:.3f}")
 
 # %% [markdown]
-# Exposure costs 0.73 units of healthy time. That is the shaded area of Figure 20.1, from 2.2 to
+# Exposure costs 0.73 units of healthy time. That is the shaded area of Figure 17.1, from 2.2 to
 # 8.8, just within the inspection times. Pseudo-values estimate the same thing, so we race them.
 
 
@@ -465,7 +465,7 @@ simulate(mean_time)
 #    smoothed isotonic fit is slower, and its blocks jump. Yet the intervals cover. Why, and for
 #    which bandwidths?
 # 2. **Pseudo-values of the spline.** It beats the kernel on steep onsets
-#    ([chapter 11](11_honest_uncertainty.ipynb)). Are its pseudo-values valid with the penalty held
+#    ([chapter 12](12_few_clusters.ipynb)). Are its pseudo-values valid with the penalty held
 #    fixed, and can a formula replace the refits?
 # 3. **Informative size that changes with time.** Teeth are lost with age, so "the typical cluster"
 #    differs from age to age ([chapter 15](15_nhanes.ipynb)). What is a sensible estimand then?
