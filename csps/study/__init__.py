@@ -4,27 +4,34 @@ from csps.study.analyses import effects, time_points
 from csps.study.comparison import agreement, compare, published, side_by_side
 from csps.study.designs import GRAPH, Design, Informative, InformativeGroups, NonInformative
 from csps.study.experiments import EXPERIMENTS
+from csps.study.exposures import Exposure
 from csps.study.onsets import Onset
+from csps.study.random_studies import RandomStudies
 from csps.study.runner import Run, Scenario, run
 from csps.study.store import results, stored
 from csps.study.summary import summarise
+from csps.study.truth import Study, score
 
 __all__ = [
     "EXPERIMENTS",
     "GRAPH",
     "Design",
+    "Exposure",
     "Informative",
     "InformativeGroups",
     "NonInformative",
     "Onset",
+    "RandomStudies",
     "Run",
     "Scenario",
+    "Study",
     "agreement",
     "compare",
     "effects",
     "published",
     "results",
     "run",
+    "score",
     "side_by_side",
     "stored",
     "summarise",

@@ -14,14 +14,16 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import expit, ndtr
 
-from csps.arrays import Floats, Seed
+from csps.arrays import Floats, Integers, Seed
 from csps.errors import check_option
 from csps.sample.current_status import CurrentStatus
 from csps.sample.states import StateGraph
+from csps.study.truth import Study
 
 Inspect = Callable[[np.random.Generator, int], Floats]
 CORRELATION = 0.3  # of the ranks within a cluster
-REGIONS = (0.4, 0.3, 0.15, 0.15)
+REGIONS = (0.4, 0.3, 0.15, 0.15)  # the proportion of the clusters in each
+PSUS = 30  # a survey's primary sampling units, two to a stratum
 
 
 class Shape(NamedTuple):
@@ -85,6 +87,11 @@ class Onset:
         The exposed are this many standard deviations more prone; so, by half, is region 1.
     informative : bool
         Whether healthier clusters are larger.
+
+    Examples
+    --------
+    >>> Onset("plateau").truth([4, 10]).round(2).to_numpy().tolist()
+    [[0.7, 0.3], [0.4, 0.6]]
     """
 
     shape: str
@@ -101,10 +108,10 @@ class Onset:
     def graph(self) -> StateGraph:
         """The states, numbered from 0."""
         shape = SHAPES[self.shape]
-        count = 1 + len(shape.shares(np.ones(1)))
-        return (
-            StateGraph(shape.transitions) if shape.transitions else StateGraph.chain(range(count))
-        )
+        if shape.transitions:
+            return StateGraph(shape.transitions)
+        later_states = len(shape.shares(np.ones(1)))
+        return StateGraph.chain(range(1 + later_states))
 
     @property
     def times(self) -> Floats:
@@ -112,39 +119,103 @@ class Onset:
         return _typical_times(self.shape)
 
     def truth(self, times: ArrayLike) -> pd.DataFrame:
-        """The probabilities (times × states) without any `effect`."""
-        t = np.atleast_1d(np.asarray(times, float))
-        shares = [np.ones(len(t)), *SHAPES[self.shape].shares(t), np.zeros(len(t))]
-        return pd.DataFrame(-np.diff(shares, axis=0).T, t, self.graph.labels)
+        """The true probabilities, without any `effect`.
+
+        Parameters
+        ----------
+        times : list of numbers
+
+        Returns
+        -------
+        DataFrame
+            Times × states.
+        """
+        at = np.atleast_1d(np.asarray(times, float))
+        return pd.DataFrame(self._probabilities(at), at, self.graph.labels)
 
     def sample(self, rng: Seed = None) -> CurrentStatus:
-        """One sample."""
-        rng, shape = np.random.default_rng(rng), SHAPES[self.shape]
+        """Draw one sample.
+
+        Parameters
+        ----------
+        rng : int or Generator, optional
+
+        Returns
+        -------
+        CurrentStatus
+            Its covariates are ``exposed`` and ``region``.
+        """
+        rng = np.random.default_rng(rng)
+        shape = SHAPES[self.shape]
+
+        # The clusters, of which a survey will keep about seven in ten.
         m = round(self.clusters / 0.7) if self.survey else self.clusters
-        psu, health, weight = np.arange(m) % 30, rng.normal(size=m), np.ones(m)
+        psu = np.arange(m) % PSUS
+        health = rng.normal(size=m)
+        weight = np.ones(m)
         if self.survey:
-            health = np.sqrt(0.1) * rng.normal(size=30)[psu] + np.sqrt(0.9) * health
-            weight[(health > 0) & (np.arange(m) >= 30)] = 2.5  # The first 30 fill every unit.
+            health = np.sqrt(0.1) * rng.normal(size=PSUS)[psu] + np.sqrt(0.9) * health
+            optional = np.arange(m) >= PSUS  # The first ones fill every sampling unit.
+            weight[optional & (health > 0)] = 2.5
         exposed = rng.permutation(m) < m / 4
         region = np.digitize(rng.permutation(m) / m, np.cumsum(REGIONS))
-        sizes = 1 + rng.poisson(
-            np.exp(1.5 + 0.5 * (health if self.informative else rng.normal(size=m)))
-        )
-        cluster = np.repeat(np.arange(m), sizes * (rng.random(m) < 1 / weight))
-        time = (
-            shape.inspect(rng, m)[cluster]
-            if shape.shared_time
-            else shape.inspect(rng, len(cluster))
-        )
-        time = time + self.older * self.times.std() * exposed[cluster]
-        own = np.sqrt(1 - CORRELATION) * rng.normal(size=len(cluster))
-        level = np.sqrt(CORRELATION) * health - self.effect * (exposed + (region == 1) / 2)
-        state = (ndtr(level[cluster] + own) < np.array(shape.shares(time))).sum(axis=0)
-        about = {"exposed": 1 * exposed, "region": region, "weight": weight, "psu": psu}
+
+        # Their units, and when those are seen.
+        sizes = cluster_sizes(health if self.informative else rng.normal(size=m), rng)
+        sampled = rng.random(m) < 1 / weight
+        cluster = np.repeat(np.arange(m), np.where(sampled, sizes, 0))
+        if shape.shared_time:
+            time = shape.inspect(rng, m)[cluster]
+        else:
+            time = shape.inspect(rng, len(cluster))
+        time = np.where(exposed[cluster], time + self.older * self.times.std(), time)
+
+        # Their states.
+        proneness = self.effect * (exposed + np.where(region == 1, 0.5, 0))
+        rank = correlated_ranks(health[cluster], rng, shift=-proneness[cluster])
+        state = np.sum(rank < np.array(shape.shares(time)), axis=0)
+
         frame = pd.DataFrame({"cluster": cluster, "time": time, "state": state})
-        frame = frame.assign(**{k: v[cluster] for k, v in about.items()}, stratum=psu[cluster] // 2)
+        frame = frame.assign(
+            exposed=exposed[cluster].astype(int),
+            region=region[cluster],
+            weight=weight[cluster],
+            psu=psu[cluster],
+            stratum=psu[cluster] // 2,
+        )
         sample = CurrentStatus(frame, "time", "state", self.graph, "cluster")
         return sample.surveyed("weight", "stratum", "psu") if self.survey else sample
+
+    def study(self, rng: Seed = None) -> Study:
+        """Draw one sample, with its true curves without any `effect`.
+
+        Parameters
+        ----------
+        rng : int or Generator, optional
+
+        Returns
+        -------
+        Study
+        """
+        return Study(self.shape, self.sample(rng), self.times, self._probabilities)
+
+    def _probabilities(self, times: Floats, exposed: int = 0) -> Floats:
+        shares = SHAPES[self.shape].shares(times)
+        this_or_higher = [np.ones(len(times)), *shares, np.zeros(len(times))]
+        return -np.diff(this_or_higher, axis=0).T
+
+
+def cluster_sizes(health: Floats, rng: np.random.Generator) -> Integers:
+    """About six units in each cluster, and more in the healthier ones."""
+    return 1 + rng.poisson(np.exp(1.5 + 0.5 * health))
+
+
+def correlated_ranks(
+    health: Floats, rng: np.random.Generator, shift: Floats | float = 0.0
+) -> Floats:
+    """Each unit's rank, from its cluster's `health`. With no `shift` it is uniform on (0, 1)."""
+    own = rng.normal(size=len(health))
+    return ndtr(np.sqrt(CORRELATION) * health + shift + np.sqrt(1 - CORRELATION) * own)
 
 
 @cache

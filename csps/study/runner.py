@@ -58,16 +58,28 @@ class Scenario:
         an ``estimate`` and may have ``se``, ``truth`` and ``df``; other keys are its labels.
     options : dict
     replicates : int
+    first_seed : int, optional
+        If given, replicate k draws from ``default_rng(first_seed + k)``, whatever the run's seed.
+        So any one of them can be drawn again by its number.
+
+    Examples
+    --------
+    >>> from csps import study
+    >>> Scenario(study.Informative(30), study.effects, replicates=100).design.clusters
+    30
     """
 
     design: Any
     analysis: Callable[..., list[Row]]
     options: Mapping[str, Any] = field(default_factory=dict)
     replicates: int = 1000
+    first_seed: int | None = None
 
     def __str__(self) -> str:
         name = getattr(self.analysis, "__name__", type(self.analysis).__name__)
         options = "".join(f", {k}={v}" for k, v in self.options.items())
+        if self.first_seed is not None:
+            options += f", first_seed={self.first_seed}"
         return f"{name}({described(self.design)}{options})"
 
 
@@ -148,9 +160,15 @@ def run(
     return Run(scenario, seed, pd.DataFrame(rows), failures, sum(r["warned"] for r in results))
 
 
-def _replicate(scenario: Scenario, seed: int, number: int) -> str:
+def _generator(scenario: Scenario, seed: int, number: int) -> np.random.Generator:
+    if scenario.first_seed is not None:
+        return np.random.default_rng(scenario.first_seed + number)
     key = (zlib.crc32(described(scenario.design).encode()), number)
-    rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))
+
+
+def _replicate(scenario: Scenario, seed: int, number: int) -> str:
+    rng = _generator(scenario, seed, number)
     result: dict[str, Any] = {"replicate": number}
     # One thread, because the last digits of a sum depend on how it is split.
     with (
@@ -202,7 +220,7 @@ def _fingerprint(scenario: Scenario, seed: int) -> str:
     code: Sequence[Any] = (scenario.analysis, type(scenario.design))
     modules = [getattr(inspect.getmodule(getattr(c, "func", c)), "__file__", None) for c in code]
     files = sorted({*PACKAGE.rglob("*.py"), *(Path(module) for module in modules if module)})
-    inputs = (described(scenario.design), seed, np.__version__)
+    inputs = (described(scenario.design), seed, scenario.first_seed, np.__version__)
     # cloudpickle holds a notebook's function by value, with the variables that it uses.
     held = cloudpickle.dumps((code, scenario.design, scenario.options))
     digest = hashlib.sha256(repr(inputs).encode() + held)
