@@ -38,11 +38,22 @@ def check_time_labels(labels: pd.Index, times: Floats, what: str) -> None:
     counting = any(np.array_equal(named, first + np.arange(len(named))) for first in (0, 1))
     reordered = np.allclose(np.sort(named), np.sort(times))
     telling = reordered or not (counting or np.isnan(named).any())
-    if telling and not np.allclose(named, times, 1e-2):
+    if telling and not _are_roundings(named, times):
         raise DataError(
             f"{what} are labelled {listing(labels)}, but the times are {listing(times)}. Give them "
             "for these times, in this order."
         )
+
+
+def _are_roundings(labels: Floats, times: Floats) -> bool:
+    """Whether each label is its own time, perhaps rounded, and is nearer to no other."""
+    distance = np.abs(labels[:, None] - times)
+    own = distance.diagonal()
+
+    # One per cent of a calendar year is twenty years, so the times' range sets a limit too.
+    by_range = max(0.01 * np.ptp(times), 0.5)
+    tolerance = np.minimum(0.01 * np.abs(times), by_range) + 1e-8
+    return bool(np.all(own <= tolerance) and np.all(own <= distance.min(axis=1) + 1e-8))
 
 
 def refits(
