@@ -46,7 +46,7 @@ lint: $(READY)
 lab: $(READY) ## open JupyterLab, with the notebooks trusted so that their sliders move at once
 	$(BIN)/python -m notebooks.book.pairs $(NOTEBOOKS)
 	$(BIN)/jupyter trust $(NOTEBOOKS) > /dev/null
-	$(BIN)/jupyter lab notebooks
+	$(BIN)/jupyter lab --LabApp.app_settings_dir=notebooks/book/lab notebooks
 
 notebooks: compile ## sync the pairs, number the figures and refresh the outputs; fetches the real data
 	rm -rf build/cache

@@ -207,6 +207,7 @@ spline.quantile("Moderate", q=0.5).round(1)
 # </details>
 
 # %% tags=["hide-cell"]
+book.fold()  # Click to see the code and its result.
 average = values[:, :, 0].mean(axis=0)
 pd.DataFrame({"curve": curves.probabilities.Healthy, "average": average}).round(3)
 
@@ -218,6 +219,7 @@ pd.DataFrame({"curve": curves.probabilities.Healthy, "average": average}).round(
 # </details>
 
 # %% tags=["hide-cell"]
+book.fold()  # Click to see the code and its result.
 effects = {}
 for state in graph.states:
     result = csps.regress(sample, "smoker + thin_enamel", state, times)

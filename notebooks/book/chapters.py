@@ -8,6 +8,7 @@ import nbformat
 from nbformat import NotebookNode
 
 from csps import datasets
+from csps.book.folds import MARKER
 
 FOLDER = Path(__file__).resolve().parents[1]
 NAMES = "[0-9A-Z]*_*"  # of chapters, as 02_name, and of appendices, as A_name
@@ -26,6 +27,11 @@ def label(path: Path) -> str | None:
 
 def read(path: Path) -> NotebookNode:
     return nbformat.read(path, as_version=4)
+
+
+def results(cell: NotebookNode) -> list[NotebookNode]:
+    """A cell's outputs, without the marker that `csps.book.fold` leaves."""
+    return [output for output in cell.outputs if output.get("data") != {"text/html": MARKER}]
 
 
 def studies(notebook: NotebookNode) -> set[str]:

@@ -106,7 +106,9 @@ def make_page(app: Sphinx, stem: str, source: list[str]) -> None:
             join_figures(cell, stem, book)
         else:
             cell.source = link_up(cell.source, Path(app.srcdir))
-        if "hide-cell" in cell.metadata.get("tags", []):
+        if "hide-cell" in cell.metadata.get("tags", []):  # A page has folds of its own.
+            cell.source = cell.source.removeprefix(tidy.FOLD)
+            cell.outputs = chapters.results(cell)
             cell.metadata["mystnb"] = {
                 "code_prompt_show": "Show the code and its result",
                 "code_prompt_hide": "Hide the code and its result",

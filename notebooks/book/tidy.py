@@ -13,6 +13,8 @@ from nbformat import NotebookNode
 from notebooks.book import chapters
 
 FOLDS = {"hide-input": ["source_hidden"], "hide-cell": ["outputs_hidden", "source_hidden"]}
+# JupyterLab shows a folded cell's first line, so this one goes before the answer.
+FOLD = "book.fold()  # Click to see the code and its result.\n"
 # A link to a heading: its page, if another, and its anchor, which may hold a pair of brackets.
 LINK = re.compile(r"\]\((\w+\.ipynb|\w+\.md|)#((?:[^\s()]|\([^\s()]*\))+)\)")
 # "Figure 2.3", or "Figures 2.3, 2.4 and 3.1". The paper's own have no point in their numbers.
@@ -82,6 +84,10 @@ def fold(cell: NotebookNode) -> None:
         cell.metadata["jupyter"] = hidden
     if "outputs_hidden" in hidden:
         cell.metadata["collapsed"] = True  # JupyterLab keeps the two alike.
+
+    if cell.cell_type == "code":
+        first_line = FOLD if "outputs_hidden" in hidden else ""
+        cell.source = first_line + cell.source.replace(FOLD, "")
 
 
 def tidy(notebook: NotebookNode, path: Path) -> NotebookNode:

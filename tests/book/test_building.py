@@ -13,7 +13,7 @@ from PIL import Image
 from sphinx.cmd.build import build_main
 
 from csps import datasets
-from notebooks.book import chapters, run
+from notebooks.book import chapters, kit, run
 
 SOLUTION = {"tags": ["solution"]}
 
@@ -81,6 +81,15 @@ def test_each_run_of_solutions_becomes_one_blank_of_each_type():
     assert solved.cells[1].source == "a"
 
 
+def test_the_kit_has_pages_as_notebooks_and_links_to_them_as_such(tmp_path):
+    page = tmp_path / "terms.md"
+    page.write_text("# Terms\n\n[Back](notes.md#Top)\n\n## More\n\n[Far](https://a.org/b.md)\n")
+    notebook = kit.as_notebook(page)
+    nbformat.validate(notebook)
+    sections = ["# Terms\n\n[Back](notes.ipynb#Top)", "## More\n\n[Far](https://a.org/b.md)"]
+    assert [cell.source for cell in notebook.cells] == sections
+
+
 def test_a_page_has_its_figure_notice_and_download_and_no_solution(tmp_path):
     Image.new("RGB", (4, 4)).save(png := io.BytesIO(), "png")
     picture = {"image/png": base64.b64encode(png.getvalue()).decode(), "text/plain": "dots"}
@@ -123,6 +132,6 @@ def test_a_page_has_its_figure_notice_and_download_and_no_solution(tmp_path):
     assert base64.b64decode(link) == file.read_bytes()
     sources = [cell.source for cell in chapters.read(file).cells]
     assert sources == ["# Title\n\nThe question.", "draw()", "# Your code here"]
-    with zipfile.ZipFile(book / "csps-kit.zip") as kit:
-        assert b"xyzzy" not in kit.read("csps-kit/notebooks/02_other.ipynb")
+    with zipfile.ZipFile(book / "csps-kit.zip") as packed:
+        assert b"xyzzy" not in packed.read("csps-kit/notebooks/02_other.ipynb")
     assert not any(b"xyzzy" in path.read_bytes() for path in book.rglob("*") if path.is_file())

@@ -62,7 +62,7 @@ def numbers(stem):
 
 def cited(text):
     """The numbers of the figures that a text refers to."""
-    return set(re.findall(r"\d+\.\d+", " ".join(tidy.REFERENCE.findall(text))))
+    return set(re.findall(tidy.NUMBER, " ".join(tidy.REFERENCE.findall(text))))
 
 
 @notebooks
@@ -156,7 +156,7 @@ def test_outputs_show_no_python_types_and_no_local_paths(stem):
 @notebooks
 def test_a_cell_that_asserts_shows_something(stem):
     for cell in cells(stem):
-        if cell.cell_type == "code" and not cell.outputs:
+        if cell.cell_type == "code" and not chapters.results(cell):
             run = [s for s in ast.parse(cell.source).body if not isinstance(s, ast.FunctionDef)]
             nodes = [node for statement in run for node in ast.walk(statement)]
             assert not any(isinstance(node, ast.Assert) for node in nodes), cell.source

@@ -28,7 +28,8 @@ def edit(file, old, new):
 
 
 def sources(path):
-    return [[c.source for c in jupytext.read(path.with_suffix(s)).cells] for s in (".ipynb", ".py")]
+    pair = [jupytext.read(path.with_suffix(suffix)) for suffix in (".ipynb", ".py")]
+    return [[cell.source.removeprefix(tidy.FOLD) for cell in file.cells] for file in pair]
 
 
 # What `make lab` and `make notebooks` do.
@@ -90,6 +91,18 @@ def test_saving_in_jupyterlab_updates_the_script_and_keeps_the_folds(path):
     server.save(model, path.name)
     assert sources(path) == [["x = 1", "y = 2"]] * 2
     assert server.get(path.name)["content"].cells[1].metadata.jupyter.source_hidden
+
+
+def test_a_hidden_cell_opens_with_the_fold_once_and_loses_it_with_its_tag(tmp_path):
+    cell = new_code_cell("answer = 42", metadata={"tags": ["hide-cell"]})
+    notebook = new_notebook(cells=[cell])
+    for _ in range(2):
+        assert (
+            tidy.tidy(notebook, tmp_path / "a.ipynb").cells[0].source == tidy.FOLD + "answer = 42"
+        )
+
+    notebook.cells[0].metadata.tags = ["hide-input"]
+    assert tidy.tidy(notebook, tmp_path / "a.ipynb").cells[0].source == "answer = 42"
 
 
 def test_figures_are_numbered_in_order_and_once(tmp_path):
