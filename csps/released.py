@@ -37,6 +37,27 @@ MOVED = {
     "sample": ["sample.current_status", "sample.times"],
     "specification": ["regression.specification"],
     "states": ["sample.states"],
+    "study.beyond": [
+        "study.effect_methods",
+        "study.selection_bias",
+        "study.other_targets",
+        "study.curve_accuracy",
+        "study.error_rates",
+    ],
+    "study.experiments": ["study.catalogue"],
+    "study.stress": [
+        "study.curve_accuracy",
+        "study.adjusted_accuracy",
+        "study.error_rates",
+        "study.exposures",
+    ],
+    "study.trials": [
+        "study.effect_methods",
+        "study.curve_accuracy",
+        "study.selection_bias",
+        "study.error_rates",
+    ],
+    "study.variations": ["study.observation_schemes"],
     "survey": ["sample.survey"],
     "variance": ["regression.variance"],
     "visits": ["sample.visits"],
@@ -78,7 +99,9 @@ def install() -> None:
     """Make every old path importable. A path that is a folder now also answers as it used to."""
     for old in MOVED:
         path = f"csps.{old}"
+        parent, _, name = path.rpartition(".")
+        if parent not in sys.modules:  # csps.study is imported on demand, and calls this again.
+            continue
         module = sys.modules.setdefault(path, Moved(path))
         module.__class__ = Moved
-        parent, _, name = path.rpartition(".")
         vars(sys.modules[parent]).setdefault(name, module)  # csps.occupation stays the function.

@@ -9,8 +9,8 @@ from pandas import DataFrame
 from csps.book.output import build
 from csps.files.export import write_table
 from csps.plots import SERIES
+from csps.study.catalogue import DELTAS
 from csps.study.comparison import side_by_side
-from csps.study.experiments import DELTAS
 
 
 def beside_printed(cells: DataFrame, name: str, across: Sequence[str] = ("measure",)) -> DataFrame:

@@ -1,9 +1,10 @@
 """The paper's simulation study: its designs, a runner, and the comparison with its tables."""
 
+from csps import released
 from csps.study.analyses import effects, time_points
+from csps.study.catalogue import EXPERIMENTS
 from csps.study.comparison import agreement, compare, published, side_by_side
 from csps.study.designs import GRAPH, Design, Informative, InformativeGroups, NonInformative
-from csps.study.experiments import EXPERIMENTS
 from csps.study.exposures import Exposure
 from csps.study.onsets import Onset
 from csps.study.random_studies import RandomStudies
@@ -11,6 +12,8 @@ from csps.study.runner import Run, Scenario, run
 from csps.study.store import results, stored
 from csps.study.summary import summarise
 from csps.study.truth import Study, score
+
+released.install()
 
 __all__ = [
     "EXPERIMENTS",

@@ -11,8 +11,8 @@ from pathlib import Path
 import joblib
 
 from csps.study import store
+from csps.study.catalogue import EXPERIMENTS
 from csps.study.comparison import TABLES, agreement
-from csps.study.experiments import EXPERIMENTS
 from csps.study.runner import run
 
 

@@ -17,6 +17,8 @@ from csps.sample.states import StateGraph
 STATES = ("Healthy", "Moderate", "Severe")
 GRAPH = StateGraph.chain(STATES)
 QUADRATURE = hermegauss(60)
+SHIFTED_MEAN = 4.5  # of the normal inspection times that `time_shift` moves
+SHIFTED_SD = 1.4
 
 
 @dataclass(frozen=True)
@@ -60,58 +62,130 @@ class Design(ABC):
 
     @abstractmethod
     def sizes(self, nu: Floats, rng: np.random.Generator) -> Integers:
-        """The number of units (clusters, 2) with Z₁ = 0 and with Z₁ = 1."""
+        """Draw the number of units in each cluster.
+
+        Parameters
+        ----------
+        nu : array (clusters,)
+            The cluster effects.
+        rng : Generator
+
+        Returns
+        -------
+        array (clusters, 2)
+            The numbers with Z₁ = 0 and with Z₁ = 1.
+        """
 
     def simulate(self, rng: Seed = None) -> pd.DataFrame:
-        """One sample: cluster, time, state, z1, z2, and the true exit times exit1 and exit2."""
+        """Draw one sample as a table.
+
+        Parameters
+        ----------
+        rng : int or Generator, optional
+
+        Returns
+        -------
+        DataFrame
+            cluster, time, state, z1, z2, and the true exit times exit1 and exit2.
+        """
         rng = np.random.default_rng(rng)
+
         nu = rng.normal(0, self.nu_sd, self.clusters)
         cell = np.repeat(np.arange(2 * self.clusters), self.sizes(nu, rng).ravel())
-        (cluster, z1), n = np.divmod(cell, 2), len(cell)
+        cluster, z1 = np.divmod(cell, 2)
+        n = len(cell)
         z2 = rng.normal(self.z2_mean, self.z2_sd, n)
+
+        # T₂ is T₁'s distribution conditioned to exceed T₁; on the log scale the tail is safe.
         location = self.delta1 * z1 + self.delta2 * z2 + nu[cluster]
         first = rng.normal(size=n)
-        # T₂ is T₁'s distribution conditioned to exceed T₁; on the log scale the tail is safe.
         second = -ndtri_exp(log_ndtr(-first) - rng.exponential(size=n))
-        exit1, exit2 = np.exp(location + self.sigma * np.array([first, second]))
+        exit1 = np.exp(location + self.sigma * first)
+        exit2 = np.exp(location + self.sigma * second)
 
-        visit, visits = (cluster, self.clusters) if self.shared_time else (np.arange(n), n)
+        visit = cluster if self.shared_time else np.arange(n)
+        visits = self.clusters if self.shared_time else n
         if self.time_shift is None:
             time = self.scale * rng.weibull(self.shape, visits)[visit]
         else:
-            time = np.abs(rng.normal(4.5, 1.4, visits)[visit] + self.time_shift * z1)
-        state = pd.Categorical.from_codes(1 * (exit1 <= time) + (exit2 <= time), pd.Index(STATES))
+            unshifted = rng.normal(SHIFTED_MEAN, SHIFTED_SD, visits)[visit]
+            time = np.abs(unshifted + self.time_shift * z1)
+
+        state = pd.Categorical.from_codes(state_at(time, exit1, exit2), pd.Index(STATES))
         seen = {"cluster": cluster, "time": time, "state": state, "z1": z1, "z2": z2}
         return pd.DataFrame({**seen, "exit1": exit1, "exit2": exit2})
 
     def sample(self, rng: Seed = None) -> CurrentStatus:
-        """One sample, ready for `csps.regress`; its ``frame`` is that of `simulate`."""
-        return CurrentStatus(self.simulate(rng), "time", "state", GRAPH, "cluster")
+        """Draw one sample, ready for `csps.regress`.
+
+        Parameters
+        ----------
+        rng : int or Generator, optional
+
+        Returns
+        -------
+        CurrentStatus
+            Its ``frame`` is that of `simulate`.
+        """
+        return CurrentStatus(self.simulate(rng), "time", "state", GRAPH, cluster="cluster")
 
     def truth(
         self, times: ArrayLike, z1: int | None = None, z2: float | None = None
     ) -> pd.DataFrame:
-        """The true probabilities (times × states) for a typical unit of a typical cluster.
+        """The true probabilities for a typical unit of a typical cluster, by quadrature.
 
-        They are conditional on the covariates that are given, and found by quadrature.
+        Parameters
+        ----------
+        times : list of numbers
+        z1, z2 : optional
+            Condition on these values. A covariate that is not given is averaged over.
+
+        Returns
+        -------
+        DataFrame
+            Times × states.
         """
         if z1 is None:
             return (self.truth(times, 0, z2) + self.truth(times, 1, z2)) / 2
+
         at = np.atleast_1d(np.asarray(times, dtype=float))
         hazard, weights = self._hazard(at, z1, z2)
-        healthy, moderate = np.exp(-hazard), hazard * np.exp(-hazard)
+        healthy = np.exp(-hazard)
+        moderate = hazard * np.exp(-hazard)
         table = np.array([healthy, moderate, 1 - healthy - moderate]) @ weights
         return pd.DataFrame(table.T, pd.Index(at, name="time"), pd.Index(STATES, name="state"))
 
     def staying(self, state: str, s: float, times: Floats, z1: int) -> Floats:
-        """The true probability of still being in a state at each time, if in it at time s."""
+        """The true probability of still being in a state, for a unit that is in it at time s.
+
+        Parameters
+        ----------
+        state : {"Healthy", "Moderate"}
+        s : float
+        times : list of numbers
+        z1 : {0, 1}
+
+        Returns
+        -------
+        array (times,)
+        """
         hazard, weights = self._hazard(np.append(s, times), z1, None)
         entered = {"Healthy": 1, "Moderate": hazard[0]}[state]
-        both = (entered * np.exp(-hazard)) @ weights
-        return both[1:] / both[0]
+        in_state_since_s = (entered * np.exp(-hazard)) @ weights
+        return in_state_since_s[1:] / in_state_since_s[0]
 
     def effect(self, times: ArrayLike) -> pd.Series:
-        """The true β₁ for each state: the effect of Z₁, averaged over the time points."""
+        """The true β₁: the effect of Z₁, averaged over the time points.
+
+        Parameters
+        ----------
+        times : list of numbers
+
+        Returns
+        -------
+        Series
+            By state.
+        """
         return (self.truth(times, z1=1) - self.truth(times, z1=0)).mean()
 
     def _hazard(self, times: Floats, z1: int, z2: float | None) -> tuple[Floats, Floats]:
@@ -133,7 +207,18 @@ class Design(ABC):
 
 @dataclass(frozen=True)
 class Informative(Design):
-    """Cluster sizes 2 + Poisson(exp(base + on_nu · ν + on_z1 · Z₁))."""
+    """Cluster sizes 2 + Poisson(exp(base + on_nu · ν + on_z1 · Z₁)), as in Table 3.
+
+    Parameters
+    ----------
+    base, on_nu, on_z1 : float
+        They follow those of `Design`.
+
+    Examples
+    --------
+    >>> Informative(clusters=30).sample(rng=7).n_units
+    110
+    """
 
     base: float = 1.5
     on_nu: float = 3.0
@@ -147,7 +232,18 @@ class Informative(Design):
 
 @dataclass(frozen=True)
 class NonInformative(Design):
-    """Cluster sizes Poisson(mean_size), whatever the cluster is like."""
+    """Cluster sizes Poisson(mean_size), whatever the cluster is like, as in Table 4.
+
+    Parameters
+    ----------
+    mean_size : float
+        It follows those of `Design`.
+
+    Examples
+    --------
+    >>> NonInformative().effect([3, 5]).round(2).tolist()
+    [0.13, -0.0, -0.13]
+    """
 
     mean_size: float = 20.0
 
@@ -157,10 +253,27 @@ class NonInformative(Design):
 
 @dataclass(frozen=True)
 class InformativeGroups(Design):
-    """Z₁ marks two groups within each cluster, of sizes 2 + Poisson(exp(base + on_nu · ν))."""
+    """Z₁ marks two groups within each cluster, of sizes 2 + Poisson(exp(base + on_nu · ν)).
+
+    Parameters
+    ----------
+    base, on_nu : pairs of floats
+        For Z₁ = 0 and Z₁ = 1. They follow those of `Design`.
+
+    Examples
+    --------
+    >>> frame = InformativeGroups(clusters=3).simulate(rng=1)
+    >>> frame.groupby("cluster")["z1"].nunique().tolist()
+    [2, 2, 2]
+    """
 
     base: tuple[float, float] = (3.2, 0.8)
     on_nu: tuple[float, float] = (2.5, 1.5)
 
     def sizes(self, nu: Floats, rng: np.random.Generator) -> Integers:
         return 2 + rng.poisson(np.exp(self.base + np.outer(nu, self.on_nu)))
+
+
+def state_at(time: ArrayLike, exit1: ArrayLike, exit2: ArrayLike) -> Integers:
+    """Each unit's place in `STATES`: the number of exits that it has made by then."""
+    return np.sum([np.less_equal(exit1, time), np.less_equal(exit2, time)], axis=0)

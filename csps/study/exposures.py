@@ -6,13 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 from numpy.polynomial.hermite_e import hermegauss
+from numpy.typing import ArrayLike
 from scipy.special import expit, logit
 
 from csps.arrays import Floats, Integers, Seed
 from csps.errors import check_option
 from csps.sample.current_status import CurrentStatus
 from csps.sample.states import StateGraph
-from csps.study.onsets import SHAPES, Onset, cluster_sizes, correlated_ranks
+from csps.study.onsets import PSUS, SHAPES, Onset, cluster_sizes, correlated_ranks
 from csps.study.truth import Study
 
 EXPOSED = 0.25  # of the clusters
@@ -86,7 +87,7 @@ class Exposure:
 
         health = rng.normal(size=self.clusters)
         exposed = rng.permutation(self.clusters) < EXPOSED * self.clusters
-        x = rng.normal(size=self.clusters) + IMBALANCE * exposed
+        x = rng.normal(size=self.clusters) + np.where(exposed, IMBALANCE, 0)
         sizes = cluster_sizes(health, rng) * (15 if self.villages else 1)
         cluster = np.repeat(np.arange(self.clusters), sizes)
 
@@ -120,7 +121,7 @@ class Exposure:
         times = Onset(self.shape).times
         return Study(self.shape, self.sample(rng), times[len(times) // 8 :], self._adjusted)
 
-    def _prevalence(self, time: Floats, exposed: Integers | int, x: Floats) -> Floats:
+    def _prevalence(self, time: Floats, exposed: ArrayLike, x: Floats) -> Floats:
         def unexposed(t: Floats) -> Floats:
             return with_odds_ratio(SHAPES[self.shape].shares(t)[0], CONFOUNDING * x)
 
@@ -131,6 +132,86 @@ class Exposure:
             lambda x: self._prevalence(times[:, None], exposed, x), EXPOSED, IMBALANCE
         )
         return np.column_stack([1 - ill, ill])
+
+
+@dataclass(frozen=True)
+class Confounded:
+    """Frail clusters are exposed more often, and both speed the onset: the odds are 2.2 times.
+
+    Parameters
+    ----------
+    clusters : int
+    survey : bool
+        Draw them from 15 strata of two sampling units, and the less frail half less often.
+    """
+
+    clusters: int = 200
+    survey: bool = False
+
+    def chance(self, time: Floats, exposed: Floats | Integers | int, frailty: Floats) -> Floats:
+        """The probability of illness.
+
+        Parameters
+        ----------
+        time, exposed, frailty : arrays that broadcast
+
+        Returns
+        -------
+        array
+        """
+        return expit(3 * np.log(time / 5) + 0.8 * exposed + frailty)
+
+    def truth(self, time: float, exposed: int) -> float:
+        """The prevalence if everyone had this exposure.
+
+        Parameters
+        ----------
+        time : float
+        exposed : {0, 1}
+
+        Returns
+        -------
+        float
+        """
+        frailty, density = QUADRATURE
+        return float(np.average(self.chance(np.array(time), exposed, frailty), weights=density))
+
+    def sample(self, rng: Seed = None) -> CurrentStatus:
+        """Draw one sample, in which healthier clusters are larger.
+
+        Parameters
+        ----------
+        rng : int or Generator, optional
+
+        Returns
+        -------
+        CurrentStatus
+            Its states are 0 and 1, and its covariates ``exposed`` and ``frailty``.
+        """
+        rng = np.random.default_rng(rng)
+        m = self.clusters
+        psu = np.arange(m) % PSUS
+
+        # In a survey, a twentieth of the variance is shared within a sampling unit.
+        own = rng.normal(size=(2, m))
+        shared = rng.normal(size=(2, PSUS))[:, psu] if self.survey else rng.normal(size=(2, m))
+        frailty, health = np.sqrt(0.95) * own + np.sqrt(0.05) * shared
+
+        sizes = cluster_sizes(health, rng)
+        weight = np.where(self.survey & (frailty < 0), 2.0, 1.0)
+        sampled = rng.random(m) < 1 / weight
+        cluster = np.repeat(np.arange(m), np.where(sampled, sizes, 0))
+
+        exposed = np.where(rng.random(m) < expit(frailty), 1, 0)
+        time = rng.uniform(1, 10, m)
+        chance = self.chance(time, exposed, frailty)
+        ill = correlated_ranks(health[cluster], rng) < chance[cluster]
+
+        clusters = pd.DataFrame({"frailty": frailty, "exposed": exposed, "time": time})
+        clusters = clusters.assign(weight=weight, psu=psu, stratum=psu // 2)
+        frame = clusters.take(cluster).reset_index(names="id").assign(ill=ill.astype(int))
+        sample = CurrentStatus(frame, "time", "ill", StateGraph([(0, 1)]), cluster="id")
+        return sample.surveyed("weight", "stratum", "psu") if self.survey else sample
 
 
 def with_odds_ratio(probability: Floats, log_odds_ratio: Floats) -> Floats:

@@ -127,7 +127,7 @@ def _two_states(rng: np.random.Generator) -> Study:
 
 def _tree_of_states(rng: np.random.Generator) -> Study:
     layout = _layout(rng)
-    tree = _Tree.drawn(rng.integers(3, 6), layout, rng)
+    tree = _Tree.drawn(int(rng.integers(3, 6)), layout, rng)
     units = _units(round(10 ** rng.uniform(1.6, 3.7)), rng)
     time = units.inspect(layout, rng)
 
@@ -142,7 +142,7 @@ def _tree_of_states(rng: np.random.Generator) -> Study:
 
 def _with_covariates(rng: np.random.Generator) -> Study:
     layout = _layout(rng)
-    tree = _Tree.drawn(rng.integers(2, 5), layout, rng)
+    tree = _Tree.drawn(int(rng.integers(2, 5)), layout, rng)
     units = _units(round(10 ** rng.uniform(1.8, 3.5)), rng)
     action = ACTIONS[rng.choice(list(ACTIONS))]
     log_odds_ratio = rng.uniform(0, 0.8)  # for one SD of the confounder
@@ -152,7 +152,7 @@ def _with_covariates(rng: np.random.Generator) -> Study:
     owner = units.cluster if rng.random() < 0.7 else np.arange(len(units.cluster))
     owners = owner[-1] + 1
     is_exposed = rng.permutation(owners) < rng.uniform(0.2, 0.5) * owners
-    x = (rng.normal(size=owners) + imbalance * is_exposed)[owner]
+    x = (rng.normal(size=owners) + np.where(is_exposed, imbalance, 0))[owner]
     exposed = is_exposed[owner]
 
     # Some of the exposed are seen at the later of two times.

@@ -13,7 +13,7 @@ import pandas as pd
 from csps.datasets import bundled
 from csps.errors import MissingFileError, check_option
 from csps.files.export import write_whole
-from csps.study.experiments import EXPERIMENTS
+from csps.study.catalogue import EXPERIMENTS
 from csps.study.runner import SEED, run
 from csps.study.summary import summarise
 

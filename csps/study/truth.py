@@ -1,7 +1,7 @@
 """One simulated study beside its truth, and how an answer is scored against that."""
 
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Protocol
@@ -13,9 +13,11 @@ from scipy.optimize import brentq
 from csps.arrays import Floats, Seed
 from csps.config import settings
 from csps.sample.current_status import CurrentStatus
+from csps.study.runner import Row
 
 TOLERANCE = 0.002  # Too small a miss to read from a plot. Strict coverage allows none.
 GROSS = 0.05  # A miss of this size, in probability, would change what a report says.
+SIZES = {"under 200 clusters": 0, "200 to 2,000": 200, "2,000 or more": 2000}  # and their least
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +43,18 @@ class Study:
     times: Floats
     probabilities: Callable[[Floats, int], Floats]
 
+    @property
+    def judged_states(self) -> list[int]:
+        """Every state; but of two, the second alone, since the first says the same."""
+        count = len(self.sample.graph.states)
+        return [1] if count == 2 else list(range(count))
+
+    @property
+    def classes(self) -> list[str]:
+        """The classes of study in whose scores it counts: all, its layout, and its size."""
+        reached = [name for name, least in SIZES.items() if self.sample.n_clusters >= least]
+        return ["all", self.layout, reached[-1]]
+
     def truth(self, exposed: int = 0) -> Floats:
         """The true probabilities at `times`.
 
@@ -54,7 +68,7 @@ class Study:
         """
         return self.probabilities(self.times, exposed)
 
-    def median(self, state: int, exposed: int = 0) -> float:
+    def median(self, state: Hashable, exposed: int = 0) -> float:
         """The true time by which half are in a state or beyond it.
 
         Parameters
@@ -67,7 +81,8 @@ class Study:
         float
             NaN if that is not between the first and the last of `times`.
         """
-        beyond = self.sample.graph.passed[state]
+        graph = self.sample.graph
+        beyond = graph.passed[graph.index(state)]
 
         def excess(time: float) -> float:
             return self.probabilities(np.array([time]), exposed)[0] @ beyond - 0.5
@@ -123,7 +138,7 @@ def score(
     Returns
     -------
     dict
-        ``error`` is the root mean squared error, and ``width`` the intervals' mean width.
+        ``error`` is the root of the mean ``squared error``, and ``width`` the mean width.
         ``coverage`` is the proportion that hold the truth; ``tolerant coverage`` forgives a miss
         of 0.002. ``gross miss`` is 1 if, with no warning, an interval misses by over 0.05 and by
         over half its width.
@@ -138,7 +153,7 @@ def score(
     miss = np.maximum(np.asarray(lower) - truth, truth - np.asarray(upper))
     far = miss > np.maximum(GROSS, width / 2)
     return {
-        "error": root_mean_squared_error(truth, estimate),
+        **errors(truth, estimate),
         "coverage": float(np.mean(miss <= 0)),
         "tolerant coverage": float(np.mean(miss <= TOLERANCE)),
         "width": float(np.mean(width)),
@@ -147,15 +162,44 @@ def score(
     }
 
 
-def root_mean_squared_error(truth: Floats, estimate: ArrayLike) -> float:
-    """The error of one study's curves, over all their times and states."""
-    return float(np.sqrt(np.mean((np.asarray(estimate) - truth) ** 2)))
+def errors(truth: Floats, estimate: ArrayLike) -> dict[str, float]:
+    """The mean squared error of one study's curves, over all times and states, and its root."""
+    squared_error = float(np.mean((np.asarray(estimate) - truth) ** 2))
+    return {"error": squared_error**0.5, "squared error": squared_error}
 
 
 def covers(truth: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> Floats:
     """1 where an interval holds the truth, and 0 where it does not or has a missing end."""
-    held = np.less_equal(lower, truth) & np.less_equal(truth, upper)
+    true = np.asarray(truth)
+    held = (np.asarray(lower) <= true) & (true <= np.asarray(upper))
     return held.astype(float)
+
+
+def score_intervals(name: str, intervals: list[tuple[float, float, float]]) -> dict[str, float]:
+    """Score one study's (truth, lower, upper) for a summary, such as the median of each state.
+
+    An interval that runs past the inspection times has a missing end. It is counted as "open",
+    and left out of the coverage, so that no method gains by declining to answer.
+    """
+    if not intervals:
+        return {}
+    truth, lower, upper = np.array(intervals, dtype=float).T
+    closed = np.isfinite(lower) & np.isfinite(upper)
+
+    scores = {f"{name}, open": 1 - closed.mean()}
+    if closed.any():
+        scores[name] = covers(truth, lower, upper)[closed].mean()
+    return scores
+
+
+def score_rows(scores: Mapping[str, float], **labels: object) -> list[Row]:
+    """Scores as an analysis returns them: a row each, with its name under ``of``."""
+    return [{**labels, "of": name, "estimate": float(value)} for name, value in scores.items()]
+
+
+def point_rows(covered: Floats) -> list[Row]:
+    """A row for the coverage at each point, numbered by time and then by state."""
+    return [{"at": k, "of": "point", "estimate": value} for k, value in enumerate(covered.flat)]
 
 
 @contextmanager

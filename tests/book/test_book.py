@@ -19,7 +19,7 @@ from PIL import Image
 
 import csps
 from csps import book, datasets
-from csps.study.experiments import DELTAS
+from csps.study.catalogue import DELTAS
 
 pytestmark = pytest.mark.filterwarnings("ignore:These are SYNTHETIC")
 

@@ -15,8 +15,8 @@ import pytest
 from markdown_it import MarkdownIt
 
 from csps import book
+from csps.study.catalogue import EXPERIMENTS
 from csps.study.comparison import TABLES
-from csps.study.experiments import EXPERIMENTS
 from notebooks.book import chapters, tidy
 
 FOLDER = chapters.FOLDER

@@ -9,7 +9,7 @@ from scipy import stats
 import csps
 from csps import extensions, study
 from csps.extensions import direct_regression
-from csps.study.variations import varied
+from csps.study.observation_schemes import varied
 
 
 def test_curves_by_group_are_each_groups_curves(frame, sample_of):

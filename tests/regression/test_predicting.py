@@ -10,7 +10,7 @@ from scipy.special import expit
 import csps
 from csps import DataError, DataWarning
 from csps.extensions import direct_regression, standardise
-from csps.study.stress import Confounded
+from csps.study.exposures import Confounded
 
 pytestmark = pytest.mark.filterwarnings("error::csps.DataWarning")
 

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import csps
 from csps import DataError, DataWarning, extensions, study
-from csps.study.variations import varied
+from csps.study.observation_schemes import varied
 
 TIMES = [3.5, 4.5, 5.5]
 pytestmark = pytest.mark.filterwarnings("ignore:.*fragile:csps.DataWarning")

@@ -11,7 +11,7 @@ from pandas.testing import assert_frame_equal
 
 import csps
 from csps import study
-from csps.study import comparison, trials
+from csps.study import comparison, effect_methods
 from csps.study.__main__ import main
 
 SMALL = study.Scenario(study.Informative(30), study.effects, replicates=6)
@@ -203,9 +203,12 @@ def test_the_command_writes_an_experiment(tmp_path):
 @pytest.mark.filterwarnings("ignore::csps.DataWarning")
 def test_the_routes_shared_work_equals_regress():
     design = study.Informative(40)
-    sample, rows = design.sample(0), trials.routes(design, np.random.default_rng(0), "as designed")
+    sample, rows = (
+        design.sample(0),
+        effect_methods.routes(design, np.random.default_rng(0), "as designed"),
+    )
     found = pd.DataFrame(rows).query("state == 'Moderate'").set_index("route")
-    for route, (method, bandwidth) in trials.ROUTES.items():
+    for route, (method, bandwidth) in effect_methods.ROUTES.items():
         options = {"variance": "cr3", "method": method, "bandwidth": bandwidth}
         fit = csps.regress(sample, "z1 + z2", "Moderate", **options)
         expected = [fit.params["z1"], fit.bse["z1"], fit.df_resid]

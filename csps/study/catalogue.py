@@ -1,12 +1,21 @@
-"""Every stored experiment, as a list of scenarios."""
+"""Which experiments are stored in ``data/simulations``? Each is a list of scenarios."""
 
 from collections.abc import Callable
 from dataclasses import replace
 
 from csps.curves.methods import METHODS
 from csps.gee.correlation import CORRELATIONS
-from csps.study import analyses, beyond, stress, trials
+from csps.study import (
+    adjusted_accuracy,
+    analyses,
+    curve_accuracy,
+    effect_methods,
+    error_rates,
+    other_targets,
+    selection_bias,
+)
 from csps.study.designs import Design, Informative, InformativeGroups, NonInformative
+from csps.study.exposures import Confounded
 from csps.study.onsets import SHAPES, Onset
 from csps.study.runner import Row, Scenario
 
@@ -14,6 +23,8 @@ CLUSTERS = (30, 200)
 DELTAS = (0.0, 0.25, 0.5, 0.75)
 UNRELATED = NonInformative(nu_sd=0.0, mean_size=3.0)  # Units that share nothing but a label.
 EVERY_METHOD = {"methods": tuple(METHODS)}
+NAMED_SHAPES = [*(Onset(shape) for shape in SHAPES), Onset("puberty", survey=True)]
+SMOOTH_SHAPES = list(SHAPES)[:9]
 
 
 def _steps(delta: float) -> int:
@@ -21,13 +32,25 @@ def _steps(delta: float) -> int:
     return analyses.FULL_GRID if delta == 0.25 else analyses.COARSE_GRID
 
 
-def _trials(
+def _settings(
     analysis: Callable[..., list[Row]], replicates: int, **settings: Design
 ) -> list[Scenario]:
-    """A scenario for each named setting of `csps.study.variations`."""
+    """A scenario for each named setting of `csps.study.observation_schemes`."""
     return [
         Scenario(design, analysis, {"setting": name.replace("_", " ")}, replicates)
         for name, design in settings.items()
+    ]
+
+
+def _tests(analysis: Callable[..., list[Row]], null: int, power: int = 0) -> list[Scenario]:
+    """Studies in which the exposed are seen later: so many without an effect, and so many with."""
+    designs = [Onset(shape, m) for m in CLUSTERS for shape in SMOOTH_SHAPES]
+    designs.append(Onset("adults", 600, survey=True))
+    return [
+        Scenario(replace(design, older=0.5, effect=effect), analysis, replicates=replicates)
+        for effect, replicates in ((0.0, null), (1.0, power))
+        for design in designs
+        if replicates
     ]
 
 
@@ -104,27 +127,28 @@ EXPERIMENTS: dict[str, list[Scenario]] = {
     ],
     "shared_times": [Scenario(Informative(shared_time=True), analyses.effects, EVERY_METHOD)],
     "bootstrap": [
-        Scenario(Informative(shared_time=shared), beyond.bootstrap, {"resamples": 100}, 200)
+        Scenario(Informative(shared_time=shared), effect_methods.bootstrap, {"resamples": 100}, 200)
         for shared in (False, True)
     ],
     "inspection": [
         Scenario(
             NonInformative(delta1=0.4, time_shift=shift, mean_size=10.0),
-            beyond.inspection,
+            selection_bias.inspection,
             replicates=500,
         )
         for shift in (0.0, 1.0)
     ],
     "resampling": [
-        Scenario(Informative(m), beyond.resampling, {"resamples": 100}, 150) for m in CLUSTERS
+        Scenario(Informative(m), effect_methods.resampling, {"resamples": 100}, 150)
+        for m in CLUSTERS
     ],
     "targets": [
-        Scenario(design, beyond.targets, replicates=500)
+        Scenario(design, other_targets.targets, replicates=500)
         for design in (Informative(), NonInformative(mean_size=10.0))
     ],
-    "bands": [Scenario(Informative(), beyond.bands, {"resamples": 100}, 300)],
+    "bands": [Scenario(Informative(), curve_accuracy.bands, {"resamples": 100}, 300)],
     "cluster_size": [
-        Scenario(design, beyond.cluster_size)
+        Scenario(design, error_rates.cluster_size)
         for m in CLUSTERS
         for design in (
             *(Informative(m, base=2.0, on_nu=slope, on_z1=0.0) for slope in (0.0, 0.25, 0.5, 1.0)),
@@ -132,8 +156,8 @@ EXPERIMENTS: dict[str, list[Scenario]] = {
             Informative(m, 0.0, time_shift=1.0, base=2.0, on_nu=0.0),
         )
     ],
-    "routes": _trials(
-        trials.routes,
+    "routes": _settings(
+        effect_methods.routes,
         500,
         informative_sizes=Informative(),
         shared_times=Informative(shared_time=True),
@@ -141,22 +165,22 @@ EXPERIMENTS: dict[str, list[Scenario]] = {
         dependent_times=NonInformative(delta1=0.4, time_shift=1.0, mean_size=10.0),
         few_clusters=Informative(30),
     ),
-    "smoothing": _trials(
-        trials.smoothing,
+    "smoothing": _settings(
+        curve_accuracy.smoothing,
         500,
         exact_times=NonInformative(),
         whole_years=NonInformative(),
         sharp_bends=NonInformative(sigma=0.1, nu_sd=0.1),
     ),
     "alarms": [
-        Scenario(design, trials.alarms, replicates=300)
+        Scenario(design, error_rates.alarms, replicates=300)
         for design in (NonInformative(), NonInformative(30), Informative())
     ],
     "limits": [
         scenario
         for m in CLUSTERS
-        for scenario in _trials(
-            trials.limits,
+        for scenario in _settings(
+            curve_accuracy.limits,
             1000 if m == 200 else 500,
             informative_sizes=Informative(m),
             uninformative_sizes=NonInformative(m),
@@ -168,38 +192,36 @@ EXPERIMENTS: dict[str, list[Scenario]] = {
             uneven_times=Informative(m),
         )
     ],
-    "small_later": _trials(trials.shapes, 500, small_later=Informative()),
+    "small_later": _settings(selection_bias.shapes, 500, small_later=Informative()),
     "prompted": [
         scenario
         for design in (NonInformative(100, mean_size=100.0), Informative())
-        for scenario in _trials(trials.shapes, 300, prompted=design, prompted_if_exposed=design)
+        for scenario in _settings(
+            selection_bias.shapes, 300, prompted=design, prompted_if_exposed=design
+        )
     ],
-    "survey": _trials(trials.shapes, 1000, survey=NonInformative(60, mean_size=50.0)),
-    "visits": _trials(
-        trials.shapes,
+    "survey": _settings(selection_bias.shapes, 1000, survey=NonInformative(60, mean_size=50.0)),
+    "visits": _settings(
+        selection_bias.shapes,
         500,
         one_visit=Informative(),
         three_visits=Informative(),
         visits_stop=Informative(),
         visits_around_onset=Informative(),
     )
-    + _trials(trials.shapes, 500, one_visit=UNRELATED, three_visits=UNRELATED),
-    "difference": [Scenario(Informative(delta1=d), trials.difference, {}, 500) for d in DELTAS[:2]],
-    "curves": [
-        Scenario(Onset(shape, m, survey), stress.curves, replicates=replicates)
-        for m, replicates in ((30, 500), (200, 1000), (3000, 400))
-        for shape, survey in [*((shape, False) for shape in SHAPES), ("puberty", True)]
+    + _settings(selection_bias.shapes, 500, one_visit=UNRELATED, three_visits=UNRELATED),
+    "difference": [
+        Scenario(Informative(delta1=d), error_rates.difference, {}, 500) for d in DELTAS[:2]
     ],
     "adjusted": [
-        Scenario(stress.Confounded(m, survey), stress.adjusted)
+        Scenario(Confounded(m, survey), adjusted_accuracy.adjusted)
         for m, survey in ((200, False), (600, True))
     ],
-    "rejections": [
-        Scenario(replace(design, older=0.5, effect=effect), stress.rejections, {}, replicates)
-        for effect, replicates in ((0.0, 500), (1.0, 100))
-        for design in (
-            *(Onset(shape, m) for m in CLUSTERS for shape in list(SHAPES)[:9]),
-            Onset("adults", 600, survey=True),
-        )
+    # Appendix B. Scenarios with one design analyse the same samples, so rivals meet on those.
+    "curves": [
+        Scenario(replace(design, clusters=m), curve_accuracy.curves, replicates=replicates)
+        for m, replicates in ((30, 500), (200, 1000), (3000, 400))
+        for design in NAMED_SHAPES
     ],
+    "rejections": _tests(error_rates.rejections, null=500, power=100),
 }
