@@ -9,6 +9,7 @@ from csps.study.exposures import Exposure
 from csps.study.onsets import Onset
 from csps.study.random_studies import RandomStudies
 from csps.study.runner import Run, Scenario, run
+from csps.study.simulation import simulate
 from csps.study.store import results, stored
 from csps.study.summary import summarise
 from csps.study.truth import Study, score
@@ -36,6 +37,7 @@ __all__ = [
     "run",
     "score",
     "side_by_side",
+    "simulate",
     "stored",
     "summarise",
     "time_points",
