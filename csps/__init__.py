@@ -15,7 +15,7 @@ Medical Research 32(8):1494–1510. Each folder is a step, and imports only thos
 ``book``                   Chores of the notebooks
 ==============  =========  ==================================================================
 
-To read the method, read the four files named there, in that order.
+To read the method, read ``paper.py``: Eqs. 1–8 as plain functions, which these folders make fast.
 """
 
 from csps import datasets, extensions, released

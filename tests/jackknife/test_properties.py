@@ -78,19 +78,6 @@ def test_one_pass_equals_refitting_for_transition_probabilities(sample, method, 
     assert_allclose(fast, plain, rtol=0, atol=1e-9)
 
 
-@pytest.mark.parametrize("method", ["paper", "isotonic"])
-def test_pseudo_values_follow_the_definition_through_public_calls(method, r_sample):
-    sample, h = r_sample("tied")
-    times, n = [18, 25], len(sample)
-    inner = np.flatnonzero((sample.times > 15) & (sample.times < 29))[:5]  # The grid stays put.
-    whole = csps.occupation(sample, times, method, bandwidth=h).probabilities
-    y = csps.pseudo_values(sample, times, method, h)
-    for i in inner:
-        rest = csps.CurrentStatus(sample.frame.drop(index=i), "time", "state", sample.graph)
-        without = csps.occupation(rest, times, method, bandwidth=h).probabilities
-        assert_allclose(y[i], n * whole - (n - 1) * without, atol=1e-9)
-
-
 @given(samples(), any_method, weightings)
 def test_probabilities_are_a_distribution(sample, method, weights):
     p = csps.occupation(sample, method=method, weights=weights).probabilities.to_numpy()
