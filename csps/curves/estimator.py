@@ -1,7 +1,11 @@
-"""Eqs. 1–5 on arrays: isotonic fits, kernel smoothing, hazards and the product limit."""
+"""Eqs. 1–5 on arrays: isotonic fits, kernel smoothing, hazards and the product limit.
+
+`csps.paper` has the same steps for the paper's text alone. Here they follow any `Method`.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -14,68 +18,154 @@ from csps.sample.current_status import CurrentStatus, Inspections
 from csps.sample.states import StateGraph
 
 # Far from any unit in a state, Eq. 3 divides one rounding error by another. So an increment
-# counts only above ROUNDING, and an at-risk share counts as at least SMALLEST_AT_RISK.
-# That bounds a hazard's rounding error near 1e-16 / SMALLEST_AT_RISK.
+# counts only above ROUNDING, and a proportion at risk counts as at least SMALLEST_AT_RISK.
+# That bounds a hazard's rounding error near 1e-16 / SMALLEST_AT_RISK. Both are our choice.
 ROUNDING = 1e-14
 SMALLEST_AT_RISK = 1e-5
 
+TINY = 1e-300  # Stands in for a divisor of zero.
 KERNEL_TILE = 100_000  # Kernel weights computed at a time: they stay in the processor's cache.
+
+# The direction of a curve's isotonic fit.
+INCREASING = 1
+DECREASING = -1
+UNCONSTRAINED = 0
 
 
 class Tally(NamedTuple):
-    """All that the estimator needs of a sample: the weight in each state at each time."""
+    """All that the estimator needs of a sample: the weight in each state at each time.
 
-    times: Floats  # distinct and sorted
-    weights: Floats  # (times, states)
+    Parameters
+    ----------
+    times : array (times,)
+        The inspection times, distinct and sorted.
+    weights : array (times, states)
+    """
+
+    times: Floats
+    weights: Floats
 
     @classmethod
     def of(cls, sample: CurrentStatus, weights: Floats) -> Self:
-        """Add up the units' weights."""
-        return cls.placed(sample, weights)[0]
+        """Add up the units' weights.
+
+        Parameters
+        ----------
+        sample : CurrentStatus
+        weights : array (units,)
+
+        Returns
+        -------
+        Tally
+        """
+        tally, _ = cls.placed(sample, weights)
+        return tally
 
     @classmethod
     def placed(cls, sample: CurrentStatus, weights: Floats) -> tuple[Self, Integers]:
-        """The tally, and each unit's position in its times."""
-        at, times = pd.factorize(sample.times, sort=True)  # Quicker than np.unique under ties.
-        size = len(sample.graph.states)
-        cells = np.bincount(at * size + sample.states, weights, len(times) * size)
-        return cls(times, cells.reshape(-1, size)), at
+        """Add up the units' weights, and say where each unit went.
+
+        Parameters
+        ----------
+        sample : CurrentStatus
+        weights : array (units,)
+
+        Returns
+        -------
+        tally : Tally
+        position : array (units,)
+            Each unit's position in ``tally.times``.
+        """
+        position, times = pd.factorize(sample.times, sort=True)  # Quicker than np.unique.
+        n_states = len(sample.graph.states)
+
+        cell = position * n_states + sample.states
+        totals = np.bincount(cell, weights, minlength=len(times) * n_states)
+        return cls(times, totals.reshape(-1, n_states)), position
 
 
 class Process(NamedTuple):
-    """A curve to smooth: the share of units in some states, after an isotonic step if any."""
+    """A curve to smooth: the proportion of units in some states, after an isotonic fit if any.
 
-    response: Floats  # 1 for the states that count, 0 for the others
-    direction: int  # of the isotonic step: 1 increasing, -1 decreasing, 0 none
+    Parameters
+    ----------
+    response : array (states,)
+        1 for the states that count, and 0 for the others.
+    direction : int
+        `INCREASING`, `DECREASING`, or `UNCONSTRAINED` for no isotonic fit.
+    """
+
+    response: Floats
+    direction: int
 
     def cells(self, tally: Tally, ties: str) -> tuple[Floats, Floats, Integers]:
-        """The weights and response totals (times, cells) in fitting order, and each state's cell.
+        """Group the units into the cells that share a value in the isotonic fit.
 
-        Pooled ties make one cell of a time. Ordered ties make two, one for each response.
+        Parameters
+        ----------
+        tally : Tally
+        ties : {"pooled", "ordered"}
+            Pooled ties make one cell of a time. Ordered ties make two, one for each response.
+
+        Returns
+        -------
+        weight, total : arrays (times, cells)
+            The sums of the weights and of the weighted responses, in the order of fitting.
+        cell : array (states,)
+            The cell of each state.
         """
-        cell = np.zeros(len(self.response), dtype=int)
         if ties == "ordered":
-            cell = (self.response == (self.direction > 0)).astype(int)
-        member = np.eye(1 + (ties == "ordered"))[cell]
-        return tally.weights @ member, tally.weights @ (member * self.response[:, None]), cell
+            later_response = 1 if self.direction == INCREASING else 0
+            cell = np.where(self.response == later_response, 1, 0)
+            member = np.eye(2)[cell]
+        else:
+            cell = np.zeros(len(self.response), dtype=int)
+            member = np.eye(1)[cell]
+
+        weight = tally.weights @ member
+        total = tally.weights @ (member * self.response[:, None])
+        return weight, total, cell
 
     def fit(self, tally: Tally, ties: str) -> Floats:
-        """The value (times, states) that stands in for each unit's response when smoothing."""
+        """The isotonic fit, which stands in for each unit's response when smoothing.
+
+        Parameters
+        ----------
+        tally : Tally
+        ties : {"pooled", "ordered"}
+
+        Returns
+        -------
+        array (times, states)
+            If the process is `UNCONSTRAINED`, the response itself, (states,).
+        """
         from scipy.optimize import isotonic_regression  # slow to import
 
-        if not self.direction:
+        if self.direction == UNCONSTRAINED:
             return self.response
+
         weight, total, cell = self.cells(tally, ties)
-        fitted, seen = np.zeros_like(weight), weight > 0
-        fitted[seen] = isotonic_regression(
-            total[seen] / weight[seen], weights=weight[seen], increasing=self.direction > 0
-        ).x
+        seen = weight > 0
+        mean = total[seen] / weight[seen]
+
+        increasing = self.direction == INCREASING
+        fitted = np.zeros_like(weight)
+        fitted[seen] = isotonic_regression(mean, weights=weight[seen], increasing=increasing).x
         return fitted[:, cell]
 
 
 @dataclass(frozen=True, eq=False)
 class Estimator:
-    """The marginal estimator with everything fixed that the jackknife holds fixed."""
+    """The marginal estimator, with everything fixed that the jackknife holds fixed.
+
+    Parameters
+    ----------
+    graph : StateGraph
+    method : Method
+    bandwidth : float
+    first, last : float
+        The first and the last inspection time, which set the grid.
+    """
 
     graph: StateGraph
     method: Method
@@ -91,13 +181,30 @@ class Estimator:
         bandwidth: Bandwidth,
         points: Floats | None = None,
     ) -> Self:
-        """Take the range of the grid, and the bandwidth unless given, from a sample."""
-        sample, method = sample.compact, chosen_method(method)
+        """Take the range of the grid, and the bandwidth unless given, from a sample.
+
+        Parameters
+        ----------
+        sample : CurrentStatus
+        method, bandwidth
+            As in `csps.pseudo_values`.
+        points : array, optional
+            A regression's time points, which ``bandwidth="auto"`` allows for.
+
+        Returns
+        -------
+        Estimator
+        """
+        sample = sample.compact
+        method = chosen_method(method)
+
         if isinstance(bandwidth, str) and bandwidth == "auto":
-            seen = Inspections.of(sample, sample.unit_weights)
-            bandwidth = auto_bandwidth(seen.times, points, seen.cluster_frequency)
+            inspections = Inspections.of(sample, sample.unit_weights)
+            bandwidth = auto_bandwidth(inspections.times, points, inspections.cluster_frequency)
         bandwidth = chosen_bandwidth(bandwidth, sample.times, counts=sample.counts)
-        return cls(sample.graph, method, bandwidth, sample.times.min(), sample.times.max())
+
+        times = sample.times
+        return cls(sample.graph, method, bandwidth, first=times.min(), last=times.max())
 
     @property
     def grid(self) -> Floats:
@@ -110,69 +217,142 @@ class Estimator:
         return replace(self, method=Method(at_risk="difference", steps=self.method.steps))
 
     def processes(self) -> dict[int, Process]:
-        """The curves to smooth: entries to state s under key s, its at-risk set under Q + s."""
-        graph, size = self.graph, len(self.graph.states)
-        found = {s: Process(graph.passed[s], 1) for s in range(size) if s != graph.root}
-        if self.method.at_risk != "difference":
-            for s, in_state in enumerate(np.eye(size)):
-                transient = self.method.at_risk == "decreasing" and bool(graph.children(s))
-                found[size + s] = Process(in_state, -1 if s == graph.root or transient else 0)
-        return found
+        """The curves to smooth.
+
+        Returns
+        -------
+        dict
+            With Q states, the entries to state s under the key s, and its at-risk set under Q + s.
+        """
+        graph = self.graph
+        n_states = len(graph.states)
+
+        processes = {}
+        for state in range(n_states):
+            if state != graph.root:
+                processes[state] = Process(graph.passed[state], INCREASING)
+        if self.method.at_risk == "difference":
+            return processes
+
+        for state, in_state in enumerate(np.eye(n_states)):
+            if self.method.at_risk == "decreasing":
+                falls = bool(graph.children(state))
+            else:
+                falls = state == graph.root
+            processes[n_states + state] = Process(in_state, DECREASING if falls else UNCONSTRAINED)
+        return processes
 
     def smooth(self, tally: Tally, at: Floats, plain: Tally | None = None) -> tuple[Floats, Floats]:
-        """Eqs. 1 and 2 as shares: the entries N and the at-risk sets M, each (at, states).
+        """Eqs. 1 and 2, as proportions.
 
-        `plain` has other weights for smoothing N, as ``conditioning="partial"`` asks.
+        Parameters
+        ----------
+        tally : Tally
+        at : array
+            The times at which to smooth.
+        plain : Tally, optional
+            Other weights for smoothing N, as ``conditioning="partial"`` asks.
+
+        Returns
+        -------
+        entered, at_risk : arrays (at, states)
+            The counting processes N, by the state entered, and the at-risk processes M.
         """
-        size = len(self.graph.states)
-        weights = [(plain or tally).weights] * size + [tally.weights] * size
-        totals = np.column_stack([weights[0].sum(axis=1), weights[-1].sum(axis=1)])
-        fitted = np.repeat(totals, size, axis=1)  # Everyone has entered the initial state.
-        for key, process in self.processes().items():
-            fitted[:, key] = (weights[key] * process.fit(tally, self.method.ties)).sum(axis=1)
+        n_states = len(self.graph.states)
+        entry_weights = (plain or tally).weights
+        denominators = np.column_stack([entry_weights.sum(axis=1), tally.weights.sum(axis=1)])
 
-        summands = np.hstack([fitted, totals])
-        tiles = np.array_split(at, min(len(at), 1 + len(at) * len(tally.times) // KERNEL_TILE))
-        sums = np.vstack(
-            [gaussian_kernel(t, tally.times, self.bandwidth) @ summands for t in tiles]
-        )
-        entered, at_risk = sums[:, :size] / sums[:, [-2]], sums[:, size:-2] / sums[:, [-1]]
+        # 1. Each curve's weighted total at each inspection time. All have entered the first state.
+        numerators = np.repeat(denominators, n_states, axis=1)
+        for key, process in self.processes().items():
+            weights = entry_weights if key < n_states else tally.weights
+            fitted = process.fit(tally, self.method.ties)
+            numerators[:, key] = (weights * fitted).sum(axis=1)
+
+        # 2. The kernel's sums, and their ratios.
+        sums = self._kernel_sums(at, tally.times, np.hstack([numerators, denominators]))
+        entries, occupants, all_entries, all_occupants = np.hsplit(sums, [n_states, -2, -1])
+        entered = entries / all_entries
+
         if self.method.at_risk == "difference":
-            for state in self.graph.order:
-                # Separate fits for competing exits can add up to more than ever entered.
-                children = self.graph.children(state)
-                exits = entered[:, children].sum(axis=1)
-                entered[:, children] *= (entered[:, state] / exits.clip(1e-300)).clip(max=1)[
-                    :, None
-                ]
-                at_risk[:, state] = (entered[:, state] - exits).clip(min=0)
+            return self._entries_minus_exits(entered)
+        return entered, occupants / all_occupants
+
+    def _kernel_sums(self, at: Floats, times: Floats, columns: Floats) -> Floats:
+        """The kernel matrix times the columns, a tile of its rows at a time."""
+        n_tiles = min(len(at), 1 + len(at) * len(times) // KERNEL_TILE)
+        sums = []
+        for tile in np.array_split(at, n_tiles):
+            sums.append(gaussian_kernel(tile, times, self.bandwidth) @ columns)
+        return np.vstack(sums)
+
+    def _entries_minus_exits(self, entered: Floats) -> tuple[Floats, Floats]:
+        """N, and M as those who have entered a state and not yet left it."""
+        at_risk = np.empty_like(entered)
+        for state in self.graph.order:
+            children = self.graph.children(state)
+            exits = entered[:, children].sum(axis=1)
+            at_risk[:, state] = np.maximum(entered[:, state] - exits, 0)
+
+            # Separate fits for competing exits can add up to more than ever entered.
+            shrinkage = np.minimum(entered[:, state] / np.maximum(exits, TINY), 1)
+            entered[:, children] *= shrinkage[:, None]
         return entered, at_risk
 
     def hazard_steps(self, entered: Floats, at_risk: Floats) -> Floats:
-        """Eq. 3: the increments dA (steps, states, states) between consecutive times."""
-        moved = (np.diff(entered, axis=0) - ROUNDING).clip(min=0)
-        size, before = len(self.graph.states), self.method.hazard == "before"
-        steps = np.zeros((len(moved), size, size))
-        for state in range(size):
+        """Eq. 3: the increments of the integrated hazard between consecutive times.
+
+        Parameters
+        ----------
+        entered, at_risk : arrays (times, states)
+            N and M, as `smooth` returns them.
+
+        Returns
+        -------
+        array (times − 1, from, to)
+        """
+        dN = np.maximum(np.diff(entered, axis=0) - ROUNDING, 0)
+        M = at_risk[:-1] if self.method.hazard == "before" else at_risk[1:]
+        M = np.maximum(M, SMALLEST_AT_RISK)
+        n_steps, n_states = dN.shape
+
+        dA = np.zeros((n_steps, n_states, n_states))
+        for state in range(n_states):
             children = self.graph.children(state)
-            exits = moved[:, children]
-            risk = (at_risk[:-1] if before else at_risk[1:])[:, [state]].clip(SMALLEST_AT_RISK)
-            steps[:, state, children] = exits / np.maximum(risk, exits.sum(axis=1, keepdims=True))
-            steps[:, state, state] = -steps[:, state].sum(axis=1)
-        return steps
+            moved = dN[:, children]
+            divisor = np.maximum(M[:, state], moved.sum(axis=1))  # No chance exceeds 1.
+            dA[:, state, children] = moved / divisor[:, None]
+            dA[:, state, state] = -dA[:, state].sum(axis=1)
+        return dA
 
     def path(self, times: Floats, since: float | None) -> tuple[Floats, Integers, Floats]:
-        """The points to visit, from time `since` if given, and where `times` fall among them."""
+        """The points that the product limit must visit to reach some times.
+
+        Parameters
+        ----------
+        times : array
+        since : float or None
+            The time to start from, if not the start of the grid.
+
+        Returns
+        -------
+        points : array
+        left, fraction : arrays (times,)
+            Where each time falls among the points, as in `Method.locate`.
+        """
         if self.method.telescopes and since is None:
-            points, where = np.unique(times.clip(self.first, self.last), return_inverse=True)
-            return points, where, np.zeros(len(times))
+            points, position = np.unique(times.clip(self.first, self.last), return_inverse=True)
+            return points, position, np.zeros(len(times))
+
         points = self.grid
         if since is not None:
             since = min(max(since, points[0]), points[-1])
             start = points[points <= since][-1] if self.method.value == "last" else since
             points = np.append(start, points[points > since])
+
         left, fraction = self.method.locate(points, times)
-        return points[: left.max() + 2], left, fraction
+        last_needed = left.max() + 1
+        return points[: last_needed + 1], left, fraction
 
     def probabilities(
         self,
@@ -181,8 +361,23 @@ class Estimator:
         given: tuple[int, float] | None = None,
         plain: Tally | None = None,
     ) -> Floats:
-        """Eq. 5 (times, states); or a row of Eq. 4, `given` a state and a time spent in it."""
-        return self.product_limit(lambda at: self.smooth(tally, at, plain), times, given)
+        """Eqs. 1–5 in a row: the occupation probabilities, or a row of transition probabilities.
+
+        Parameters
+        ----------
+        tally : Tally
+        times : array
+        given : (state, time), optional
+            Condition on being in the state, by its position, at that time.
+        plain : Tally, optional
+            As in `smooth`.
+
+        Returns
+        -------
+        array (times, states)
+        """
+        smooth = partial(self.smooth, tally, plain=plain)
+        return self.product_limit(smooth, times, given)
 
     def product_limit(
         self,
@@ -190,20 +385,41 @@ class Estimator:
         times: Floats,
         given: tuple[int, float] | None = None,
     ) -> Floats:
-        """`probabilities` from any function that gives N and M, as `smooth` does."""
-        points, left, fraction = self.path(times, given[1] if given else None)
+        """Eqs. 4 and 5, from any estimates of N and M.
+
+        Parameters
+        ----------
+        smooth : function
+            ``smooth(at)`` returns N and M at those times.
+        times, given
+            As in `probabilities`.
+
+        Returns
+        -------
+        array (times, states)
+        """
+        source, since = given or (None, None)
+        points, left, fraction = self.path(times, since)
         entered, at_risk = smooth(points)
-        identity = np.eye(len(self.graph.states))
         if self.method.telescopes and not given:
             return at_risk[left].clip(max=1)
 
-        occupied = np.empty_like(at_risk)
-        if given or self.method.start == "initial":
-            occupied[0] = identity[given[0] if given else self.graph.root]
+        # 1. Where the units start.
+        identity = np.eye(len(self.graph.states))
+        pi = np.empty_like(at_risk)
+        if source is not None:
+            pi[0] = identity[source]
+        elif self.method.start == "initial":
+            pi[0] = identity[self.graph.root]
         else:
-            occupied[0] = at_risk[0] / at_risk[0].sum()
-        for k, step in enumerate(identity + self.hazard_steps(entered, at_risk)):
-            occupied[k + 1] = occupied[k] @ step
-        right = (left + 1).clip(max=len(points) - 1)
-        values = occupied[left] + fraction[:, None] * (occupied[right] - occupied[left])
+            pi[0] = at_risk[0] / at_risk[0].sum()
+
+        # 2. Eq. 5, by one factor of Eq. 4 at a time.
+        factors = identity + self.hazard_steps(entered, at_risk)
+        for k, factor in enumerate(factors):
+            pi[k + 1] = pi[k] @ factor
+
+        # 3. The values between the points.
+        right = np.minimum(left + 1, len(points) - 1)
+        values = pi[left] + fraction[:, None] * (pi[right] - pi[left])
         return values.clip(0, 1)  # Only rounding can have left it.

@@ -17,6 +17,13 @@ CONVENTIONS = {
     "conditioning": ("throughout", "partial"),
 }
 
+# The grid of the authors' R package, mspack2.
+FIRST_STEP = 1e-4
+GRID_DECIMALS = 6
+LEAST_LAST_TIME = 100 * FIRST_STEP  # Our limit: the first step is at most 1% of the grid.
+
+NUMBERS_PER_STEP = 100  # A generous count of what one step of the grid keeps in memory.
+
 
 @dataclass(frozen=True)
 class Method:
@@ -31,11 +38,11 @@ class Method:
         In an isotonic fit, units with equal times share one value, or are ordered by their
         responses in the direction of the fit.
     at_risk : {"smoothed", "decreasing", "difference"}
-        An at-risk set is the smoothed share in the state, with a decreasing isotonic step for
+        An at-risk set is the smoothed proportion in the state, with a decreasing isotonic step for
         the initial state only; or with that step for every state that can be left; or it is
         the smoothed entries minus the smoothed exits.
     start : {"estimated", "initial"}
-        The grid starts with the at-risk shares (Eq. 5), or with everyone in the initial state.
+        The grid starts with the proportions at risk (Eq. 5), or with everyone in the initial state.
     grid : {"data", "origin"}
         From the first to the last inspection time; or 0, then from 0.0001 to the last
         inspection time, rounded to six decimals.
@@ -50,6 +57,14 @@ class Method:
         step but the smoothing of the counting processes.
     steps : int
         The number of steps in the grid; with ``grid="origin"``, 0 to 0.0001 is the first.
+
+    Examples
+    --------
+    >>> import csps
+    >>> csps.Method().name
+    'paper'
+    >>> csps.Method(at_risk="difference").name
+    'isotonic'
     """
 
     ties: str = "pooled"
@@ -65,42 +80,82 @@ class Method:
         for name, choices in CONVENTIONS.items():
             check_option(name, getattr(self, name), choices)
         check_count("steps", self.steps, least=2)
-        check_memory("Use fewer steps.", steps=self.steps, numbers=100)
+        check_memory("Use fewer steps.", steps=self.steps, numbers=NUMBERS_PER_STEP)
 
     @property
     def name(self) -> str:
         """The preset's name, or ``"custom"``."""
-        return next((name for name, method in METHODS.items() if method == self), "custom")
+        for name, method in METHODS.items():
+            if method == self:
+                return name
+        return "custom"
 
     @property
     def telescopes(self) -> bool:
         """Whether the product limit reduces to the at-risk sets, so that no grid is needed."""
-        conventions = (self.at_risk, self.start, self.hazard, self.value)
-        return conventions == ("difference", "estimated", "before", "interpolated")
+        return (
+            self.at_risk == "difference"
+            and self.start == "estimated"
+            and self.hazard == "before"
+            and self.value == "interpolated"
+        )
 
     def grid_over(self, first: float, last: float) -> Floats:
-        """The grid for a sample with these first and last inspection times."""
+        """The times at which the product limit takes its steps.
+
+        Parameters
+        ----------
+        first, last : float
+            The sample's first and last inspection times.
+
+        Returns
+        -------
+        array (steps + 1,)
+        """
         if self.grid == "data":
             return np.linspace(first, last, self.steps + 1)
-        if last < 0.01:
+
+        if last < LEAST_LAST_TIME:
             raise DataError(
-                f"This method's grid starts at 0.0001, too coarse for times up to {last:g}. "
+                f"This method's grid starts at {FIRST_STEP}, too coarse for times up to {last:g}. "
                 "Express time in a smaller unit, or use method='paper'."
             )
-        return np.append(0.0, np.linspace(1e-4, last, self.steps).round(6))
+        after_zero = np.linspace(FIRST_STEP, last, self.steps).round(GRID_DECIMALS)
+        return np.append(0.0, after_zero)
 
     def locate(self, grid: Floats, times: Floats) -> tuple[Integers, Floats]:
-        """The grid point at or before each time, and the weight of the point after it."""
+        """Find times on a grid.
+
+        Parameters
+        ----------
+        grid, times : arrays
+
+        Returns
+        -------
+        left : array (times,)
+            The position of the grid point at or before each time.
+        fraction : array (times,)
+            The weight that the point after it has in the curve's value.
+        """
         if self.value == "last":
-            left = (np.searchsorted(grid, times, side="right") - 1).clip(min=0)
-            return left, np.zeros(len(times))
+            left = np.searchsorted(grid, times, side="right") - 1
+            return left.clip(min=0), np.zeros(len(times))
+
         position = np.interp(times, grid, np.arange(len(grid)))
         return position.astype(int), position % 1
 
 
 METHODS = {
     "paper": Method(),
-    "mspack2": Method("ordered", "decreasing", "initial", "origin", "end", "last", "partial"),
+    "mspack2": Method(
+        ties="ordered",
+        at_risk="decreasing",
+        start="initial",
+        grid="origin",
+        hazard="end",
+        value="last",
+        conditioning="partial",
+    ),
     "isotonic": Method(at_risk="difference"),
 }
 """The paper's text, the authors' R package, and the estimator that needs no grid."""
@@ -119,7 +174,16 @@ class Splines(Method):
 
 
 def chosen_method(method: str | Method) -> Method:
-    """The `Method` that a ``method=`` argument stands for."""
+    """The conventions that a ``method=`` argument stands for.
+
+    Parameters
+    ----------
+    method : {"paper", "mspack2", "isotonic"} or Method
+
+    Returns
+    -------
+    Method
+    """
     if method in ("spline", Splines()):
         raise DataError(
             "method='spline' gives curves, and has no pseudo-values. For effects use "

@@ -6,6 +6,7 @@ import sys
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from itertools import pairwise
 from typing import Any, TypeVar, cast
 
 import numba
@@ -20,7 +21,18 @@ NOTICE = "csps is compiling its jackknife for this computer, which takes about 1
 
 
 def compiled(function: Function, liberties: Iterable[str] = ()) -> Function:
-    """Compile on first use, and keep the result on disk if that can be done."""
+    """Compile on first use, and keep the result on disk if that can be done.
+
+    Parameters
+    ----------
+    function : function
+    liberties : list of str
+        More of numba's ``fastmath`` flags.
+
+    Returns
+    -------
+    function
+    """
     fastmath = {"nnan", "nsz", "contract", *liberties}
     options: dict[str, Any] = {"error_model": "numpy", "fastmath": fastmath, "nogil": True}
     dispatcher = numba.njit(**options)(function)
@@ -47,13 +59,16 @@ class _Cache(caching.FunctionCache):
 class _Notice(event.Listener):
     """Explain the wait. numba calls this when it compiles, and not when it loads its cache."""
 
-    depth, said, display = 0, False, cast(Any, None)
+    depth = 0  # Compiling one function compiles those that it calls.
+    said = False
+    display: Any = None
 
     def on_start(self, event: Any) -> None:
         self.depth += 1
         home = str(getattr(event.data["dispatcher"], "__module__", ""))
         if not home.startswith("csps.") or multiprocessing.parent_process():
             return
+
         ipython = sys.modules.get("IPython")
         if ipython and hasattr(ipython.get_ipython(), "kernel"):
             # An output that begins and ends empty leaves nothing to save, or for nbval to compare.
@@ -73,7 +88,13 @@ event.register("numba:compile", _Notice())
 
 
 class Team(ThreadPoolExecutor):
-    """The threads of one call. None outlives it, so forks and concurrent calls are safe."""
+    """The threads of one call. None outlives it, so forks and concurrent calls are safe.
+
+    Parameters
+    ----------
+    work : int
+        Deletions × grid points. Small work gets one thread.
+    """
 
     def __init__(self, work: int) -> None:
         cores = THREADS.get() or numba.config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
@@ -81,15 +102,38 @@ class Team(ThreadPoolExecutor):
         super().__init__(self.size)
 
     def parts(self, length: int) -> list[slice]:
-        """A range, cut into one part for each thread."""
-        return [
-            slice(length * k // self.size, length * (k + 1) // self.size) for k in range(self.size)
-        ]
+        """Cut a range into nearly equal parts.
+
+        Parameters
+        ----------
+        length : int
+
+        Returns
+        -------
+        list of slices
+            One for each thread.
+        """
+        edges = [length * k // self.size for k in range(self.size + 1)]
+        return [slice(start, stop) for start, stop in pairwise(edges)]
 
     def each(self, task: Callable[..., Any], *arguments: Any) -> list[Any]:
-        """Like `map`, but the calling thread takes the first task, and all if it is alone."""
-        first, *rest = zip(*arguments, strict=True)
+        """Like `map`, but the calling thread takes the first task, and all if it is alone.
+
+        Parameters
+        ----------
+        task : function
+        *arguments : lists
+            One for each of the task's arguments.
+
+        Returns
+        -------
+        list
+            The results, in order.
+        """
+        calls = list(zip(*arguments, strict=True))
         if self.size == 1:
-            return [task(*one) for one in (first, *rest)]
-        others = [self.submit(task, *one) for one in rest]
-        return [task(*first), *(other.result() for other in others)]
+            return [task(*call) for call in calls]
+
+        futures = [self.submit(task, *call) for call in calls[1:]]
+        first = task(*calls[0])
+        return [first, *(future.result() for future in futures)]

@@ -1,9 +1,9 @@
 """The isotonic fit after each deletion, without refitting.
 
 Deleting a unit changes an isotonic fit only near that unit. What is left is a fit to the cells
-before some point, one merged block, and a fit to the cells after it. Few such pieces occur, so
-each is smoothed once per grid point and then shared by every deletion that uses it.
-The first half of this file finds the pieces, and the second half smooths them.
+before some point (a prefix), one merged block, and a fit to the cells after it (a suffix). Few such
+pieces occur, so each is smoothed once per grid point and then shared by every deletion that uses
+it. The first half of this file finds the pieces, and the second half smooths them.
 """
 
 import math
@@ -16,47 +16,109 @@ from csps.arrays import Floats, Integers
 from csps.curves.estimator import Process, Tally
 from csps.jackknife.compiling import compiled
 
+# exp(x) for |x| ≤ ln(2) / 2, highest power first. The next term is below rounding.
 LN2 = math.log(2)
 TAYLOR = tuple(1 / math.factorial(power) for power in range(13, -1, -1))
 
+# The layout of a 64-bit float (IEEE 754).
+EXPONENT_BIAS = 1023
+MANTISSA_BITS = 52
+
 
 class Deletions(NamedTuple):
-    """The units to leave out, one at a time."""
+    """The units to leave out, one at a time.
 
-    at: Integers  # position in the tally's times
+    Parameters
+    ----------
+    at : array (deletions,)
+        Each one's position in the tally's times.
+    state, weight : arrays (deletions,)
+        A weight of zero leaves nothing out.
+    """
+
+    at: Integers
     state: Integers
-    weight: Floats  # zero leaves nothing out
+    weight: Floats
 
 
 class Pieces(NamedTuple):
-    """Partial isotonic fits: each is two earlier pieces and one flat block. Piece 0 is empty."""
+    """Partial isotonic fits: each is two earlier pieces and one flat block. Piece 0 is empty.
 
-    parts: Integers  # (pieces, 2): the earlier pieces
-    at: Integers  # (pieces, 2): the times at which the block starts and ends
-    within: Floats  # (pieces, 2): the weight at those times that lies before the block's edge
+    Parameters
+    ----------
+    parts : array (pieces, 2)
+        The earlier pieces.
+    at : array (pieces, 2)
+        The positions of the times at which the block starts and ends.
+    within : array (pieces, 2)
+        The weight at those times that lies before the block's edge.
+    value : array (pieces,)
+        The block's height.
+    """
+
+    parts: Integers
+    at: Integers
+    within: Floats
     value: Floats
 
 
 class Columns(NamedTuple):
-    """What is summed under the kernel: the pieces, then the `unfitted` totals, then `weight`."""
+    """What is summed under the kernel: the pieces, then the `unfitted` totals, then `weight`.
+
+    Parameters
+    ----------
+    times : array (times,)
+        In the unit of `kernel_coordinates`.
+    weight : array (times,)
+    pieces : Pieces
+    unfitted : array (curves, times)
+        The totals of the curves that have no isotonic fit.
+    least : float
+        The kernel's least exponent.
+    """
 
     times: Floats
     weight: Floats
     pieces: Pieces
-    unfitted: Floats  # (curves with no isotonic step, times)
-    least: float  # the kernel's least exponent
+    unfitted: Floats
+    least: float
 
 
 @compiled
 def prefix_blocks(weight: Floats, total: Floats) -> tuple[Integers, Floats, Floats]:
-    """Pool adjacent violators, keeping the start, weight and total of each prefix's last block."""
+    """Pool adjacent violators, and keep the last block of the fit to every prefix.
+
+    Parameters
+    ----------
+    weight, total : arrays (cells,)
+        Each cell's sum of weights, and of weighted responses.
+
+    Returns
+    -------
+    start, block_weight, block_total : arrays (cells + 1,)
+        At position k, those of the last block in the fit to the first k cells.
+    """
     size = len(weight) + 1
-    start, block_weight, block_total = np.zeros(size, np.int64), np.zeros(size), np.zeros(size)
+    start = np.zeros(size, np.int64)
+    block_weight = np.zeros(size)
+    block_total = np.zeros(size)
+
     for end in range(1, size):
-        low, w, s = end - 1, weight[end - 1], total[end - 1]
-        while low > 0 and block_total[low] * w >= s * block_weight[low]:
-            low, w, s = start[low], w + block_weight[low], s + block_total[low]
-        start[end], block_weight[end], block_total[end] = low, w, s
+        first = end - 1
+        pooled_weight = weight[first]
+        pooled_total = total[first]
+
+        # Pool while the block before has as high a mean. Cross-multiplying avoids a division.
+        while first > 0 and (
+            block_total[first] * pooled_weight >= pooled_total * block_weight[first]
+        ):
+            pooled_weight += block_weight[first]
+            pooled_total += block_total[first]
+            first = start[first]
+
+        start[end] = first
+        block_weight[end] = pooled_weight
+        block_total[end] = pooled_total
     return start, block_weight, block_total
 
 
@@ -64,88 +126,181 @@ def prefix_blocks(weight: Floats, total: Floats) -> tuple[Integers, Floats, Floa
 def deletion_fits(
     weight: Floats, total: Floats, cell: Integers, less_weight: Floats, less_total: Floats
 ) -> tuple[Integers, Floats, Integers]:
-    """The increasing fit after each deletion, as pieces: (parts and edges, values, piece used)."""
+    """The increasing fit after each deletion, as pieces.
+
+    Parameters
+    ----------
+    weight, total : arrays (cells,)
+        As in `prefix_blocks`.
+    cell, less_weight, less_total : arrays (deletions,)
+        The cell that each deletion changes, and what it takes from it.
+
+    Returns
+    -------
+    pieces : array (pieces, 4)
+        The two earlier pieces, the block's first cell, and the cell after its last.
+    values : array (pieces,)
+        The block's height.
+    used : array (deletions,)
+        The piece that is each deletion's whole fit.
+    """
     n = len(weight)
+    n_deletions = len(cell)
+
+    # 1. Fit every prefix and suffix. A suffix is a prefix of the mirror image, with its totals
+    # negated. Both are indexed by their length.
     start, left_weight, left_total = prefix_blocks(weight, total)
-    # A suffix is a prefix of the mirror image, so these three are indexed by n - position.
     stop, right_weight, right_total = prefix_blocks(weight[::-1].copy(), -total[::-1])
 
-    low, high = np.empty(len(cell), np.int64), np.empty(len(cell), np.int64)
-    level = np.empty(len(cell))
-    prefix, suffix = np.zeros(n + 1, np.int64), np.zeros(n + 1, np.int64)
-    for d in range(len(cell)):
-        a, b = cell[d], n - cell[d] - 1
-        w, s = weight[a] - less_weight[d], total[a] - less_total[d]
-        while True:  # Merge violators outward from the changed cell.
-            if a > 0 and left_total[a] * w >= s * left_weight[a]:
-                a, w, s = start[a], w + left_weight[a], s + left_total[a]
-            elif b > 0 and -right_total[b] * w <= s * right_weight[b]:
-                b, w, s = stop[b], w + right_weight[b], s - right_total[b]
+    # 2. For each deletion, pool violators outward from the changed cell.
+    n_before = np.empty(n_deletions, np.int64)
+    n_after = np.empty(n_deletions, np.int64)
+    height = np.empty(n_deletions)
+    for d in range(n_deletions):
+        left = cell[d]
+        right = n - cell[d] - 1
+        block_weight = weight[cell[d]] - less_weight[d]
+        block_total = total[cell[d]] - less_total[d]
+
+        while True:
+            if left > 0 and left_total[left] * block_weight >= block_total * left_weight[left]:
+                block_weight += left_weight[left]
+                block_total += left_total[left]
+                left = start[left]
+            elif right > 0 and (
+                -right_total[right] * block_weight <= block_total * right_weight[right]
+            ):
+                block_weight += right_weight[right]
+                block_total -= right_total[right]
+                right = stop[right]
             else:
                 break
-        low[d], high[d], level[d] = a, n - b, s / w
-        prefix[a] = suffix[b] = 1
-    for k in range(n, 0, -1):  # A needed prefix or suffix needs the shorter ones it is built on.
-        prefix[start[k]] |= prefix[k]
-        suffix[stop[k]] |= suffix[k]
-    prefix[0] = suffix[0] = 0
 
+        n_before[d] = left
+        n_after[d] = right
+        height[d] = block_total / block_weight
+
+    # 3. Make a piece of each prefix and suffix that is needed, the shortest first.
+    prefix_needed = _needed(n_before, start)
+    suffix_needed = _needed(n_after, stop)
+    prefix_piece = np.zeros(n + 1, np.int64)
+    suffix_piece = np.zeros(n + 1, np.int64)
     pieces = [(0, 0, 0, 0)]
     values = [0.0]
-    for k in range(1, n + 1):  # From here on, prefix and suffix hold piece numbers.
-        if prefix[k]:
-            prefix[k] = len(pieces)
-            pieces.append((prefix[start[k]], 0, start[k], k))
+    for k in range(1, n + 1):
+        if prefix_needed[k]:
+            prefix_piece[k] = len(pieces)
+            pieces.append((prefix_piece[start[k]], 0, start[k], k))
             values.append(left_total[k] / left_weight[k])
-        if suffix[k]:
-            suffix[k] = len(pieces)
-            pieces.append((0, suffix[stop[k]], n - k, n - stop[k]))
+        if suffix_needed[k]:
+            suffix_piece[k] = len(pieces)
+            pieces.append((0, suffix_piece[stop[k]], n - k, n - stop[k]))
             values.append(-right_total[k] / right_weight[k])
-    used, latest = np.empty(len(cell), np.int64), np.zeros(2, np.int64)
-    for d in range(len(cell)):  # Neighbours with the same response mostly share their fit.
+
+    # 4. Make a piece of each whole fit. Neighbours with the same response mostly share theirs.
+    used = np.empty(n_deletions, np.int64)
+    latest = np.zeros(2, np.int64)
+    for d in range(n_deletions):
         response = int(less_total[d] != 0)
-        piece = (prefix[low[d]], suffix[n - high[d]], low[d], high[d])
-        if pieces[latest[response]] != piece or values[latest[response]] != level[d]:
+        left = n_before[d]
+        right = n_after[d]
+        piece = (prefix_piece[left], suffix_piece[right], left, n - right)
+
+        if pieces[latest[response]] != piece or values[latest[response]] != height[d]:
             latest[response] = len(pieces)
             pieces.append(piece)
-            values.append(level[d])
+            values.append(height[d])
         used[d] = latest[response]
     return np.array(pieces), np.array(values), used
 
 
+@compiled
+def _needed(lengths: Integers, start: Integers) -> Floats:
+    """Mark the prefixes of these lengths, and the shorter ones that they are built on."""
+    needed = np.zeros(len(start), np.bool_)
+    for length in lengths:
+        needed[length] = True
+
+    for length in range(len(start) - 1, 0, -1):
+        if needed[length]:
+            needed[start[length]] = True
+    return needed
+
+
 def pieces_of(process: Process, tally: Tally, ties: str, out: Deletions) -> tuple[Pieces, Integers]:
-    """The pieces of one isotonic process, and the piece that is each deletion's whole fit."""
+    """The isotonic fits of one process after each deletion.
+
+    Parameters
+    ----------
+    process : Process
+    tally : Tally
+    ties : {"pooled", "ordered"}
+    out : Deletions
+
+    Returns
+    -------
+    pieces : Pieces
+    used : array (deletions,)
+        The piece that is each deletion's whole fit.
+    """
+    # 1. Number the cells that hold any weight.
     weight, total, cell_of_state = process.cells(tally, ties)
-    seen, sign = weight > 0, process.direction  # A decreasing fit is the negative's increasing one.
-    cell = (seen.cumsum() - 1).reshape(seen.shape)[out.at, cell_of_state[out.state]]
-    less_total = sign * out.weight * process.response[out.state]
+    seen = weight > 0
+    number = (seen.cumsum() - 1).reshape(seen.shape)
+
+    # 2. Fit them. A decreasing fit is the negative of an increasing one.
+    sign = process.direction
     pieces, value, used = deletion_fits(
-        weight[seen], sign * total[seen], cell, out.weight, less_total
+        weight[seen],
+        sign * total[seen],
+        cell=number[out.at, cell_of_state[out.state]],
+        less_weight=out.weight,
+        less_total=sign * out.weight * process.response[out.state],
     )
-    at = np.append(seen.nonzero()[0], len(weight) - 1)
+    parts = pieces[:, :2].copy()
+    edges = pieces[:, 2:].copy()
+
+    # 3. Place each edge: at which time, and after how much of that time's weight.
+    time_of_cell, _ = seen.nonzero()
+    at = np.append(time_of_cell, len(weight) - 1)
     earlier = np.column_stack([np.zeros(len(weight)), weight[:, :-1]])
     within = np.append(earlier[seen], tally.weights[-1].sum())
-    parts, edges = pieces[:, :2].copy(), pieces[:, 2:].copy()
-    return Pieces(parts, at[edges], within[edges], sign * value), used
+    return Pieces(parts, at=at[edges], within=within[edges], value=sign * value), used
 
 
 @compiled
 def kernel_rows(at: Floats, times: Floats, nearest: Floats, least: float, kernel: Floats) -> None:
-    """Fill in `gaussian_kernel`, from the output of `kernel_coordinates`.
+    """Fill in `gaussian_kernel`.
 
     The exponential is 2^k times a Taylor series, as exact as the library's and four times as
     fast, because this loop vectorises and calls to the library do not.
+
+    Parameters
+    ----------
+    at, times, nearest : arrays
+        What `kernel_coordinates` returns.
+    least : float
+        The least exponent.
+    kernel : array (at, times)
+        Written to.
     """
     bits = np.empty(len(times), np.int64)
     for g in range(len(at)):
-        row, point, closest = kernel[g], at[g], nearest[g]
+        row = kernel[g]
+        point = at[g]
+        closest = nearest[g]
+
         for j in range(len(times)):
             exponent = max(closest - (times[j] - point) ** 2, least)
             k = np.floor(exponent * (1 / LN2) + 0.5)
-            rest, series = exponent - k * LN2, 0.0
+            remainder = exponent - k * LN2
+
+            series = 0.0
             for coefficient in TAYLOR:
-                series = series * rest + coefficient
-            row[j], bits[j] = series, np.int64(np.int32(k) + 1023) << 52
+                series = series * remainder + coefficient
+            row[j] = series
+            bits[j] = np.int64(np.int32(k) + EXPONENT_BIAS) << MANTISSA_BITS
+
         power_of_two = bits.view(np.float64)
         for j in range(len(times)):
             row[j] *= power_of_two[j]
@@ -153,30 +308,55 @@ def kernel_rows(at: Floats, times: Floats, nearest: Floats, least: float, kernel
 
 @compiled
 def running_mass(kernel: Floats, weight: Floats, mass: Floats, share: Floats) -> None:
-    """Fill in the kernel mass before each time, then the total; track each time's top share."""
+    """Fill in the cumulative sums of weight × kernel.
+
+    Parameters
+    ----------
+    kernel : array (points, times)
+    weight : array (times,)
+    mass : array (points, times + 1)
+        Written to: the sum before each time, and then the total.
+    share : array (times,)
+        Updated: the largest fraction of a point's total that a weight of 1 has at each time.
+    """
     products = np.empty(len(weight))
     for g in range(len(kernel)):
-        running = 0.0
         for j in range(len(weight)):  # Apart, so that the chain below only has to add.
             products[j] = weight[j] * kernel[g, j]
+
+        running = 0.0
         for j in range(len(weight)):
             mass[g, j] = running
             running += products[j]
-        mass[g, len(weight)], inverse = running, 1 / running
+        mass[g, len(weight)] = running
+
+        inverse = 1 / running
         for j in range(len(weight)):
             share[j] = max(share[j], kernel[g, j] * inverse)
 
 
 @compiled
 def smooth_pieces(kernel: Floats, mass: Floats, pieces: Pieces, sums: Floats, first: int) -> None:
-    """Fill in each piece's kernel-weighted sum, from column `first` of `sums` on."""
+    """Fill in each piece's kernel-weighted sum.
+
+    Parameters
+    ----------
+    kernel, mass : arrays
+        As in `running_mass`.
+    pieces : Pieces
+    sums : array (points, columns)
+        Written to.
+    first : int
+        The column of the first piece.
+    """
     parts, at, within, value = pieces
     for g in range(len(kernel)):
         row = sums[g, first:]
         for p in range(1, len(value)):
-            low = mass[g, at[p, 0]] + within[p, 0] * kernel[g, at[p, 0]]
-            high = mass[g, at[p, 1]] + within[p, 1] * kernel[g, at[p, 1]]
-            row[p] = row[parts[p, 0]] + row[parts[p, 1]] + value[p] * (high - low)
+            mass_to_start = mass[g, at[p, 0]] + within[p, 0] * kernel[g, at[p, 0]]
+            mass_to_end = mass[g, at[p, 1]] + within[p, 1] * kernel[g, at[p, 1]]
+            earlier_pieces = row[parts[p, 0]] + row[parts[p, 1]]
+            row[p] = earlier_pieces + value[p] * (mass_to_end - mass_to_start)
 
 
 @partial(compiled, liberties=["reassoc"])
@@ -192,14 +372,26 @@ def _dot(a: Floats, b: Floats) -> float:
 def smooth_rows(
     at: Floats, nearest: Floats, kernel: Floats, sums: Floats, share: Floats, columns: Columns
 ) -> None:
-    """Fill in a row of `kernel` and of `sums` for each point: one at a time stays in the cache."""
+    """Fill in the kernel and every sum under it, a point at a time, which stays in the cache.
+
+    Parameters
+    ----------
+    at, nearest : arrays (points,)
+        From `kernel_coordinates`.
+    kernel, sums : arrays (points, times) and (points, columns)
+        Written to.
+    share : array (times,)
+        As in `running_mass`.
+    columns : Columns
+    """
     times, weight, pieces, unfitted, least = columns
     mass = np.empty((1, len(weight) + 1))
     for g in range(len(at)):
         row = kernel[g : g + 1]
-        kernel_rows(at[g : g + 1], times, nearest[g:], least, row)
-        running_mass(row, weight, mass, share)
-        smooth_pieces(row, mass, pieces, sums[g:], 0)
-        for c in range(len(unfitted)):
-            sums[g, len(pieces.value) + c] = _dot(unfitted[c], row[0])
+        kernel_rows(at[g : g + 1], times, nearest[g:], least=least, kernel=row)
+        running_mass(row, weight, mass, share=share)
+
+        smooth_pieces(row, mass, pieces, sums=sums[g:], first=0)
+        for curve in range(len(unfitted)):
+            sums[g, len(pieces.value) + curve] = _dot(unfitted[curve], row[0])
         sums[g, -1] = mass[0, -1]

@@ -21,7 +21,10 @@ from csps.sample.current_status import CurrentStatus, check_sample
 from csps.sample.states import States
 from csps.sample.times import checked_times, warn_of_sparse_times
 
-DOMINANT = 0.9  # A unit with more of a grid point's kernel mass than this is refitted without.
+# For a unit with more of a grid point's kernel mass than this, "all minus this unit" would lose
+# over one digit, so the estimate without it is computed afresh.
+DOMINANT = 0.9
+LONG_REFIT = 1000  # Refits that take seconds, and get a progress bar.
 
 
 class Jackknife:
@@ -30,13 +33,30 @@ class Jackknife:
     Units with equal time, state and weight leave the same sample behind, so each such pattern
     is fitted once. Estimates have one row per fit: the whole sample first, then the patterns.
 
-    Attributes
+    Parameters
     ----------
     sample : CurrentStatus
     estimator : Estimator
         The method, and the bandwidth and grid that every deletion keeps.
+    weights, group
+        As in `CurrentStatus.weights`.
+
+    Attributes
+    ----------
     pattern : array (units,)
         The pattern of each unit.
+
+    Examples
+    --------
+    `regress` hands one to a `Target`. To look at one, take a curve's estimator:
+
+    >>> import csps
+    >>> from csps import study
+    >>> sample = study.NonInformative(clusters=30).sample(rng=1)
+    >>> jackknife = csps.Jackknife(sample, csps.occupation(sample).estimator)
+    >>> healthy = jackknife.probability("Healthy", [3, 5])
+    >>> healthy.shape == (1 + len(sample), 2)
+    True
     """
 
     def __init__(
@@ -46,66 +66,136 @@ class Jackknife:
         weights: str = "none",
         group: Hashable | None = None,
     ) -> None:
-        self.sample, self.estimator = sample, estimator
+        self.sample = sample
+        self.estimator = estimator
+
+        # A row of counts has the weight of all its units, and a deletion removes just one.
         self._totals = sample.weights(weights, group)
         self._weights = self._totals if sample.counts is None else self._totals / sample.counts
         self._tally, self._at = Tally.placed(sample, self._totals)
-        cell = self._at * len(sample.graph.states) + sample.states
-        self.pattern = pairs(cell, pd.factorize(self._weights, sort=True)[0])
-        self._unit = one_per_group(np.arange(len(sample)), self.pattern)
+
+        time_and_state = self._at * len(sample.graph.states) + sample.states
+        weight_code, _ = pd.factorize(self._weights, sort=True)
+        self.pattern = pairs(time_and_state, weight_code)
+
+        self._unit = one_per_group(np.arange(len(sample)), self.pattern)  # one of each pattern
         self._swept = self._unit  # The same units in order of time, as the fast sweep takes them.
 
     def probabilities(self, times: Floats, given: tuple[Hashable, float] | None = None) -> Floats:
-        """Occupation probabilities (fits, times, states).
+        """The occupation probabilities of every state, in every fit.
 
-        With ``given=(state, s)`` they are the transition probabilities from that state at time s.
+        Parameters
+        ----------
+        times : list of numbers
+        given : (state, s), optional
+            Asks for the transition probabilities from that state at time s.
+
+        Returns
+        -------
+        array (fits, times, states)
         """
         from csps.jackknife.deletions import Deletions  # numba is slow to import
         from csps.jackknife.onepass import leave_each_out
 
-        graph, times = self.sample.graph, np.asarray(times, dtype=float)
+        graph = self.sample.graph
+        times = np.asarray(times, dtype=float)
         shape = {"patterns": len(self._unit), "times": len(times), "states": len(graph.states)}
         check_memory("Ask for fewer times, or round the inspection times.", **shape)
-        start = (graph.index(given[0]), given[1]) if given else None
-        if start and times.min() < start[1]:
-            raise DataError(f"Transition probabilities from time {start[1]:g} need later times.")
+
+        start = None
+        if given:
+            source, since = given
+            start = (graph.index(source), since)
+            if times.min() < since:
+                raise DataError(f"Transition probabilities from time {since:g} need later times.")
+
         # The first fit deletes nothing. Sharing the others' arithmetic, it shares their rounding.
         unit = np.append(self._swept[0], self._swept)
-        out = Deletions(self._at[unit], self.sample.states[unit], self._weights[unit])
-        out.weight[0] = 0
-        fits, share = leave_each_out(self.estimator, self._tally, out, times, start)
-        for fit in np.flatnonzero(share > DOMINANT):
+        deletions = Deletions(self._at[unit], self.sample.states[unit], self._weights[unit])
+        deletions.weight[0] = 0
+        fits, mass_removed = leave_each_out(
+            self.estimator, self._tally, deletions, times=times, given=start
+        )
+
+        for fit in np.flatnonzero(mass_removed > DOMINANT):
             fits[fit] = self.refit(unit[fit], times, start)
-        if self._swept is not self._unit:
+
+        if self._swept is not self._unit:  # See `in_row_order`.
             fits[1 + self._swept] = fits[1:].copy()
         return fits
 
     def in_row_order(self) -> Self:
-        """If no two units are alike, a copy whose patterns are the rows, and cannot be mixed up."""
+        """Number the patterns as the rows, if no two units are alike, so that none is mixed up.
+
+        Returns
+        -------
+        Jackknife
+            A copy; or this one, if some units share a pattern.
+        """
         if len(self._unit) < len(self.sample):
             return self
+
         ordered = copy.copy(self)
-        ordered.pattern = ordered._unit = np.arange(len(self.sample))
+        ordered.pattern = np.arange(len(self.sample))
+        ordered._unit = ordered.pattern
         return ordered
 
     def probability(
         self, states: States, times: Floats, given: tuple[Hashable, float] | None = None
     ) -> Floats:
-        """The probability (fits, times) of a state, or of any in a list of states."""
+        """The probability of one state, or of any in a list, in every fit.
+
+        Parameters
+        ----------
+        states : label or list of labels
+        times, given
+            As in `probabilities`.
+
+        Returns
+        -------
+        array (fits, times)
+        """
         chosen = self.sample.graph.indicator(states)
         return self.probabilities(times, given) @ chosen
 
     def refit(self, unit: int | None, times: Floats, given: tuple[int, float] | None) -> Floats:
-        """The estimate (times, states) computed afresh without the unit at this position."""
-        left = self._totals - self._weights * (np.arange(len(self.sample)) == unit)
-        rows = np.flatnonzero(left)
-        tally = Tally.of(self.sample.take(rows), left[rows])
+        """One fit, computed afresh.
+
+        Parameters
+        ----------
+        unit : int or None
+            The position of the unit to leave out. None leaves nothing out.
+        times : array
+        given : (int, float) or None
+            As in `probabilities`, with the state's position for its label.
+
+        Returns
+        -------
+        array (times, states)
+        """
+        remaining = self._totals.astype(float)
+        if unit is not None:
+            remaining[unit] -= self._weights[unit]
+
+        rows = np.flatnonzero(remaining)
+        tally = Tally.of(self.sample.take(rows), remaining[rows])
         return self.estimator.probabilities(tally, times, given)
 
     def pseudo_values(self, estimates: Floats) -> Floats:
-        """Turn any estimate (fits, …) into pseudo-values (patterns, …)."""
-        without, weights = estimates[1:].astype(float), self._weights[self._unit]
-        return _pseudo_values(estimates[0], without, weights, self._totals.sum())
+        """Turn any estimate into pseudo-values.
+
+        Parameters
+        ----------
+        estimates : array (fits, …)
+
+        Returns
+        -------
+        array (patterns, …)
+        """
+        whole = estimates[0]
+        without = estimates[1:].astype(float)
+        weights = self._weights[self._unit]
+        return _pseudo_values_in_place(whole, without, weights, total=self._totals.sum())
 
 
 @dataclass(frozen=True)
@@ -129,6 +219,20 @@ class Target:
     needs_units : bool
         Whether `estimate` may look at single units, through ``jackknife.sample``. If it only calls
         `Jackknife.probability`, say False: a table of counts then need not be expanded to units.
+
+    Examples
+    --------
+    A score of 0 for a healthy unit, 1 for a moderate one, and 2 for a severe one:
+
+    >>> import csps
+    >>> from csps import study
+    >>> def mean_score(jackknife, times):
+    ...     return jackknife.probabilities(times) @ [0, 1, 2]
+    >>> target = csps.Target("score", mean_score, linear=True)
+    >>> sample = study.NonInformative(clusters=100).sample(rng=1)
+    >>> fit = csps.regress(sample, "z1", target, method="isotonic")
+    >>> print(fit.params["z1"].round(2))
+    -0.2
     """
 
     name: str
@@ -141,22 +245,50 @@ class Target:
     def given(values: ArrayLike, name: str) -> "Target":
         """Pseudo-values that were computed elsewhere: in R, say, or by refitting.
 
-        `values` has a row for each row of ``sample.frame``, and a column for each of the `times`
-        given to `regress`, both in that order. They cannot be recomputed for a resample.
+        They cannot be recomputed for a resample, so the bootstrap refuses them.
+
+        Parameters
+        ----------
+        values : array or DataFrame (units, times)
+            A row for each row of ``sample.frame``, and a column for each of the `times` given to
+            `regress`, both in that order.
+        name : str
+            What summaries call them.
+
+        Returns
+        -------
+        Target
         """
         return Given(name, _no_refit, values=copy.copy(values))
 
 
 @dataclass(frozen=True, eq=False)
 class Given(Target):
-    """What `Target.given` makes."""
+    """What `Target.given` makes.
+
+    Parameters
+    ----------
+    name, estimate, linear, states, needs_units
+        As in `Target`.
+    values : array or DataFrame (units, times)
+    """
 
     values: Any = field(default=None, repr=False)
 
 
 @dataclass(frozen=True)
 class Conditional(Target):
-    """A target among the units that are in state `source` at time `since`."""
+    """A target among the units that are in some state at some time.
+
+    Parameters
+    ----------
+    name, estimate, linear, states, needs_units
+        As in `Target`.
+    source : label
+        That state.
+    since : float
+        That time.
+    """
 
     source: Hashable = None
     since: float = 0.0
@@ -183,18 +315,48 @@ def pseudo_values(
 
     Unit i's pseudo-value is n π − (n − 1) π₋ᵢ; with weights w that sum to W it is
     π + (W − wᵢ) / wᵢ · (π − π₋ᵢ). Every deletion keeps the whole sample's bandwidth, grid and
-    weights. The arguments are those of `occupation`; the paper uses ``weights="none"``.
+    weights.
+
+    Parameters
+    ----------
+    sample : CurrentStatus
+    times : list of numbers
+        Within the range of the inspection times.
+    method : {"paper", "mspack2", "isotonic"} or Method
+        The marginal estimator: the paper's text, the authors' R package, or smoothed entries minus
+        smoothed exits.
+    bandwidth : float or "auto", optional
+        By default the plug-in rule. "auto" suits tied or grouped times.
+    weights : {"none", "cluster"}
+        Of the marginal estimator. The paper uses "none", and weights only the regression.
 
     Returns
     -------
-    array
-        Units × times × states. Units (or visits) are in the order of ``sample.frame``, and states
-        in that of ``graph.states``.
+    array (units, times, states)
+        Units (or visits) are in the order of ``sample.frame``, and states in that of
+        ``graph.states``.
+
+    Examples
+    --------
+    A unit's pseudo-values may lie outside 0 to 1, but over the states they add up to one, before
+    rounding.
+
+    >>> import csps
+    >>> from csps import study
+    >>> sample = study.NonInformative(clusters=30).sample(rng=1)
+    >>> y = csps.pseudo_values(sample, [3, 5], method="isotonic")
+    >>> y[0].round(2).tolist()
+    [[0.33, 0.18, 0.5], [-0.1, -0.14, 1.23]]
     """
-    jackknife, at = _prepare(sample, times, method, bandwidth, weights)
-    fits = jackknife.probabilities(at)
+    times = _checked(sample, times)
+    jackknife = _jackknife(sample, times, method=method, bandwidth=bandwidth, weights=weights)
+
+    fits = jackknife.probabilities(times)
+    whole = fits[0]
     without = fits[1:].take(jackknife.pattern, axis=0)
-    return _pseudo_values(fits[0], without, w := sample.weights(weights), w.sum())
+
+    w = sample.weights(weights)
+    return _pseudo_values_in_place(whole, without, w, total=w.sum())
 
 
 def pseudo_values_by_refitting(
@@ -206,44 +368,65 @@ def pseudo_values_by_refitting(
 ) -> Floats:
     """The same array as `pseudo_values`, by the definition: n refits.
 
-    `method` may also be an estimator of your own: ``method(sample, times)`` returns the
-    probabilities (times, states). It should weigh units by ``sample.weights()``, which are the
-    whole sample's `weights`, and keep its bandwidth fixed. Regress the result with `Target.given`.
+    Parameters
+    ----------
+    sample, times, bandwidth, weights
+        As in `pseudo_values`.
+    method : str, Method or function
+        May be an estimator of your own: ``method(sample, times)`` returns the probabilities
+        (times, states). It should weigh units by ``sample.weights()``, which are the whole sample's
+        `weights`, and keep its bandwidth fixed. Regress the result with `Target.given`.
+
+    Returns
+    -------
+    array (units, times, states)
+
+    Examples
+    --------
+    >>> import csps
+    >>> import numpy as np
+    >>> from csps import study
+    >>> sample = study.NonInformative(clusters=30, mean_size=2).sample(rng=1)
+    >>> slow = csps.pseudo_values_by_refitting(sample, [4], method="isotonic")
+    >>> np.allclose(slow, csps.pseudo_values(sample, [4], method="isotonic"))
+    True
     """
+    times = _checked(sample, times)
     refit: Callable[[Any], Floats]
     if callable(method):
         if bandwidth is not None:
             raise DataError("Your estimator sets its own bandwidth. Leave out bandwidth=.")
-        refit = supplied.refits(method, sample, _checked(sample, times), weights)
+        refit = supplied.refits(method, sample, times, weights=weights)
     else:
-        jackknife, at = _prepare(sample, times, method, bandwidth, weights)
-        refit = partial(jackknife.refit, times=at, given=None)
-    units = np.arange(len(sample))
-    progress = tqdm(units, "Refitting", disable=len(units) < 1000)
-    without = np.array([refit(unit) for unit in progress])
-    return _pseudo_values(refit(None), without, w := sample.weights(weights), w.sum())
+        jackknife = _jackknife(sample, times, method=method, bandwidth=bandwidth, weights=weights)
+        refit = partial(jackknife.refit, times=times, given=None)
+
+    units = tqdm(range(len(sample)), "Refitting", disable=len(sample) < LONG_REFIT)
+    without = np.array([refit(unit) for unit in units])
+    whole = refit(None)
+
+    # With equal weights, (W − w) / w is n − 1, and this is n × whole − (n − 1) × without.
+    w = sample.weights(weights)[:, None, None]
+    return whole + (w.sum() - w) / w * (whole - without)
 
 
-def _pseudo_values(whole: Floats, without: Floats, weights: Floats, total: float) -> Floats:
+def _pseudo_values_in_place(
+    whole: Floats, without: Floats, weights: Floats, total: float
+) -> Floats:
     """π + (W − w) / w · (π − π₋ᵢ), written over `without`, which may fill much of the memory."""
-    leverage = (total - weights) / weights
-    without -= whole
-    without *= -leverage.reshape(-1, *[1] * whole.ndim)
-    without += whole
-    return without
+    w = weights.reshape(-1, *[1] * whole.ndim)
+    values = np.subtract(whole, without, out=without)
+    values *= (total - w) / w
+    values += whole
+    return values
 
 
-def _prepare(
-    sample: CurrentStatus,
-    times: ArrayLike,
-    method: str | Method,
-    bandwidth: Bandwidth,
-    weights: str,
-) -> tuple[Jackknife, Floats]:
-    at = _checked(sample, times)
-    estimator = Estimator.of(sample, method, bandwidth, at)
-    warn_of_sparse_times(sample, at, estimator.bandwidth)
-    return Jackknife(sample, estimator, weights), at
+def _jackknife(
+    sample: CurrentStatus, times: Floats, method: str | Method, bandwidth: Bandwidth, weights: str
+) -> Jackknife:
+    estimator = Estimator.of(sample, method, bandwidth, points=times)
+    warn_of_sparse_times(sample, times, estimator.bandwidth)
+    return Jackknife(sample, estimator, weights)
 
 
 def _checked(sample: CurrentStatus, times: ArrayLike) -> Floats:

@@ -1,9 +1,11 @@
 """Every leave-one-out estimate in one sweep along the grid: the loops behind `Jackknife`.
 
 Each deletion carries its own state probabilities, so memory grows with the sample and not with
-the grid. The steps mirror `csps.curves.estimator`, which the tests hold them to.
+the grid. The steps mirror `csps.curves.estimator`, which the tests hold them to. With Q states,
+curve s is N for state s, and curve Q + s is its M. The innermost loops run over deletions, d.
 """
 
+import math
 from functools import partial
 from typing import NamedTuple
 
@@ -12,31 +14,62 @@ from tqdm import tqdm
 
 from csps.arrays import Floats, Integers
 from csps.curves.bandwidth import LEAST_EXPONENT, kernel_coordinates
-from csps.curves.estimator import KERNEL_TILE, ROUNDING, SMALLEST_AT_RISK, Estimator, Tally
+from csps.curves.estimator import (
+    KERNEL_TILE,
+    ROUNDING,
+    SMALLEST_AT_RISK,
+    UNCONSTRAINED,
+    Estimator,
+    Tally,
+)
 from csps.jackknife.compiling import Team, compiled
 from csps.jackknife.deletions import Columns, Deletions, Pieces, pieces_of, smooth_rows
 
+# These three were chosen by timing, and change no result.
 BATCH = 128  # Deletions carried side by side, so that the inner loops vectorise.
+LEAST_TILE = 8  # grid points
+SHARED_TILE = 3 * KERNEL_TILE  # Threads wait twice a tile, which costs more than a full cache.
+
 LONG_RUN = 300_000_000  # Deletions × grid points that take seconds, and get a progress bar.
+ESTIMATED = -1  # In place of the state that everyone starts in.
+
+# Floors on divisors. They are set here, since cached code would miss a change in another file.
+TINY = 1e-300
+LEAST_MASS_LEFT = 1e-9  # as a fraction of the total. `Jackknife` refits such a deletion.
 
 
 @compiled
 def subtract_exits(level: Floats, parent: Integers, order: Integers) -> None:
-    """At-risk sets as entries minus exits, as in `Estimator.smooth`."""
-    size = len(parent)
+    """Fill in the at-risk sets as entries minus exits, as `Estimator.smooth` does.
+
+    Parameters
+    ----------
+    level : array (curves, BATCH)
+        N, which is read, and M, which is written.
+    parent, order : arrays (states,)
+        Those of the `StateGraph`.
+    """
+    n_states = len(parent)
     for state in order:
-        entered, exits = level[state], level[size + state]
+        entered = level[state]
+        at_risk = level[n_states + state]
+
+        exits = at_risk  # Borrow its memory.
         exits[:] = 0.0
-        for child in range(size):
+        for child in range(n_states):
             if parent[child] == state:
                 for d in range(BATCH):
                     exits[d] += level[child, d]
-        for child in range(size):
+
+        # Separate fits for competing exits can add up to more than ever entered.
+        for child in range(n_states):
             if parent[child] == state:
                 for d in range(BATCH):
-                    level[child, d] *= min(max(entered[d], 0.0) / max(exits[d], 1e-300), 1.0)
+                    shrinkage = max(entered[d], 0.0) / max(exits[d], TINY)
+                    level[child, d] *= min(shrinkage, 1.0)
+
         for d in range(BATCH):
-            exits[d] = max(entered[d] - exits[d], 0.0)
+            at_risk[d] = max(entered[d] - exits[d], 0.0)
 
 
 @compiled
@@ -50,22 +83,42 @@ def take_step(
     floors: tuple[float, float],
     flows: Floats,
 ) -> None:
-    """One factor of the product limit, as in `Estimator.hazard_steps`."""
-    size = len(parent)
+    """Eqs. 3–5: one factor of the product limit, as in `Estimator.hazard_steps`.
+
+    Parameters
+    ----------
+    occupied : array (states, BATCH)
+        The probabilities, which are carried one step forward.
+    old, new : arrays (curves, BATCH)
+        N and M at the two ends of the step.
+    parent, order, before, floors
+        As in `Sweep`.
+    flows : array (states, BATCH)
+        Room to work in.
+    """
+    n_states = len(parent)
     at_risk = old if before else new
     rounding, smallest_at_risk = floors
+
+    # 1. What flows into each state: its parent's probability times the hazard.
     for child in order[1:]:
-        state, flow = parent[child], flows[child]
-        flow[:] = 0.0
-        for other in range(size):  # The exits that compete for the same at-risk set.
+        state = parent[child]
+        flow = flows[child]
+
+        competing = flow  # The other exits from the same at-risk set borrow its memory.
+        competing[:] = 0.0
+        for other in range(n_states):
             if other != child and parent[other] == state:
                 for d in range(BATCH):
-                    flow[d] += max(new[other, d] - old[other, d] - rounding, 0.0)
+                    competing[d] += max(new[other, d] - old[other, d] - rounding, 0.0)
+
         for d in range(BATCH):
             moved = max(new[child, d] - old[child, d] - rounding, 0.0)
-            divisor = max(at_risk[size + state, d], moved + flow[d], smallest_at_risk)
+            divisor = max(at_risk[n_states + state, d], moved + competing[d], smallest_at_risk)
             flow[d] = occupied[state, d] * moved / divisor
-    for child in order[1:]:  # All flows leave from the old occupancy, so nothing moves twice.
+
+    # 2. Move it only now, so that nothing moves twice in one step.
+    for child in order[1:]:
         state = parent[child]
         for d in range(BATCH):
             occupied[state, d] -= flows[child, d]
@@ -74,67 +127,136 @@ def take_step(
 
 
 class Sweep(NamedTuple):
-    """What the sweep along the grid reads and carries; the first axis counts batches."""
+    """What the sweep along the grid reads and carries.
 
-    at: Integers  # (batches, BATCH)
+    Parameters
+    ----------
+    at, weight : arrays (batches, BATCH)
+        Those of the `Deletions`.
+    piece : array (batches, curves, BATCH)
+        The column of the kernel's sums that holds each deletion's fit of each curve.
+    own : array (batches, curves, BATCH)
+        The deleted unit's own value in that fit.
+    level : array (batches, 2, curves, BATCH)
+        N and M at the last two grid points.
+    occupied : array (batches, states, BATCH)
+        The probabilities at the last grid point.
+    result : array (batches, BATCH, times, states)
+    left, fraction : arrays (times,)
+        Where the requested times fall on the grid.
+    parent, order : arrays (states,)
+        Those of the `StateGraph`.
+    curves : array
+        The curves to fill in, those needed only at the start coming last.
+    lasting : int
+        How many of them are needed all along.
+    start : int
+        The state that everyone starts in, or `ESTIMATED`.
+    difference, before, telescopes : bool
+        The `Method`'s conventions.
+    floors : (float, float)
+        `ROUNDING` and `SMALLEST_AT_RISK`. Cached code would miss a change in their file.
+    """
+
+    at: Integers
     weight: Floats
-    piece: Integers  # (batches, 2 × states, BATCH): the column of `sums` for each curve
-    own: Floats  # the deleted unit's own value in that piece
-    level: Floats  # (batches, 2, 2 × states, BATCH): N and M at the last two grid points
-    occupied: Floats  # (batches, states, BATCH)
-    result: Floats  # (batches, BATCH, times, states)
-    left: Integers  # where the requested times fall on the grid
+    piece: Integers
+    own: Floats
+    level: Floats
+    occupied: Floats
+    result: Floats
+    left: Integers
     fraction: Floats
     parent: Integers
     order: Integers
-    curves: Integers  # the rows of `level` to fill, those needed only at the start coming last
-    lasting: int  # how many of them are needed all along
-    start: int  # the state everyone starts in, or -1 to estimate it
+    curves: Integers
+    lasting: int
+    start: int
     difference: bool
     before: bool
     telescopes: bool
-    floors: tuple[float, float]  # Passed in: cached code would miss a change in another file.
+    floors: tuple[float, float]
+
+
+BY_BATCH = ("at", "weight", "piece", "own", "level", "occupied", "result")
 
 
 @compiled
 def advance(sweep: Sweep, first: int, kernel: Floats, mass: Floats, sums: Floats) -> None:
-    """Carry every deletion across one tile of the grid, which starts at point `first`."""
-    size = len(sweep.parent)
-    removed, inverse, fetched = np.empty(BATCH), np.empty(BATCH), np.empty(BATCH)
-    flows = np.empty((size, BATCH))
+    """Carry every deletion across one tile of the grid.
+
+    Parameters
+    ----------
+    sweep : Sweep
+        Updated.
+    first : int
+        The grid point at which the tile starts.
+    kernel : array (points, times)
+    mass : array (points, …)
+        Its last column is each point's total of weight × kernel.
+    sums : array (points, columns)
+        As `smooth_rows` fills it.
+    """
+    n_states = len(sweep.parent)
+    removed = np.empty(BATCH)
+    inverse = np.empty(BATCH)
+    fetched = np.empty(BATCH)
+    flows = np.empty((n_states, BATCH))
+
     for batch in range(len(sweep.at)):
-        at, weight = sweep.at[batch], sweep.weight[batch]
-        piece, own, occupied = sweep.piece[batch], sweep.own[batch], sweep.occupied[batch]
+        at = sweep.at[batch]
+        weight = sweep.weight[batch]
+        piece = sweep.piece[batch]
+        own = sweep.own[batch]
+        occupied = sweep.occupied[batch]
+
         for g in range(len(kernel)):
-            point, total, row = first + g, mass[g, -1], sums[g]
-            old, new = sweep.level[batch, 1 - point % 2], sweep.level[batch, point % 2]
+            point = first + g
+            total = mass[g, -1]
+            row = sums[g]
+            old = sweep.level[batch, 1 - point % 2]
+            new = sweep.level[batch, point % 2]
+
+            # 1. Eqs. 1–2: take the deleted unit out of the denominator and of each numerator.
             for d in range(BATCH):
                 removed[d] = weight[d] * kernel[g, at[d]]
             for d in range(BATCH):
-                inverse[d] = 1 / max(total - removed[d], total * 1e-9)
-            for c in sweep.curves if point == 0 else sweep.curves[: sweep.lasting]:
+                inverse[d] = 1 / max(total - removed[d], total * LEAST_MASS_LEFT)
+
+            curves = sweep.curves if point == 0 else sweep.curves[: sweep.lasting]
+            for curve in curves:
                 for d in range(BATCH):  # Apart, so that the arithmetic vectorises.
-                    fetched[d] = row[piece[c, d]]
+                    fetched[d] = row[piece[curve, d]]
                 for d in range(BATCH):
-                    new[c, d] = (fetched[d] - own[c, d] * removed[d]) * inverse[d]
+                    new[curve, d] = (fetched[d] - own[curve, d] * removed[d]) * inverse[d]
             if sweep.difference:
                 subtract_exits(new, sweep.parent, sweep.order)
 
+            # 2. Eqs. 3–5: take a step, or read the probabilities off the at-risk sets.
             if point > 0 and not sweep.telescopes:
                 take_step(
-                    occupied, old, new, sweep.parent, sweep.order, sweep.before, sweep.floors, flows
+                    occupied,
+                    old,
+                    new,
+                    parent=sweep.parent,
+                    order=sweep.order,
+                    before=sweep.before,
+                    floors=sweep.floors,
+                    flows=flows,
                 )
-            elif sweep.start < 0:
+            elif sweep.start == ESTIMATED:
                 for d in range(BATCH):
                     everyone = 0.0
-                    for state in range(size):
-                        everyone += new[size + state, d]
-                    for state in range(size):
-                        occupied[state, d] = new[size + state, d] / max(everyone, 1e-300)
+                    for state in range(n_states):
+                        everyone += new[n_states + state, d]
+                    for state in range(n_states):
+                        occupied[state, d] = new[n_states + state, d] / max(everyone, TINY)
+
+            # 3. Add this point's part to the requested times on either side of it.
             for t in range(len(sweep.left)):
                 if 0 <= point - sweep.left[t] <= 1:
                     part = sweep.fraction[t] if point > sweep.left[t] else 1 - sweep.fraction[t]
-                    for state in range(size):
+                    for state in range(n_states):
                         for d in range(BATCH):
                             sweep.result[batch, d, t, state] += part * occupied[state, d]
 
@@ -146,91 +268,158 @@ def leave_each_out(
     times: Floats,
     given: tuple[int, float] | None,
 ) -> tuple[Floats, Floats]:
-    """`Estimator.probabilities` after each deletion, as an array (deletions, times, states).
+    """`Estimator.probabilities` after each deletion.
 
-    Also returns the largest share of any grid point's kernel mass that each deletion removes.
-    Where that is near one, "all minus this unit" has lost its digits and must not be used.
+    Parameters
+    ----------
+    estimator : Estimator
+    tally : Tally
+    out : Deletions
+    times, given
+        As in `Estimator.probabilities`.
+
+    Returns
+    -------
+    probabilities : array (deletions, times, states)
+    mass_removed : array (deletions,)
+        The largest fraction of any grid point's kernel mass that each deletion removes. Where that
+        is near one, "all minus this unit" has lost its digits and must not be used.
     """
-    points, left, fraction = estimator.path(times, given[1] if given else None)
-    count, size = len(out.at), len(estimator.graph.states)
+    source, since = given or (None, None)
+    points, left, fraction = estimator.path(times, since)
+
+    # Repeat the last deletion until it fills its batch.
+    count = len(out.at)
+    rows = np.arange(math.ceil(count / BATCH) * BATCH).clip(max=count - 1)
+    padded = Deletions(out.at[rows], out.state[rows], out.weight[rows])
+
     with Team(count * len(points)) as team:
-        padded = np.arange(-(-count // BATCH) * BATCH).clip(max=count - 1)
-        everyone = Deletions(*(values[padded] for values in out))
-        result = np.zeros((len(padded), len(times), size))
         sweep, pieces, unfitted = _start(
-            estimator, tally, everyone, given, team, result, left, fraction
+            estimator, tally, padded, source=source, left=left, fraction=fraction, team=team
         )
-        # Each thread carries its own deletions, whose arithmetic no other deletion touches.
-        by_batch = {name: getattr(sweep, name) for name in Sweep._fields[:7]}
-        parts = team.parts(len(sweep.at))
-        sweeps = [sweep._replace(**{k: v[part] for k, v in by_batch.items()}) for part in parts]
-
-        weight, width = tally.weights.sum(axis=1), len(pieces.value) + len(unfitted) + 1
         at, values, nearest = kernel_coordinates(points, tally.times, estimator.bandwidth)
-        columns = Columns(values, weight, pieces, unfitted, LEAST_EXPONENT)
-        # Threads wait for each other twice a tile, which costs more than overfilling the cache.
-        room = KERNEL_TILE if team.size == 1 else 3 * KERNEL_TILE
-        rows_each = max(room // max(len(weight), width), 1)
-        tile = min(max(rows_each * team.size, 8), len(points))
-        kernel, sums = np.empty((tile, len(weight))), np.zeros((tile, width))
-        shares = np.zeros((team.size, len(weight)))
+        columns = Columns(
+            times=values,
+            weight=tally.weights.sum(axis=1),
+            pieces=pieces,
+            unfitted=unfitted,
+            least=LEAST_EXPONENT,
+        )
+        long_run = count * len(points) > LONG_RUN
+        share = _run(sweep, at, nearest, columns=columns, team=team, progress=long_run)
 
-        def smooth(first: int, rows: slice, share: Floats) -> None:
-            here = slice(first + rows.start, first + rows.stop)
-            smooth_rows(at[here], nearest[here], kernel[rows], sums[rows], share, columns)
+    probabilities = sweep.result.reshape(len(rows), len(times), -1)
+    return probabilities[:count], out.weight * share[out.at]
 
-        def carry(first: int, rows: int, own: Sweep) -> None:
-            advance(own, first, kernel[:rows], sums[:, -1:], sums)
 
-        firsts = range(0, len(points), tile)
-        for first in tqdm(firsts, "Jackknife") if count * len(points) > LONG_RUN else firsts:
-            rows = min(tile, len(points) - first)
-            team.each(partial(smooth, first), team.parts(rows), shares)
-            team.each(partial(carry, first, rows), sweeps)
-    return result[:count], out.weight * shares.max(axis=0)[out.at]
+def _run(
+    sweep: Sweep, at: Floats, nearest: Floats, columns: Columns, team: Team, progress: bool
+) -> Floats:
+    """Sweep along the grid, a tile of points at a time. Returns `running_mass`'s ``share``."""
+    n_times = len(columns.times)
+    n_columns = len(columns.pieces.value) + len(columns.unfitted) + 1
+    room = KERNEL_TILE if team.size == 1 else SHARED_TILE
+    points_per_thread = max(room // max(n_times, n_columns), 1)
+    tile = min(max(points_per_thread * team.size, LEAST_TILE), len(at))
+
+    kernel = np.empty((tile, n_times))
+    sums = np.zeros((tile, n_columns))
+    shares = np.zeros((team.size, n_times))
+
+    # Each thread carries its own deletions, whose arithmetic no other deletion touches.
+    sweeps = []
+    for batches in team.parts(len(sweep.at)):
+        own_part = {name: getattr(sweep, name)[batches] for name in BY_BATCH}
+        sweeps.append(sweep._replace(**own_part))
+
+    def smooth(first: int, rows: slice, share: Floats) -> None:
+        here = slice(first + rows.start, first + rows.stop)
+        smooth_rows(
+            at[here], nearest[here], kernel[rows], sums=sums[rows], share=share, columns=columns
+        )
+
+    def carry(first: int, n_rows: int, own_sweep: Sweep) -> None:
+        advance(own_sweep, first, kernel[:n_rows], mass=sums[:, -1:], sums=sums)
+
+    firsts = range(0, len(at), tile)
+    for first in tqdm(firsts, "Jackknife") if progress else firsts:
+        n_rows = min(tile, len(at) - first)
+        team.each(partial(smooth, first), team.parts(n_rows), shares)
+        team.each(partial(carry, first, n_rows), sweeps)
+    return shares.max(axis=0)
 
 
 def _start(
     estimator: Estimator,
     tally: Tally,
     out: Deletions,
-    given: tuple[int, float] | None,
-    team: Team,
-    result: Floats,
+    source: int | None,
     left: Integers,
     fraction: Floats,
+    team: Team,
 ) -> tuple[Sweep, Pieces, Floats]:
     """The sweep, and what its columns smooth: all isotonic pieces, then the unfitted totals."""
-    graph, method, size = estimator.graph, estimator.method, len(estimator.graph.states)
-    start = given[0] if given else graph.root if method.start == "initial" else -1
-    processes, batches = estimator.processes(), len(out.at) // BATCH
-    lasting = [c for c in processes if c < size or graph.children(c - size)]
-    curves = lasting + [c for c in processes if c not in lasting and start < 0]
-    fitted = [c for c in curves if processes[c].direction]
-    each = team.each if len(out.at) > KERNEL_TILE else map  # Small ones only queue for the GIL.
-    fits = list(each(lambda c: pieces_of(processes[c], tally, method.ties, out), fitted))
+    graph = estimator.graph
+    method = estimator.method
+    n_states = len(graph.states)
+    n_batches = len(out.at) // BATCH
 
-    piece = np.zeros((batches, 2 * size, BATCH), np.uint32)
-    own = np.zeros(piece.shape)
-    width, joined = 0, []
-    for c, (pieces, used) in zip(fitted, fits, strict=True):
-        piece[:, c], own[:, c] = (a.reshape(-1, BATCH) for a in (width + used, pieces.value[used]))
-        joined.append(pieces._replace(parts=np.where(pieces.parts, pieces.parts + width, 0)))
-        width += len(pieces.value)
-    # With no isotonic step, there is one sum, and a unit's own value is its response.
+    if source is not None:
+        start = source
+    elif method.start == "initial":
+        start = graph.root
+    else:
+        start = ESTIMATED
+
+    # 1. The curves to follow. A final state's M enters no hazard, but only an estimated start.
+    processes = estimator.processes()
+    lasting = [c for c in processes if c < n_states or graph.children(c - n_states)]
+    curves = lasting.copy()
+    if start == ESTIMATED:
+        curves += [c for c in processes if c not in lasting]
+    fitted = [c for c in curves if processes[c].direction != UNCONSTRAINED]
     plain = [c for c in curves if c not in fitted]
-    for column, c in enumerate(plain, width):
-        piece[:, c], own[:, c] = column, processes[c].response[out.state].reshape(-1, BATCH)
-    unfitted = np.reshape([processes[c].response for c in plain], (-1, size)) @ tally.weights.T
+
+    # 2. Their isotonic fits, with the pieces of all curves numbered in one run.
+    each = team.each if len(out.at) > KERNEL_TILE else map  # Small ones only queue for the GIL.
+    fits = each(lambda curve: pieces_of(processes[curve], tally, method.ties, out=out), fitted)
+
+    piece = np.zeros((n_batches, 2 * n_states, BATCH), np.uint32)
+    own = np.zeros(piece.shape)
+    n_pieces = 0
+    renumbered = []
+    for curve, (pieces, used) in zip(fitted, fits, strict=True):
+        piece[:, curve] = (n_pieces + used).reshape(-1, BATCH)
+        own[:, curve] = pieces.value[used].reshape(-1, BATCH)
+
+        parts = np.where(pieces.parts > 0, pieces.parts + n_pieces, 0)
+        renumbered.append(pieces._replace(parts=parts))
+        n_pieces += len(pieces.value)
+    all_pieces = Pieces(*map(np.concatenate, zip(*renumbered, strict=True)))
+
+    # 3. With no isotonic fit, a curve has one sum, and a unit's own value is its response.
+    responses = np.zeros((len(plain), n_states))
+    for k, curve in enumerate(plain):
+        responses[k] = processes[curve].response
+        piece[:, curve] = n_pieces + k
+        own[:, curve] = responses[k][out.state].reshape(-1, BATCH)
+    unfitted = responses @ tally.weights.T
+
+    # 4. What the sweep carries. Everyone has entered the initial state.
+    level = np.zeros((n_batches, 2, 2 * n_states, BATCH))
+    level[:, :, graph.root] = 1
+    occupied = np.zeros((n_batches, n_states, BATCH))
+    if start != ESTIMATED:
+        occupied[:, start] = 1
 
     sweep = Sweep(
         at=out.at.astype(np.uint32).reshape(-1, BATCH),
         weight=out.weight.reshape(-1, BATCH),
         piece=piece,
         own=own,
-        level=np.zeros((batches, 2, 2 * size, BATCH)),
-        occupied=np.zeros((batches, size, BATCH)),
-        result=result.reshape(batches, BATCH, -1, size),
+        level=level,
+        occupied=occupied,
+        result=np.zeros((n_batches, BATCH, len(left), n_states)),
         left=left,
         fraction=fraction,
         parent=graph.parent,
@@ -240,9 +429,7 @@ def _start(
         start=start,
         difference=method.at_risk == "difference",
         before=method.hazard == "before",
-        telescopes=method.telescopes and not given,
+        telescopes=method.telescopes and source is None,
         floors=(ROUNDING, SMALLEST_AT_RISK),
     )
-    sweep.level[:, :, graph.root] = 1
-    sweep.occupied[:, start] = 1
-    return sweep, Pieces(*map(np.concatenate, zip(*joined, strict=True))), unfitted
+    return sweep, all_pieces, unfitted
