@@ -5,4 +5,6 @@ import sys
 from csps.book.data import NOTICE, have_gaad
 
 if not have_gaad():
-    sys.exit(NOTICE) if "--require-gaad" in sys.argv else print(NOTICE)
+    if "--require-gaad" in sys.argv:
+        sys.exit(NOTICE)
+    print(NOTICE)

@@ -13,9 +13,16 @@ from csps.sample.current_status import CurrentStatus
 
 
 def gaad() -> CurrentStatus:
-    """GAAD with its states named, or its stand-in: `data.gaad`, but quick from the second time."""
+    """GAAD with its states named, or its stand-in: `data.gaad`, but quick from the second time.
+
+    Returns
+    -------
+    CurrentStatus
+        A unit is a tooth site, and a cluster is a patient.
+    """
     if not data.have_gaad():
         return data.gaad()
+
     digest = hashlib.sha256(datasets.gaad_path().read_bytes()).hexdigest()
     path = build() / "cache" / f"{digest}.npy"
     if not path.is_file():
@@ -23,4 +30,5 @@ def gaad() -> CurrentStatus:
         draft = path.with_stem(str(os.getpid()))  # Another chapter may be doing the same.
         np.save(draft, datasets.load_gaad().to_records(index=False))
         draft.replace(path)
+
     return data.gaad_sample(pd.DataFrame(np.load(path)))

@@ -19,17 +19,27 @@ MARKS: set[str] = set()  # of the stand-ins handed out; every later figure and t
 
 
 def have_gaad() -> bool:
-    """Whether the real GAAD file is at hand."""
+    """Whether the real GAAD file is at hand.
+
+    Returns
+    -------
+    bool
+    """
     return datasets.gaad_path().is_file()
 
 
 def _real(study: str, at_hand: bool, fetch: Callable[[], object]) -> bool:
+    """Whether the real study can be had. If not, say why, and mark what is saved from now on."""
+    if at_hand:
+        return True
+
     try:
-        return at_hand or bool(fetch())
+        fetch()
     except DataError as error:
         print(NOTICE.replace("GAAD.rda", study), error, sep="\n")
         MARKS.add(STAND_IN.replace("GAAD", study))
         return False
+    return True
 
 
 def gaad() -> CurrentStatus:
@@ -41,21 +51,35 @@ def gaad() -> CurrentStatus:
 def gaad_sample(frame: pd.DataFrame) -> CurrentStatus:
     """The sample in a table like that of `datasets.load_gaad`."""
     frame["state"] = frame["state"].map(datasets.GAAD_STATES)
-    return CurrentStatus(frame, "CSTime", "state", StateGraph.chain(NAMES), "id")
+    graph = StateGraph.chain(NAMES)
+    return CurrentStatus(frame, time="CSTime", state="state", graph=graph, cluster="id")
 
 
 def nhanes() -> pd.DataFrame:
-    """The table of `datasets.load_nhanes`, or its stand-in."""
+    """The table of `datasets.load_nhanes`, or its stand-in.
+
+    Returns
+    -------
+    DataFrame
+    """
     real = _real("NHANES", datasets.have_nhanes(), datasets.fetch_nhanes)
     return datasets.load_nhanes() if real else datasets.synthetic_nhanes()
 
 
 def boys() -> pd.DataFrame:
-    """The table of `datasets.load_boys`, or its stand-in."""
+    """The table of `datasets.load_boys`, or its stand-in.
+
+    Returns
+    -------
+    DataFrame
+    """
     real = _real("BOYS", datasets.boys_path().is_file(), datasets.fetch_boys)
     return datasets.load_boys() if real else datasets.synthetic_boys()
 
 
 def watermark(from_gaad: bool) -> str:
     """What a figure or table must say of its data: nothing, if they are real."""
-    return "; ".join(sorted(MARKS | {STAND_IN} if from_gaad and not have_gaad() else MARKS))
+    marks = set(MARKS)
+    if from_gaad and not have_gaad():
+        marks.add(STAND_IN)
+    return "; ".join(sorted(marks))

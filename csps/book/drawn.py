@@ -11,7 +11,7 @@ from matplotlib.ticker import FixedLocator
 
 from csps.arrays import Floats
 
-STRETCHES = 8
+STRETCHES = 8  # numbers kept of a series: enough to show a slip, and short in a notebook
 
 
 def brief(values: Any) -> str:
@@ -21,9 +21,14 @@ def brief(values: Any) -> str:
     """
     values = np.ma.filled(np.ma.asarray(values, dtype=float), np.nan).ravel()
     known = np.isfinite(values)
-    stretches = np.array_split(np.where(known, values, 0), min(len(values), STRETCHES))
-    means = (np.average(x, weights=2 + np.sin(np.arange(len(x)))) for x in stretches)
-    return f"{len(values)} values, {(~known).sum()} missing: " + " ".join(f"{m:.7g}" for m in means)
+    filled = np.where(known, values, 0)
+
+    means = []
+    for stretch in np.array_split(filled, min(len(values), STRETCHES)):
+        weights = 2 + np.sin(np.arange(len(stretch)))
+        means.append(f"{np.average(stretch, weights=weights):.7g}")
+
+    return f"{len(values)} values, {(~known).sum()} missing: {' '.join(means)}"
 
 
 def shapes(ax: Axes) -> Iterator[tuple[str, Floats]]:
@@ -31,6 +36,7 @@ def shapes(ax: Axes) -> Iterator[tuple[str, Floats]]:
     for k, line in enumerate(ax.lines, 1):
         kind = "markers" if line.get_linestyle() == "None" else "line"
         yield f"{kind} {k}", np.asarray(line.get_xydata())
+
     for k, group in enumerate(ax.collections, 1):
         if isinstance(group, QuadMesh):
             yield f"mesh {k}", np.reshape(group.get_coordinates(), (-1, 2))
@@ -38,8 +44,11 @@ def shapes(ax: Axes) -> Iterator[tuple[str, Floats]]:
             yield f"band {k}", np.vstack([path.vertices for path in group.get_paths()])
         else:
             yield f"points {k}", np.ma.asarray(group.get_offsets())
-    if outlines := [p.get_patch_transform().transform(p.get_path().vertices) for p in ax.patches]:
+
+    if ax.patches:
+        outlines = [p.get_patch_transform().transform(p.get_path().vertices) for p in ax.patches]
         yield "bars", np.vstack(outlines)
+
     for k, image in enumerate(ax.images, 1):
         yield f"image {k}", np.reshape(image.get_extent(), (2, 2)).T
 
@@ -55,11 +64,13 @@ def coordinates(name: str, points: Floats) -> dict[str, Any]:
 
 def words(ax: Axes) -> list[str]:
     """What says which number is which: titles, legends, notes, and ticks that were named."""
-    legend = ax.get_legend()
-    texts = [ax.title, ax.xaxis.label, ax.yaxis.label, *ax.texts, *(legend.texts if legend else [])]
+    texts = [ax.title, ax.xaxis.label, ax.yaxis.label, *ax.texts]
+    if legend := ax.get_legend():
+        texts += legend.texts
     for axis in (ax.xaxis, ax.yaxis):
         if isinstance(axis.get_major_locator(), FixedLocator) or axis.have_units():
             texts += axis.get_ticklabels()
+
     return [text.get_text() for text in texts if text.get_text()]
 
 
@@ -68,10 +79,15 @@ def record(figure: Figure, prefix: str = "") -> dict[str, str]:
     found: dict[str, str] = {}
     panels: list[Any] = [ax for outer in figure.axes for ax in (outer, *outer.child_axes)]
     for k, ax in enumerate(panels, 1):
-        series = {name: x for shape in shapes(ax) for name, x in coordinates(*shape).items()}
+        series: dict[str, Any] = {}
+        for name, points in shapes(ax):
+            series |= coordinates(name, points)
+
         for j, coloured in enumerate([*ax.images, *ax.collections], 1):
-            if (levels := coloured.get_array()) is not None:
+            levels = coloured.get_array()
+            if levels is not None:
                 series[f"colours {j}"] = levels
+
         panel = f"{prefix}panel {k}"
         found |= {f"{panel}, {name}": brief(x) for name, x in series.items() if x.size}
         found[f"{panel}, words"] = " | ".join(words(ax))

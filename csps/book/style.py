@@ -23,19 +23,31 @@ def start() -> None:
     plt.rc("axes", prop_cycle=cycler(color=colours, linestyle=dashes), titlesize="medium")
     plt.rc("axes.spines", top=False, right=False)
     plt.rc("legend", frameon=False, fontsize="small")
+
     pd.set_option("display.max_rows", 100, "display.max_columns", 30, "display.width", 120)
     warnings.formatwarning = lambda text, kind, *_, **__: f"{kind.__name__}: {text}\n"
 
 
 def draw_states(graph: StateGraph, places: Mapping[object, tuple[float, float]], ax: Axes) -> None:
-    """Draw a graph as boxes at the given places, joined by arrows."""
+    """Draw a graph as boxes at the given places, joined by arrows.
+
+    Parameters
+    ----------
+    graph : StateGraph
+    places : mapping
+        From each state to the (x, y) of its box.
+    ax : Axes
+    """
+    colours = plots.state_colours(len(graph.states))
     boxes = {}
-    for state, colour in zip(graph.states, plots.state_colours(len(graph.states)), strict=True):
+    for state, colour in zip(graph.states, colours, strict=True):
         box = {"boxstyle": "round,pad=0.6", "fc": "white", "ec": colour, "linewidth": 2}
         text = ax.text(*places[state], plots.literal(state), ha="center", va="center", bbox=box)
         boxes[state] = text.get_bbox_patch()
+
     for source, destination in graph.transitions:
         ends = {"patchA": boxes[source], "patchB": boxes[destination]}
         arrow = {"arrowstyle": "-|>", "color": "black", "mutation_scale": 16, **ends}
         ax.annotate("", places[destination], places[source], arrowprops=arrow)
+
     ax.set_axis_off()
