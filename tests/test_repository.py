@@ -45,7 +45,7 @@ def imports_of(path):
 
 
 def test_imports_go_one_way():
-    order = """released arrays errors config plots sample paper files datasets curves jackknife gee
+    order = """released hooks arrays errors config plots sample paper files datasets curves jackknife gee
         regression extensions study book""".split()  # noqa: SIM905
     package = ROOT / "csps"
     for path in set(package.rglob("*.py")) - {package / "__init__.py"}:

@@ -1,18 +1,17 @@
 """How the jackknife's loops are compiled, and spread over the cores."""
 
 import multiprocessing
-import os
 import sys
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
 from itertools import pairwise
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import caching, event
+from numba.core import event
 
 from csps.config import THREADS
+from csps.hooks import cache_on_disk
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -36,24 +35,8 @@ def compiled(function: Function, liberties: Iterable[str] = ()) -> Function:
     fastmath = {"nnan", "nsz", "contract", *liberties}
     options: dict[str, Any] = {"error_model": "numpy", "fastmath": fastmath, "nogil": True}
     dispatcher = numba.njit(**options)(function)
-    with suppress(RuntimeError, OSError):  # No folder is writable.
-        dispatcher._cache = _Cache(function)
+    cache_on_disk(dispatcher)
     return cast(Function, dispatcher)
-
-
-class _Cache(caching.FunctionCache):
-    """A full disk or a damaged file costs only time."""
-
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        with suppress(Exception):  # A damaged pickle can raise anything.
-            return super().load_overload(sig, target_context)
-
-    def save_overload(self, sig: Any, data: Any) -> None:
-        try:
-            super().save_overload(sig, data)
-        except Exception:
-            with suppress(OSError):  # The index is written first, and may now name older code.
-                os.remove(self._cache_file._index_path)
 
 
 class _Notice(event.Listener):

@@ -5,7 +5,6 @@ import builtins
 import inspect
 import re
 from collections.abc import Iterable, Mapping
-from contextlib import suppress
 from importlib import import_module
 from typing import Any
 
@@ -13,250 +12,295 @@ import numpy as np
 import pandas as pd
 from formulaic import Formula, SimpleFormula
 from formulaic.errors import FormulaicError
-from formulaic.materializers import PandasMaterializer
 from formulaic.parser.algos import tokenize
-from formulaic.parser.types import Term
+from formulaic.parser.types import Factor, Term
 from formulaic.transforms import TRANSFORMS
-from pandas.core.arrays.categorical import CategoricalAccessor
 
 from csps.errors import DataError, caller, warn
 from csps.sample import columns
 
+EXAMPLE = "Give the covariates alone, as in 'bmi + C(smoking)'; state= names the response."
+QUOTED = re.compile(r"`(.+?)`|\bQ\(['\"](.+?)['\"]\)")  # `my column` or Q('my column')
+COUNTS_OR_COMPARES = re.compile(r"\.codes|[<>]")
 
-def parse(formula: str, frame: pd.DataFrame) -> SimpleFormula:
-    """The right-hand side of a model, or an error that says how to write it."""
-    example = "Give the covariates alone, as in 'bmi + C(smoking)'; state= names the response."
-    if not isinstance(formula, str):
-        raise DataError(f"The formula must be text. {example}")
-    unquoted = "".join(formula.split("`")[::2])
-    for name in (c for c in frame.columns if isinstance(c, str)):
-        odd = not name.replace(".", "_").isidentifier() and any(c.isalpha() for c in name)
-        if odd and name.strip() in unquoted and f"'{name}'" not in formula:
-            raise DataError(f"In a formula, write the column {name!r} in backticks: `{name}`.")
-    try:
-        parsed = Formula(formula)
-    except (FormulaicError, SyntaxError) as error:
-        reason = str(error).splitlines()[0]
-        raise DataError(f"The formula {formula!r} cannot be read: {reason} {example}") from error
-    if not isinstance(parsed, SimpleFormula):
-        raise DataError(f"The formula {formula!r} has more than one part. {example}")
-    return parsed
+BY_ROW = {
+    *("C", "I", "Q", "np", "contr", "treatment"),
+    *("log", "log2", "log10", "log1p", "exp", "sqrt", "abs"),
+    *("astype", "float", "int", "cat", "codes", "isin", "where"),
+}
+"""The functions and attributes that are known to look at one row at a time."""
 
 
 class ModuleName(str):
     """Stands for a module of the caller's in a fit, since modules cannot be pickled."""
 
 
-def with_modules(context: Mapping[str, Any] | None) -> dict[str, Any]:
-    """The context that `inputs` returned, ready for formulaic."""
-    items = (context or {}).items()
-    return {name: import_module(v) if isinstance(v, ModuleName) else v for name, v in items}
+def parse(formula: str, frame: pd.DataFrame) -> SimpleFormula:
+    """Read the right-hand side of a model, or say how to write it.
+
+    Parameters
+    ----------
+    formula : str
+    frame : DataFrame
+        The table whose columns it names.
+
+    Returns
+    -------
+    SimpleFormula
+    """
+    if not isinstance(formula, str):
+        raise DataError(f"The formula must be text. {EXAMPLE}")
+
+    unquoted = "".join(formula.split("`")[::2])
+    for name in filter(_needs_backticks, frame.columns):
+        if name.strip() in unquoted and f"'{name}'" not in formula:
+            raise DataError(f"In a formula, write the column {name!r} in backticks: `{name}`.")
+
+    try:
+        parsed = Formula(formula)
+    except (FormulaicError, SyntaxError) as error:
+        reason = str(error).splitlines()[0]
+        raise DataError(f"The formula {formula!r} cannot be read: {reason} {EXAMPLE}") from error
+    if not isinstance(parsed, SimpleFormula):
+        raise DataError(f"The formula {formula!r} has more than one part. {EXAMPLE}")
+    return parsed
+
+
+def _needs_backticks(name: object) -> bool:
+    if not isinstance(name, str):
+        return False
+    return not name.replace(".", "_").isidentifier() and any(map(str.isalpha, name))
 
 
 def inputs(formula: SimpleFormula, frame: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, Any]]:
-    """The columns that the formula reads, and the caller's variables and functions that it uses.
+    """Gather all that a formula reads.
 
     Columns come first, then the names of formulaic and Python, then the caller's. A caller's
     vector with a value for each row counts as a column.
+
+    Parameters
+    ----------
+    formula : SimpleFormula
+    frame : DataFrame
+
+    Returns
+    -------
+    table : DataFrame
+        The columns that it reads.
+    context : dict
+        The caller's variables and functions that it uses.
     """
-    scope, found, context = caller()[0], {}, {}
-    own: Mapping[str, Any] = {**scope.f_globals, **scope.f_locals}
-    for name, use in _names(formula, frame).items():
-        value = own.get(name)
+    scope, _ = caller()
+    callers: Mapping[str, Any] = {**scope.f_globals, **scope.f_locals}
+
+    table = {}
+    context = {}
+    for name, use in _names(factors(formula), frame).items():
+        value = callers.get(name)
+        vector = isinstance(value, pd.Series | np.ndarray | list)
         if use == "built in":
             if inspect.isfunction(value) and "formulaic" not in str(value.__module__):
                 warn(f"In a formula, {name} is the built-in one, and not yours. Rename yours.")
-            continue
-        if name in frame or name not in own:
-            found[name] = columns.column(frame, name).array
+        elif name in frame or name not in callers:
+            table[name] = columns.column(frame, name).array
         elif isinstance(value, pd.DataFrame):
-            raise DataError(
-                f"{name!r} is a table, whose rows may not match. Name the column alone."
-            )
-        elif isinstance(value, pd.Series | np.ndarray | list) and np.size(value) == len(frame):
-            found[name] = pd.Series(columns.aligned(value, frame.index)).array
+            cure = "Name the column alone."
+            raise DataError(f"{name!r} is a table, whose rows may not match. {cure}")
+        elif vector and np.size(callers[name]) == len(frame):
+            table[name] = pd.Series(columns.aligned(value, frame.index)).array
         elif use == "term" or isinstance(value, pd.Series):
-            columns.column(frame, name)
+            columns.column(frame, name)  # This refuses it, and suggests a column.
         else:
             context[name] = ModuleName(value.__name__) if inspect.ismodule(value) else value
-    return pd.DataFrame(found, frame.index, copy=False), context
+    return pd.DataFrame(table, frame.index, copy=False), context
 
 
-_Series: Any = pd.Series  # Its stubs hide the methods that a subclass overrides.
+def with_modules(context: Mapping[str, Any] | None) -> dict[str, Any]:
+    """Make a context ready for formulaic.
 
+    Parameters
+    ----------
+    context : dict or None
+        As `inputs` returned it.
 
-class Column(_Series):  # type: ignore[misc]
-    """A column as a formula's code sees it.
-
-    True and False are held as 1 and 0, so that they add up and name their levels as numbers do,
-    but they negate and select as booleans. Whole numbers become floats sooner than wrap around.
+    Returns
+    -------
+    dict
+        With each `ModuleName` replaced by its module.
     """
-
-    @property
-    def _constructor(self) -> type["Column"]:
-        return Column
-
-    @property
-    def cat(self) -> Any:
-        return _Levels(self)  # type: ignore[call-arg]
-
-    def __invert__(self) -> Any:
-        if (truth := _truth(self)).dtype.kind != "b":
-            raise TypeError("~ means 'not', and needs True and False, or 1 and 0.")
-        return _Series.__invert__(truth)
-
-    def __getitem__(self, key: Any) -> Any:
-        return super().__getitem__(_truth(key))
-
-    def where(self, cond: Any, *args: Any, **kwargs: Any) -> Any:
-        return super().where(_truth(cond), *args, **kwargs)
-
-    def _logical_method(self, other: Any, op: Any) -> Any:
-        if "f" in (self.dtype.kind, np.asarray(other).dtype.kind):  # as 0 and 1 beside blanks are
-            self, other = _truth(self), _truth(other)
-        return super()._logical_method(other, op)
-
-    def _arith_method(self, other: Any, op: Any) -> Any:
-        if self.dtype.kind in "iu":
-            rough = self.astype(float)._arith_method(other, op)
-            if not isinstance(rough, tuple) and not (rough.abs() < 2**62).all():
-                return rough
-            with suppress(ValueError):  # Whole numbers have no negative powers.
-                return super()._arith_method(other, op)
-            return rough
-        return super()._arith_method(other, op)
-
-    def __array_ufunc__(self, ufunc: Any, method: Any, *inputs: Any, **kwargs: Any) -> Any:
-        if ufunc is np.square:
-            return self**2
-        return super().__array_ufunc__(ufunc, method, *inputs, **kwargs)
-
-    def __array_function__(self, function: Any, types: Any, args: Any, kwargs: Any) -> Any:
-        result = function.__wrapped__(*args, **kwargs)
-        whole = function is np.where and len(args) == 3 and result.dtype.kind == "i"
-        return Column(result, self.index) if whole and result.shape == self.shape else result
+    return {
+        name: import_module(value) if isinstance(value, ModuleName) else value
+        for name, value in (context or {}).items()
+    }
 
 
-class _Levels(CategoricalAccessor):
-    @property
-    def codes(self) -> Column:
-        return Column(super().codes, dtype=np.int64)  # pandas gives one byte, which ends at 127.
+def factors(formula: Iterable[Term]) -> list[Factor]:
+    """List the parts that a formula's terms multiply, which formulaic calls factors.
+
+    Parameters
+    ----------
+    formula : SimpleFormula
+
+    Returns
+    -------
+    list of Factor
+        Each once, in the order of first mention.
+    """
+    return list(dict.fromkeys(factor for term in formula for factor in term.factors))
 
 
-def _truth(values: Any) -> Any:
-    """A column of 1 and 0 as True and False; anything else as it is."""
-    column = isinstance(values, Column)
-    return values == 1 if column and ((values == 0) | (values == 1)).all() else values
+def wrapped_column(code: str) -> str | None:
+    """Find the column that a part of a formula wraps in ``C(…)``.
 
+    Parameters
+    ----------
+    code : str
 
-class Evaluator(PandasMaterializer):  # type: ignore[misc]
-    """formulaic's evaluation, on `Column`s."""
-
-    INTERFACE_EXPLICIT_OVERRIDES = False
-
-    @property
-    def data_context(self) -> dict[str, Column]:
-        return {name: Column(values) for name, values in self.data.items()}
-
-    def _evaluate_factor(self, factor: Any, spec: Any, drop_rows: Any) -> Any:
-        found = super()._evaluate_factor(factor, spec, drop_rows)
-        values = found.values.__wrapped__
-        if isinstance(values, pd.Series) and values.dtype == "category":
-            if any(values.dtype == own for own in self.data.dtypes):
-                # Code may count or compare with a level that has no rows, but that gets no term.
-                found.values.__wrapped__ = values.cat.remove_unused_categories()
-        elif isinstance(values, pd.Series | np.ndarray) and found.metadata.kind.name == "NUMERICAL":
-            found.values.__wrapped__ = values.astype(float)  # Interactions multiply them.
-        return found
+    Returns
+    -------
+    str or None
+    """
+    wrapped = re.match(r"C\(`?(.+?)`?[,)]", code)
+    return wrapped[1] if wrapped else None
 
 
 def ranked(formula: SimpleFormula, frame: pd.DataFrame) -> set[str]:
-    """The names in code that counts or compares, where a level without rows holds its place."""
-    factors = (factor for term in formula for factor in term.factors)
-    return set(_names([Term([f]) for f in factors if re.search(r"\.codes|[<>]", f.expr)], frame))
+    """Find the names in code that counts or compares, where a level without rows holds its place.
+
+    Parameters
+    ----------
+    formula : SimpleFormula
+    frame : DataFrame
+
+    Returns
+    -------
+    set of str
+    """
+    ranking = [factor for factor in factors(formula) if COUNTS_OR_COMPARES.search(factor.expr)]
+    return set(_names(ranking, frame))
 
 
 def with_time_margins(
     formula: SimpleFormula, time: str, frame: pd.DataFrame
 ) -> tuple[SimpleFormula, set[str]]:
-    """Add each function of time that an interaction holds as a term, and name those terms.
+    """Add, as a term of its own, each function of time that an interaction holds.
 
-    The intercepts stand in for them. formulaic must know that, to code the interactions.
+    The intercepts stand in for those terms. formulaic must know that, to code the interactions.
+
+    Parameters
+    ----------
+    formula : SimpleFormula
+    time : str
+        The name of the time column.
+    frame : DataFrame
+
+    Returns
+    -------
+    formula : SimpleFormula
+    stand_ins : set of str
+        The terms that the intercepts stand in for.
     """
-    alone = [Term([factor]) for term in formula for factor in term.factors]
-    of_time = [t for t in dict.fromkeys(alone) if set(_names([t], frame)) & set(frame) == {time}]
+    of_time = [
+        Term([factor])
+        for factor in factors(formula)
+        if set(_names([factor], frame)) & set(frame) == {time}
+    ]
     added = [term for term in of_time if term not in formula]
-    factors = [term for term in of_time if str(term).startswith("C(")]
-    return SimpleFormula([*added, *formula]), {term.factors[0].expr for term in added + factors}
+    categorical = [term for term in of_time if str(term).startswith("C(")]
 
-
-def _names(formula: Iterable[Term], frame: pd.DataFrame) -> dict[str, str]:
-    """Each name and its use: as a "term", in "code", or as a function that is "built in"."""
-    found = {}
-    for factor in (factor for term in formula for factor in term.factors):
-        if factor.eval_method.value == "lookup":
-            found[factor.expr] = "term"
-        elif factor.eval_method.value == "python":
-            quoted = re.findall(r"`(.+?)`|\bQ\(['\"](.+?)['\"]\)", factor.expr)
-            found |= {ticked or in_q: "term" for ticked, in_q in quoted}
-            nodes = _nodes(factor.expr)
-            called = [node.func for node in nodes if isinstance(node, ast.Call)]
-            names = [node for node in nodes if isinstance(node, ast.Name)]
-            local = {node.arg for node in nodes if isinstance(node, ast.arg)}
-            local |= {node.id for node in names if isinstance(node.ctx, ast.Store)}
-            for node in (node for node in names if node.id not in local):
-                known = node.id in TRANSFORMS or hasattr(builtins, node.id)
-                if not known or (node.id in frame and node not in called):
-                    found[node.id] = "term" if found.get(node.id) == "term" else "code"
-                elif node in called:
-                    found.setdefault(node.id, "built in")
-    return found
-
-
-def _nodes(code: str) -> list[ast.AST]:
-    return list(ast.walk(ast.parse(re.sub("`.*?`", "(0)", code))))
+    stand_ins = {term.factors[0].expr for term in added + categorical}
+    return SimpleFormula([*added, *formula]), stand_ins
 
 
 def warn_of_arithmetic(formula: str, parsed: SimpleFormula, frame: pd.DataFrame) -> None:
-    """Warn of operators that look like arithmetic, and are not."""
-    used = {factor.expr for term in parsed for factor in term.factors}
+    """Warn of operators that look like arithmetic, and are not.
+
+    Parameters
+    ----------
+    formula : str
+        As the user wrote it.
+    parsed : SimpleFormula
+    frame : DataFrame
+    """
+    used = [factor.expr for factor in factors(parsed)]
     tokens = [token.token for token in tokenize(formula)]
     for left, sign, right in zip(tokens, tokens[1:], tokens[2:], strict=False):
-        nested = sign == "/" and all(
-            n in frame and frame[n].dtype.kind == "f" for n in (left, right)
-        )
-        removed = sign == "-" and right in frame and right not in used
-        if nested or removed or (sign in ("^", "**") and left != ")"):
+        ratio = sign == "/" and _is_measured(left, frame) and _is_measured(right, frame)
+        difference = sign == "-" and right in frame and right not in used
+        power = sign in ("^", "**") and left != ")"
+        if ratio or difference or power:
             warn(
                 f"In a formula, '{left} {sign} {right}' combines terms; it does no arithmetic. "
                 f"For that, write I({left} {sign.replace('^', '**')} {right})."
             )
-    for code in (code for code in used if "^" in code and code not in frame):
-        for node in _nodes(code):
-            xor = isinstance(node, ast.BinOp) and isinstance(node.op, ast.BitXor)
-            if xor and not isinstance(getattr(node, "right", None), ast.Compare):
-                warn(f"In {code!r}, ^ is Python's exclusive or. For a power, write **.")
+
+    for code in used:
+        if "^" in code and code not in frame and any(map(_is_mistaken_power, _nodes(code))):
+            warn(f"In {code!r}, ^ is Python's exclusive or. For a power, write **.")
+
+
+def _is_measured(name: str, frame: pd.DataFrame) -> bool:
+    return name in frame and columns.column(frame, name).dtype.kind == "f"
+
+
+def _is_mistaken_power(node: ast.AST) -> bool:
+    if not (isinstance(node, ast.BinOp) and isinstance(node.op, ast.BitXor)):
+        return False
+    return not isinstance(node.right, ast.Compare)
 
 
 def by_row(formula: str, frame: pd.DataFrame) -> bool:
-    """Whether each row's values surely follow from that row alone."""
-    parsed = parse(formula, frame)
-    plain = {
-        "C",
-        "I",
-        "Q",
-        "np",
-        "contr",
-        "treatment",
-        "log",
-        "log2",
-        "log10",
-        "exp",
-        "sqrt",
-        "abs",
-    }
-    plain |= {"astype", "float", "int", "cat", "codes", "isin", "where", "log1p"}
-    coded = (f.expr for term in parsed for f in term.factors if f.eval_method.value == "python")
-    nodes = [node for code in coded for node in _nodes(code)]
-    used = {node.attr for node in nodes if isinstance(node, ast.Attribute)}
-    return used <= plain and set(_names(parsed, frame)) <= plain | set(frame)
+    """Tell whether each row's values surely follow from that row alone.
+
+    Parameters
+    ----------
+    formula : str
+    frame : DataFrame
+
+    Returns
+    -------
+    bool
+    """
+    parts = factors(parse(formula, frame))
+    codes = [factor.expr for factor in parts if factor.eval_method.value == "python"]
+    nodes = [node for code in codes for node in _nodes(code)]
+    attributes = {node.attr for node in nodes if isinstance(node, ast.Attribute)}
+
+    names = set(_names(parts, frame))
+    return attributes <= BY_ROW and names <= BY_ROW | set(frame)
+
+
+def _names(parts: Iterable[Factor], frame: pd.DataFrame) -> dict[str, str]:
+    """Each name and its use: as a "term", in "code", or as a function that is "built in"."""
+    uses = {}
+    for factor in parts:
+        if factor.eval_method.value == "lookup":
+            uses[factor.expr] = "term"
+        if factor.eval_method.value != "python":
+            continue
+
+        for in_backticks, in_q in QUOTED.findall(factor.expr):
+            uses[in_backticks or in_q] = "term"
+
+        nodes = _nodes(factor.expr)
+        called = [node.func for node in nodes if isinstance(node, ast.Call)]
+        for node in _free_names(nodes):
+            built_in = node.id in TRANSFORMS or hasattr(builtins, node.id)
+            if not built_in or (node.id in frame and node not in called):
+                uses[node.id] = "term" if uses.get(node.id) == "term" else "code"
+            elif node in called:
+                uses.setdefault(node.id, "built in")
+    return uses
+
+
+def _free_names(nodes: list[ast.AST]) -> list[ast.Name]:
+    """The names that no lambda or comprehension in the code defines for itself."""
+    names = [node for node in nodes if isinstance(node, ast.Name)]
+    arguments = {node.arg for node in nodes if isinstance(node, ast.arg)}
+    assigned = {node.id for node in names if isinstance(node.ctx, ast.Store)}
+    return [node for node in names if node.id not in arguments | assigned]
+
+
+def _nodes(code: str) -> list[ast.AST]:
+    without_quoted_columns = re.sub("`.*?`", "(0)", code)
+    return list(ast.walk(ast.parse(without_quoted_columns)))

@@ -1,9 +1,12 @@
 """A formula's code means what it would to a pandas user, in the fit and in `predict`."""
 
 import cloudpickle
+import formulaic
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import csps
@@ -23,6 +26,7 @@ FRAME = pd.DataFrame(
         "income": RNG.integers(3_000_000, 9_000_000, N),
         "rent": RNG.integers(10**13, 10**14, N),
         "dose": pd.Series(RNG.choice(DOSES.categories, N), dtype=DOSES),
+        "town": RNG.choice(["Ayr", "Bath", "Cork"], N),
     }
 )
 a, b, x, k, income = FRAME.a, FRAME.b, FRAME.x, FRAME.k, FRAME.income.astype(float)
@@ -46,7 +50,50 @@ def cube(v):
     return v * v * v
 
 
+def risks(smokes, walks):
+    return smokes + ~walks
+
+
+def total(p, q):
+    return p + q
+
+
+def log_cube_unless(flag, v):
+    return ~flag * np.log(v**3)
+
+
+def is_two(v):
+    return 1.0 * (v.astype(str) == "2")
+
+
+def doubled(v):
+    v *= 2
+    return v
+
+
+def above_mean_of(v, chosen):
+    return v - v[chosen].mean()
+
+
 MEANINGS = {
+    "risks(a, b)": 1.0 * a + ~b,
+    "total(a, b)": 1.0 * a + b,
+    "log_cube_unless(a, income)": ~a * 3 * np.log(income),
+    "is_two(k)": k == 2,
+    "doubled(k)": 2 * k,
+    "exp(a)": np.exp(1.0 * a),
+    "I(income.values**3)": income**3,
+    "np.prod([income, income, income], axis=0)": income**3,
+    "income.map(lambda v: v**3)": income**3,
+    "poly(income, 3, raw=True)": income**3,
+    "I(center(x) * center(x))": (x - x.mean()) ** 2,
+    "C(a, levels=[True, False])": ~a,
+    "C(a, levels=[1, 0])": ~a,
+    "C(a.map({True: 'yes', False: 'no'}))": a,
+    "C(a.map({1: 'yes', 0: 'no'}))": a,
+    "I(a.where(x > 0, 0))": a & (x > 0),
+    "I(a.astype(str) == 'True')": a,
+    "town.where(town == 'Ayr', 'Other')": FRAME.town != "Ayr",
     "I(~a):x": ~a * x,
     "I(~a | b)": ~a | b,
     "I(~(a & b))": ~(a & b),
@@ -93,6 +140,85 @@ def test_true_and_false_however_they_are_stored(kind):
     assert_allclose(fitted, ~a | b)
     assert_allclose(design.rows_for(FRAME)[:, 0, -1], ~a | b)
     assert_allclose(design_of("I(x - x[a].mean())", frame)[1], x - x[a].mean())
+    assert_allclose(design_of("above_mean_of(x, a)", frame)[1], x - x[a].mean())
+    assert_allclose(design_of("risks(a, b)", frame)[1], 1.0 * a + ~b)
+    assert_allclose(design_of("C(a.map({True: 'y', False: 'n'}))", frame)[1], a)
+
+
+@st.composite
+def tables(draw):
+    """Three columns of whole numbers or of True and False, each stored in some way."""
+    rng = np.random.default_rng(draw(st.integers(0, 1000)))
+    table = FRAME[["t", "s"]].head(20)
+    for name in "uvw":
+        kind = draw(st.sampled_from(["bool", "boolean", "int8", "uint16", "Int32", "int64", "f8"]))
+        highest = {"bool": 1, "boolean": 1, "int8": 127, "uint16": 65_535}.get(kind, 2 * 10**9)
+        table = table.assign(**{name: pd.Series(rng.integers(0, highest + 1, 20)).astype(kind)})
+    return table
+
+
+# Nothing here subtracts large numbers, so that floats are a fair reference.
+FORMS = [
+    *("({} + {})", "({} * {})", "({} / (1 + {}))", "({})**3", "(1 + {})**-2", "(-(-{}))"),
+    *("np.add({}, {})", "np.multiply({}, {})", "np.square({})", "np.sqrt({})", "np.power({}, 3)"),
+    *("np.maximum({}, {})", "np.where({} > 0, {}, 0)", "np.asarray({})", "np.cumsum({})"),
+    *("total({}, {})", "cube({})", "({} + 10**18)"),
+]
+EXPRESSIONS = st.recursive(
+    st.sampled_from(["u", "v", "w", "u.values", "v.pow(2)", "w.add(u)"]),
+    lambda inner: st.builds(str.format, st.sampled_from(FORMS), inner, inner),
+    max_leaves=5,
+)
+
+
+@settings(max_examples=60)
+@given(tables(), EXPRESSIONS)
+def test_any_arithmetic_on_any_column_is_that_of_floats(table, code):
+    floats = dict(table.astype(float).items())
+    with np.errstate(all="ignore"):
+        expected = eval(code, globals() | floats)
+    if np.isfinite(expected).all():
+        assert_allclose(design_of(f"I({code})", table)[1], expected, rtol=1e-10)
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        "poly(k, 2) + bs(x, df=4)",
+        "a.replace({True: 'yes', False: 'no'})",
+        "I(x - x.loc[a].mean())",
+        "C(town + town) + np.select([a, b], [1, 2], 0)",
+        "town.replace({'Bath': 'Ayr'}):x",
+        "pd.cut(x, [-9, 0, 9])",
+    ],
+)
+def test_what_plain_formulaic_gives(formula):
+    expected = formulaic.model_matrix(formula, FRAME, context={"pd": pd}).iloc[:, 1:]
+    design, _, covariates, _ = Design.of(sample(), formula, np.ones(1))
+    assert design.effects == list(expected)
+    assert_allclose(covariates, expected.to_numpy(float))
+
+
+def test_a_function_gets_a_real_pandas_column():
+    seen = []
+
+    def spy(v):
+        seen.append((type(v), v.dtype))
+        return v
+
+    Design.of(sample(), "spy(a)", np.ones(1))
+    assert seen[0] == (pd.Series, bool)
+
+
+@pytest.mark.parametrize("term", ["C(0 * k)", "C(k.map({7: 'seven'}))", "x:C(k > 9)"])
+def test_a_term_without_a_column_is_refused(term):
+    with pytest.raises(csps.DataError, match="give no column"):
+        design_of(f"x + {term}")
+
+
+def test_rows_that_a_recoding_leaves_blank_are_reported():
+    with pytest.warns(csps.DataWarning, match="blank in some rows"):
+        design_of("C(k.map({1: 'one', 2: 'two'}))")
 
 
 def test_not_of_a_count_is_refused():
