@@ -83,10 +83,9 @@ book.start()
 #
 # The second exit time $T_2$ is another draw from the same distribution as $T_1$, given that it
 # comes later. Last, each site gets an inspection time $C$ of its own, drawn from a Weibull
-# distribution without regard to anything else. Its median is 4.4, and 95% of inspections fall
-# between 1.5 and 7.7. (The paper prints a mean of 0 for $Z_2$. Its tables need 1, and 0.25 read as
-# the variance of $\nu$. The authors' package documents the first, and we infer the second; see
-# [appendix D](D_paper_against_code.ipynb).)
+# distribution (shape 3, scale 5) without regard to anything else. (The paper prints a mean of 0 for
+# $Z_2$. Its tables need 1, and 0.25 read as the variance of $\nu$. The authors' package documents
+# the first, and we infer the second; see [appendix D](D_paper_against_code.ipynb).)
 #
 # Here are 1,000 such patients with about 20 sites each. The columns `exit1` and `exit2` hold $T_1$
 # and $T_2$. No real study has them, and we use them only to check our answers.
@@ -145,7 +144,8 @@ book.figure(
 # \pi_\ell(t) = \Pr\{X(t) = \ell\} .
 # $$
 #
-# For the healthy state this is the survival curve of $T_1$. For the moderate state it is something
+# An epidemiologist would call it the state's *prevalence*: the proportion of sites that are in it.
+# For the healthy state it is the survival curve of $T_1$. For the moderate state it is something
 # new, a curve that rises as sites enter and falls as they move on.
 #
 # What rescues us is that different sites are seen at different times. For a site inspected at $t$,
@@ -169,16 +169,16 @@ for t in (2, 3, 4, 5, 6):
         "healthy, of all sites": (sites.exit1 > t).mean(),
         "found healthy near t": found.mean(),
         "its standard error": found.sem(),
-        "share of sites near t": len(near) / len(sites),
+        "proportion of sites near t": len(near) / len(sites),
     }
 pd.DataFrame(table).rename_axis(columns="t").round(3)
 
 # %% [markdown]
 # The first two rows fall together, and differ by sampling error. (The gap at time 4, over three
-# standard errors, is unusually bad luck. Change `rng` above, and it goes away.) But notice the
-# price in the last row: at any one time, only about one site in ten has a say, or fewer. A narrower
-# window would hold fewer still, and a wider one would mix in times at which the probability is
-# different. [Chapter 2](02_marginal_estimator.ipynb) strikes that balance with care.
+# standard errors, is bad luck. Try another `rng` above.) But notice the price in the last row: at
+# any one time, only about one site in ten contributes, or fewer. A narrower window would hold fewer
+# still, and a wider one would mix in times at which the probability is different.
+# [Chapter 2](02_marginal_estimator.ipynb) strikes that balance with care.
 #
 # Notice the assumption too. *The inspection time must be independent of the disease.* If people
 # visit the dentist because their gums hurt, the second equality fails, and nothing in the data will
@@ -224,9 +224,9 @@ def remaining(slope):
 
 
 kept = remaining(slope=4)
-shares = kept.groupby("patient").healthy.mean()
+proportions = kept.groupby("patient").healthy.mean()
 print(f"Mean over sites:    {kept.healthy.mean():.2f}")
-print(f"Mean over patients: {shares.mean():.2f}")
+print(f"Mean over patients: {proportions.mean():.2f}")
 
 
 # %% tags=["hide-input"]
@@ -238,7 +238,7 @@ def draw_sizes(slope):
     means = {"sites": kept.healthy.mean(), "patients": each["mean"].mean()}
     for (name, mean), dashes in zip(means.items(), ("-", "--"), strict=True):
         ax.axhline(mean, color="black", linestyle=dashes, label=f"Mean over {name}: {mean:.2f}")
-    ax.set(xlabel="Sites in the patient", ylabel="Share healthy at time 4")
+    ax.set(xlabel="Sites in the patient", ylabel="Proportion healthy at time 4")
     ax.set(xlim=(0, 172), ylim=(-0.03, 1.03))
     ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)
 
@@ -251,8 +251,8 @@ book.slider(
     start=4,
     number="1.2",
     caption="The same 300 patients, who keep more or fewer of their sites. Each dot is a patient.",
-    alt="Each patient's healthy share against their number of sites. As the slope grows, healthy "
-    "patients become the large ones and the mean over sites rises. The mean over patients stays.",
+    alt="Each patient's healthy proportion against their number of sites. As the slope grows, the "
+    "healthy become large and the mean over sites rises. The mean over patients stays.",
 )
 
 # %% [markdown]
@@ -280,16 +280,16 @@ book.slider(
 # w_{ij} = 1 / n_i
 # $$
 #
-# turns a mean over sites into a mean over patients: every patient has one vote, shared among their
-# sites. These are the *inverse cluster size weights*.
+# turns a mean over sites into a mean over patients: every patient has equal weight, divided among
+# their sites. These are the *inverse cluster size weights*.
 
 # %%
 size = kept.groupby("patient").healthy.transform("size")
 weighted = np.average(kept.healthy, weights=1 / size)
 
-assert np.isclose(weighted, shares.mean())
+assert np.isclose(weighted, proportions.mean())
 print(f"Sites weighted by 1/n: {weighted:.4f}")
-print(f"Mean over patients:    {shares.mean():.4f}")
+print(f"Mean over patients:    {proportions.mean():.4f}")
 
 # %% [markdown]
 # ### The paper's two rules for size
@@ -319,9 +319,9 @@ means = {
 pd.DataFrame(means).round(2)
 
 # %% [markdown]
-# Read each column downwards. Over clusters the exposure raises the healthy share, as we built it
-# to. Over units it lowers it. Informative size can reverse the sign of an effect, even when every
-# event time is known.
+# Read each column downwards. Over clusters the exposure raises the prevalence of health, as we
+# built it to. Over units it lowers it. Informative size can reverse the sign of an effect, even
+# when every event time is known.
 #
 # ## The real patients
 #
@@ -367,21 +367,21 @@ pd.DataFrame(heights).rename_axis("years").T.round(2)
 # eruption, about half of the sites in the smallest mouths are still free of moderate disease,
 # against seven or eight in ten elsewhere. The comparison is at equal times, so it is not just that
 # older people have fewer teeth. Size looks informative here, though the lowest curve rests on only
-# 32 patients; [chapter 13](13_assumptions_and_targets.ipynb) puts it to a test. That curve also starts
-# late, because no one with so few sites was young. Chapter 3 will show why that matters.
+# 32 patients; [chapter 13](13_assumptions_and_targets.ipynb) puts it to a test. That curve also
+# starts late, because no one with so few sites was young. Chapter 3 will show why that matters.
 #
 # Each curve is *Turnbull's estimator* (Turnbull 1976), the counterpart of Kaplan–Meier for
 # interval-censored data: of all survival curves, the one under which the records are most likely.
-# With one inspection per site it takes a simple form. Compute the share not yet moderate at each
-# inspection time, and find the closest curve that never rises. That is an *isotonic regression*,
-# which SciPy can do for us until we write our own in the next chapter.
+# With one inspection per site it takes a simple form. Compute the proportion not yet moderate at
+# each inspection time, and find the closest curve that never rises. That is an *isotonic
+# regression*, which SciPy can do for us until we write our own in the next chapter.
 
 # %%
 few = groups["Under 60"].frame
 not_yet = few.state.isin(["Healthy", "Slight"])
-share = not_yet.groupby(few.CSTime).mean()  # CSTime is the inspection time
+proportion = not_yet.groupby(few.CSTime).mean()  # CSTime is the inspection time
 count = not_yet.groupby(few.CSTime).size()
-fit = isotonic_regression(share, weights=count, increasing=False)
+fit = isotonic_regression(proportion, weights=count, increasing=False)
 
 both = pd.DataFrame({"by hand": fit.x, "csps": survival["Under 60"]})
 assert np.allclose(both["by hand"], both["csps"])
@@ -415,10 +415,10 @@ both.asof([40, 50, 60]).rename_axis("years").T.round(3)
 # 1. One patient has 20 sites, 18 of them healthy. Another has 2, both diseased. What is the chance
 #    that the typical site is healthy? And the typical site of a typical patient?
 # 2. Suppose that half of the diseased sites hurt, and are inspected as soon as they fall ill. What
-#    happens to the share found healthy near time 2? Guess, then try it on `sites`.
-# 3. Let $p_i$ be the healthy share in patient $i$, and $\bar n$ the mean size. Show that the mean
-#    over sites exceeds the mean over patients by $\operatorname{Cov}(n_i, p_i) / \bar n$. When do
-#    the weights make no difference?
+#    happens to the proportion found healthy near time 2? Guess, then try it on `sites`.
+# 3. Let $p_i$ be the healthy proportion in patient $i$, and $\bar n$ the mean size. Show that the
+#    mean over sites exceeds the mean over patients by $\operatorname{Cov}(n_i, p_i) / \bar n$. When
+#    do the weights make no difference?
 #
 # ### Solutions
 #
@@ -432,11 +432,13 @@ both.asof([40, 50, 60]).rename_axis("years").T.round(3)
 #
 # It falls far below the truth. Few sites have a routine visit as early as time 2, and they are
 # joined by the painful sites that fall ill just then, so those seen are no longer a random sample.
-# Nothing in this book repairs an inspection time that depends on the state itself.
+# These are *informative*, or outcome-dependent, inspection times, and no analysis of the records
+# alone can repair them.
 #
 # </details>
 
 # %% tags=["hide-cell"]
+book.fold()  # Click to see the code and its result.
 hurts = (sites.index % 2 == 0) & (sites.exit1 < sites.time)
 visit = np.where(hurts, sites.exit1, sites.time)
 found_healthy = sites.exit1 > visit
@@ -456,9 +458,10 @@ print(f"Found healthy near 2: {found_healthy[near_2].mean():.2f}")
 # </details>
 
 # %% tags=["hide-cell"]
+book.fold()  # Click to see the code and its result.
 n_i = kept.groupby("patient").size()
-covariance = n_i.cov(shares, ddof=0)
-gap = kept.healthy.mean() - shares.mean()
+covariance = n_i.cov(proportions, ddof=0)
+gap = kept.healthy.mean() - proportions.mean()
 
 assert np.isclose(gap, covariance / n_i.mean())
 print(f"Gap {gap:.4f}, formula {covariance / n_i.mean():.4f}")

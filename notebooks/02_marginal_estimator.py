@@ -29,6 +29,13 @@
 # - say what a bandwidth trades against what;
 # - turn counting and at-risk processes into hazards, and hazards into probabilities;
 # - say which of these probabilities need the Markov assumption.
+#
+# > **Model.** Units move one way through a tree of states. The curves may have any shape.
+# >
+# > **Estimand.** The prevalence $\pi_\ell(t)$ of each state at each time, for the typical unit or,
+# > with weights $1/n_i$, for the typical unit of a typical cluster.
+# >
+# > **Assumptions.** The inspection time is independent of the disease, and the curves are smooth.
 
 # %%
 from statistics import fmean
@@ -38,7 +45,7 @@ import numpy as np
 import pandas as pd
 
 import csps
-from csps import book, study
+from csps import book, paper, study
 
 book.start()
 
@@ -95,20 +102,20 @@ book.figure(
     number="2.1",
     caption="The raw material: for each site, whether it had made the transition when inspected.",
     alt="Two panels of ticks at heights 0 and 1. Early ticks lie mostly at 0 and late ones at 1. "
-    "The true share rises between them as an S-shaped curve.",
+    "The true proportion rises between them as an S-shaped curve.",
 )
 
 # %% [markdown]
 # Each tick in Figure 2.1 is a site. The ticks drift from 0 to 1 as time passes, and their mean at
-# time $t$ is the dotted curve: the share $N_{\ell\ell'}(t)$ of units that have moved from state
-# $\ell$ to $\ell'$. It is called the *counting process*. Our task is to recover the curve from the
-# ticks. Logistic regression would impose a shape on it, and we would rather assume only what we
-# know.
+# time $t$ is the dotted curve: the proportion $N_{\ell\ell'}(t)$ of units that have moved from
+# state $\ell$ to $\ell'$. It is called the *counting process*. Our task is to recover the curve
+# from the ticks. Logistic regression would impose a shape on it, and we would rather assume only
+# what we know.
 #
 # ## Step 2: the isotonic fit
 #
-# What we know is that the share cannot go down, for a transition is never undone. The *isotonic
-# regression* $N^P$ is the non-decreasing curve closest to the ticks in least squares.
+# What we know is that the proportion cannot go down, for a transition is never undone. The
+# *isotonic regression* $N^P$ is the non-decreasing curve closest to the ticks in least squares.
 #
 # Suppose that a 1 is followed by a 0. The fit would like to fall there and may not, so the best it
 # can do is to stay level, at their mean of 1/2. That is the whole *pool-adjacent-violators*
@@ -118,7 +125,7 @@ book.figure(
 
 
 # %%
-def isotonic(values):
+def pool_violators(values):
     blocks = []
     for value in values:
         block = [value]
@@ -133,14 +140,14 @@ def isotonic(values):
 
 
 ten = [0, 1, 1, 0, 1, 0, 0, 1, 1, 0]
-isotonic(ten).round(2)
+pool_violators(ten).round(2)
 
 
 # %% tags=["hide-input"]
 def draw_pooling(read):
     _, ax = plt.subplots(figsize=(6.4, 2.9))
-    units, fit = np.arange(1, 11), isotonic(ten[:read])
-    before = [*isotonic(ten[: read - 1]), ten[read - 1]]
+    units, fit = np.arange(1, 11), pool_violators(ten[:read])
+    before = [*pool_violators(ten[: read - 1]), ten[read - 1]]
     ax.stairs(before, np.arange(read + 1) + 0.5, baseline=None, color="0.8", lw=6, label="Before")
     ax.stairs(
         fit, np.arange(read + 1) + 0.5, baseline=None, color="k", lw=1.5, label="After pooling"
@@ -167,14 +174,21 @@ book.slider(
 # %% [markdown]
 # In Figure 2.2, the grey line is the fit so far with the new unit added, and the black line is the
 # fit after pooling. Unit 4 is a 0 after two 1s, and the three pool to 2/3. Unit 6 shows why we look
-# again: it pools with unit 5 to 1/2, which is below 2/3, so all five pool to 3/5. (Units with equal
-# times start as one block. Our function skips that, since these times all differ.)
+# again: it pools with unit 5 to 1/2, which is below 2/3, so all five pool to 3/5.
 #
-# One minus the isotonic fit is the Turnbull curve of chapter 1:
+# The file `csps/paper.py` holds the paper's whole method as plain functions, and this chapter and
+# the next two print each as we reach it. Its isotonic fit leaves the pooling to SciPy. It also
+# takes a weight `w` for each unit, and starts units with equal times `C` as one block. One minus
+# the fit is the Turnbull curve of chapter 1.
 
 # %%
-stairs_12 = isotonic(made_12)
-stairs_23 = isotonic(made_23)
+book.source(paper.isotonic)
+
+# %%
+w = np.ones(len(time))
+stairs_12 = paper.isotonic(made_12, time, w)
+stairs_23 = paper.isotonic(made_23, time, w)
+assert np.allclose(stairs_12, pool_violators(made_12))
 
 turnbull = csps.turnbull(sample, "Moderate")
 both = pd.DataFrame({"by hand": 1 - stairs_12, "csps": turnbull})
@@ -200,22 +214,16 @@ both.asof([2, 4, 6]).T.round(3)
 # units $j$, and for now every weight $w_{ij}$ is 1.
 #
 # The paper prints $N^P(t)$ inside the sum. That would factor out and leave the staircase as it was,
-# so we infer that $N^P(C_{ij})$ is meant.
+# so we infer that $N^P(C_{ij})$ is meant. In the code, `K` has a row for each $t$ of the grid. Once
+# a row sums to one, its product with the staircase is Eq. 1.
+
+# %%
+book.source(paper.kernel, paper.smooth)
 
 # %%
 h = csps.plug_in_bandwidth(time)
-
-
-def smooth(values, h=h):
-    curve = []
-    for t in grid:
-        kernel = np.exp(-0.5 * ((time - t) / h) ** 2)
-        curve.append(kernel @ values / kernel.sum())
-    return np.array(curve)
-
-
-n_12 = smooth(stairs_12)
-n_23 = smooth(stairs_23)
+n_12 = paper.smooth(stairs_12, time, w, grid, h)
+n_23 = paper.smooth(stairs_23, time, w, grid, h)
 print(f"Bandwidth: {h:.2f}")
 
 # %% tags=["hide-input"]
@@ -235,18 +243,19 @@ book.figure(
 
 # %% [markdown]
 # The grey staircase of Figure 2.3 jumps where a run of 1s happened to fall. The smooth curve cuts
-# its corners, and is mostly nearer the truth. We check each step against `csps` at three times.
+# its corners, and is mostly nearer the truth. The rest of `csps` gets the same numbers in a faster
+# way, and we check each step against it at three times.
 
 # %%
 check = [200, 350, 500]  # positions in the grid
 curves = csps.occupation(sample, grid[check])
 
 
-def compare(by_hand, package):
+def compare(plain, package):
     ours = package.copy()
-    ours[:] = np.transpose(by_hand)[check]
+    ours[:] = np.transpose(plain)[check]
     assert np.allclose(ours, package)
-    both = pd.concat({"by hand": ours, "csps": package}, axis=1)
+    both = pd.concat({"paper.py": ours, "csps": package}, axis=1)
     return both.round(3).rename(index="{:.1f}".format)
 
 
@@ -257,18 +266,17 @@ compare([n_12, n_23], curves.counting)
 
 # %% tags=["hide-input"]
 at = np.linspace(1.5, 7.5, 241)
-true_share = 1 - design.truth(at).Healthy
+true_curve = 1 - design.truth(at).Healthy
 
 
 def draw_bandwidth(width):
-    kernel = np.exp(-0.5 * ((time - at[:, None]) / width) ** 2)
-    curve = kernel @ stairs_12 / kernel.sum(axis=1)
+    curve = paper.smooth(stairs_12, time, w, at, width)
     _, ax = plt.subplots()
-    ax.fill_between(at, 0.2 * np.exp(-0.5 * ((at - 4) / width) ** 2), color="0.88", label="Kernel")
-    ax.plot(true_share, "k:", label="Truth")
+    ax.fill_between(at, 0.2 * paper.kernel((at - 4) / width), color="0.88", label="Kernel")
+    ax.plot(true_curve, "k:", label="Truth")
     ax.plot(at, curve, "-", color=book.COLOURS["Moderate"], linewidth=2, label="Eq. 1")
     ax.set(xlabel="Time", ylabel="Has made 1 → 2", xlim=(1.5, 7.5), ylim=(0, 1.02))
-    ax.set(title=f"Mean distance from the truth: {abs(curve - true_share).mean():.3f}")
+    ax.set(title=f"Mean distance from the truth: {abs(curve - true_curve).mean():.3f}")
     ax.legend(loc="center right")
 
 
@@ -286,9 +294,10 @@ book.slider(
 
 # %% [markdown]
 # Move the slider of Figure 2.4 left, and the staircase returns: few sites decide each value, so the
-# curve is noisy. Move it right, and the curve flattens: it is steady, but *biased*, because its
-# value at time 2 now borrows from the many sicker sites seen at time 4. Here too wide costs far
-# more than too narrow, since the isotonic step has already removed much of the noise.
+# curve is noisy. Move it right, and the curve flattens: it varies little from sample to sample, but
+# is *biased*, because its value at time 2 now borrows from the many sicker sites seen at time 4.
+# Here too wide costs far more than too narrow, since the isotonic step has already removed much of
+# the noise.
 #
 # The paper refers to Wand and Jones (1994). The authors' package, and `csps` by default, use that
 # book's *plug-in* rule. It finds the bandwidth that would best estimate the density of the
@@ -297,8 +306,9 @@ book.slider(
 #
 # ## Step 4: who is at risk
 #
-# Only a site that is in state $\ell$ can leave it. The share in that state, the *at-risk process*,
-# is smoothed in the same way. Here $\mathbb{1}\{\cdot\}$ is 1 if its statement is true, else 0:
+# Only a site that is in state $\ell$ can leave it. The proportion in that state, the *at-risk
+# process*, is smoothed in the same way. Here $\mathbb{1}\{\cdot\}$ is 1 if its statement is true,
+# else 0:
 #
 # $$
 # \hat M_\ell(t) =
@@ -306,15 +316,21 @@ book.slider(
 #      {\sum_{ij} w_{ij}\, K_h(C_{ij} - t)} . \tag{2}
 # $$
 #
-# The healthy share can only fall, so it gets an isotonic step first, as the paper suggests. That
-# makes it simply $1 - \hat N_{12}$. The moderate share rises and then falls, so it gets none. (As
-# printed, Eq. 2 is a count and Eq. 1 a share. They are about to be divided, so we write both as
-# shares.)
+# The healthy proportion can only fall, so it gets an isotonic step first, as the paper suggests.
+# That makes it simply $1 - \hat N_{12}$. The moderate proportion rises and then falls, so it gets
+# none. (As printed, Eq. 2 is a count and Eq. 1 a proportion. They are about to be divided, so we
+# write both as proportions.) One function takes steps 1 to 4 for every state. In it, `graph.passed`
+# is the table of step 1, and the `root` is the initial state.
 
 # %%
-m_1 = 1 - n_12
-m_2 = smooth(moderate)
-m_3 = smooth(severe)
+book.source(paper.counting_and_at_risk)
+
+# %%
+graph = sample.graph
+states = sites.state.map(graph.index).to_numpy(int)  # 0, 1 or 2
+N, M = paper.counting_and_at_risk(time, states, w, graph, grid, h)
+
+m_1, m_2, m_3 = M.T
 compare([m_1, m_2, m_3], curves.at_risk)
 
 # %% [markdown]
@@ -331,45 +347,40 @@ compare([m_1, m_2, m_3], curves.at_risk)
 #
 # On our grid, $\mathrm d\hat N$ is the rise from one point to the next. Because $N$ and $M$ were
 # estimated separately, their ratio can exceed one or be 0/0. We cap it at one, and treat an at-risk
-# share as at least $10^{-5}$.
-
+# proportion as at least $10^{-5}$. The diagonal of $\mathrm dA$ holds minus the chance of leaving.
 
 # %%
-def hazard(counting, at_risk):
-    moved = np.diff(counting)
-    could_move = np.maximum(at_risk[:-1], 1e-5)
-    return np.minimum(moved / could_move, 1)
+book.source(paper.hazard_steps)
 
-
-da_12 = hazard(n_12, m_1)
-da_23 = hazard(n_23, m_2)
-a_12 = np.cumsum([0, *da_12])
-a_23 = np.cumsum([0, *da_23])
+# %%
+dA = paper.hazard_steps(N, M, graph)
+a_12 = np.cumsum([0, *dA[:, 0, 1]])
+a_23 = np.cumsum([0, *dA[:, 1, 2]])
 compare([a_12, a_23], curves.hazards)
 
 # %% tags=["hide-input"]
 _, (left, right) = plt.subplots(1, 2, figsize=(9, 2.9), sharex=True)
 shown = grid < 8
-for share, state in ((m_1, "Healthy"), (m_2, "Moderate")):
-    left.plot(grid[shown], share[shown], "-", color=book.COLOURS[state], label=state)
+for proportion, state in ((m_1, "Healthy"), (m_2, "Moderate")):
+    left.plot(grid[shown], proportion[shown], "-", color=book.COLOURS[state], label=state)
 for total, (title, (*_, colour)) in zip((a_12, a_23), TRANSITIONS.items(), strict=True):
     right.plot(grid[shown], total[shown], "-", color=colour, label=title)
-left.set(xlabel="Time", ylabel="Share at risk (Eq. 2)")
+left.set(xlabel="Time", ylabel="Proportion at risk (Eq. 2)")
 right.set(xlabel="Time", ylabel="Integrated hazard (Eq. 3)")
 left.legend(), right.legend()
 book.figure(
     "at_risk_and_hazards",
     number="2.5",
-    caption="The shares at risk of each transition, and the integrated hazards.",
-    alt="The healthy share falls from 1, and the moderate share stays low, with a hump from time "
+    caption="The proportions at risk of each transition, and the integrated hazards.",
+    alt="The healthy curve falls from 1, and the moderate one stays low, with a hump from time "
     "2 to 4. Both integrated hazards rise, that of moderate to severe more steeply.",
 )
 
 # %% [markdown]
 # On the right of Figure 2.5, read the slopes: a steep curve means that sites at risk leave quickly.
 # On the left, see how few sites are moderate at any one time. The hazard of 2 → 3 divides by that
-# small and noisy share, which is the weak point of this estimator. The hazard of 1 → 2 meets the
-# same trouble after time 7, when hardly anyone is left healthy.
+# small and noisy proportion, which is the weak point of this estimator. The hazard of 1 → 2 meets
+# the same trouble after time 7, when hardly anyone is left healthy.
 #
 # ## Step 6: the product limit
 #
@@ -393,7 +404,8 @@ book.figure(
 # \hat P(s, t) = \prod_{(s, t]} \{\mathbf{I} + \mathrm d\hat A(u)\} . \tag{4}
 # $$
 #
-# It carries forward the row of starting shares, which are those of Eq. 2, scaled to sum to one:
+# It carries forward the row of starting proportions, which are those of Eq. 2, scaled to sum to
+# one:
 #
 # $$
 # \hat\pi(t) = \hat\pi(0)\, \hat P(0, t), \qquad \hat\pi_\ell(0) \propto \hat M_\ell(0). \tag{5}
@@ -404,19 +416,11 @@ book.figure(
 # next.
 
 # %%
-start = np.array([m_1[0], m_2[0], m_3[0]])
-pi = [start / start.sum()]
+book.source(paper.product_limit)
 
-for a, b in zip(da_12, da_23, strict=True):
-    step = [
-        [1 - a, a, 0],
-        [0, 1 - b, b],
-        [0, 0, 1],
-    ]
-    pi.append(pi[-1] @ step)
-
-pi_1, pi_2, pi_3 = np.transpose(pi)
-compare([pi_1, pi_2, pi_3], curves.probabilities)
+# %%
+pi = paper.product_limit(M, dA)
+compare(pi.T, curves.probabilities)
 
 # %% tags=["hide-input"]
 ax = csps.occupation(sample).plot()
@@ -429,7 +433,7 @@ book.figure(
     alt="Healthy falls from 1 to 0, severe rises from 0 to 1, and moderate peaks near 0.2 before "
     "time 3. Each estimate runs close to its true curve.",
 )
-error = abs(truth - np.array(pi)).loc[1.5:7.5]
+error = abs(truth - pi).loc[1.5:7.5]
 print(f"Largest error from time 1.5 to 7.5: {error.max(axis=None):.2f}")
 
 # %% [markdown]
@@ -440,8 +444,8 @@ print(f"Largest error from time 1.5 to 7.5: {error.max(axis=None):.2f}")
 # ### Trust Eq. 5 more than Eq. 4
 #
 # A process is *Markov* if a unit's future depends only on its present state, and not on how long it
-# has been there. Eq. 5 does not need that (Datta and Satten 2001). It is bookkeeping: the share in
-# a state changes by what flows in and out, whichever units those are.
+# has been there. Eq. 5 does not need that (Datta and Satten 2001). It is bookkeeping: the
+# proportion in a state changes by what flows in and out, whichever units those are.
 
 # %%
 curves.transition_matrix(3, 5).round(2)
@@ -452,22 +456,22 @@ curves.transition_matrix(3, 5).round(2)
 # right in any process, since everyone healthy later was healthy at 3. The rest of that row, and the
 # second row, need the Markov assumption. If the moderate stage always lasted exactly 2, no site
 # healthy at 3 could be severe at 4.5, yet Eq. 4 would give that a sizeable chance
-# ([chapter 13](13_assumptions_and_targets.ipynb) shows it). With one look at each unit, the data cannot test
-# this assumption.
+# ([chapter 13](13_assumptions_and_targets.ipynb) shows it). With one look at each unit, the data
+# cannot test this assumption.
 #
 # ## Three readings of the same equations
 #
 # The equations leave choices open, such as what to do with tied times and where to start. `csps`
 # names three sets of them for `method=`, and a `csps.Method` can switch them one at a time. Mind
 # the names: **`method="paper"` does not give the paper's numbers, and `method="mspack2"` does.**
-# The first follows the equations as the paper prints them, and is what we have just computed. The
-# second follows mspack2, the authors' R package, which departs from those equations.
+# The first follows the equations as the paper prints them, as `paper.py` does. The second follows
+# mspack2, the authors' R package, which departs from those equations.
 #
 # | | `"paper"` (default) | `"mspack2"` | `"isotonic"` |
 # | --- | --- | --- | --- |
-# | Follows | the paper's text | the authors' R package | our shortcut |
+# | Follows | the paper's text | the authors' R package | a shortcut |
 # | `ties` | pooled | ordered by response | pooled |
-# | `at_risk` | smoothed shares | decreasing fit, then smoothed | entries minus exits |
+# | `at_risk` | smoothed proportions | decreasing fit, then smoothed | entries minus exits |
 # | `start` | estimated | all in state 1 | estimated |
 # | `grid` | first to last inspection | from time 0 | none needed |
 # | `hazard` | over $M$ before the step | over $M$ at its end | none needed |
@@ -475,19 +479,17 @@ curves.transition_matrix(3, 5).round(2)
 #
 # Two entries need a word. *Pooled* ties give all sites seen at one time one fitted value. *Ordered*
 # ties line them up with the healthy ones first, as if that were the order of inspection, so the fit
-# can rise within one time. And the authors' package forces the at-risk share of every state that
-# can be left to decrease, even the moderate one, which in truth first rises.
+# can rise within one time. And the authors' package forces the at-risk proportion of every state
+# that can be left to decrease, even the moderate one, which in truth first rises.
 #
 # The paper's text is silent on ties, the grid and the value between grid points. Our choices there
 # keep the result free of the rows' order and of the unit of time.
 #
 # The shortcut notes that the moderate sites are those that have entered and not yet left, and sets
-# $\hat M_2 = \hat N_{12} - \hat N_{23}$. Eq. 3 then divides by exactly the share that Eq. 5
-# multiplies by, and the product limit gives that difference back. So the weak point is gone. For
-# one event, this is the *smoothed maximum likelihood estimator* (Groeneboom and Hendrickx 2017).
-# [Chapter 11](11_adjusted_effects.ipynb) compares the three. All of them flatten a steep onset, so
-# for curves to report, [chapter 12](12_few_clusters.ipynb#Limits-for-the-curves) adds a
-# fourth, `"spline"`.
+# $\hat M_2 = \hat N_{12} - \hat N_{23}$. Eq. 3 then divides by exactly the proportion that Eq. 5
+# multiplies by, and the product limit gives that difference back. So the weak point is gone. The
+# idea is not new. For one event and no clusters, a smoothed isotonic fit is the *smoothed maximum
+# likelihood estimator*, which Groeneboom and Hendrickx (2017) study, with its confidence intervals.
 
 # %%
 shortcut = csps.occupation(sample, grid[check], method="isotonic")
@@ -498,8 +500,8 @@ compare([1 - n_12, n_12 - n_23, n_23], shortcut.probabilities)
 #
 # With $w_{ij} = 1$ the curves describe the typical site. With $w_{ij} = 1/n_i$, in the isotonic fit
 # as well as the smoothing, they describe the typical site of a typical patient. When large clusters
-# are healthier, these two estimands are far apart. Mind the defaults: `occupation` has
-# `weights="none"`, and `regress` has `"cluster"`.
+# are healthier, these two estimands are far apart. `occupation` is unweighted by default, because
+# that is how the paper makes its pseudo-values. So ask for the weights.
 
 # %%
 informative = study.Informative(clusters=500)
@@ -518,7 +520,7 @@ pd.DataFrame(healthy).T.round(2)
 # Ashford (1959) reports the lungs of 371 miners, each examined once, in eight groups by years at
 # the coal face. Such *tied* times can mislead the plug-in rule. It takes them for sharp peaks of a
 # density, and the more units there are, the surer it becomes. To see that, count every miner ten
-# times, which changes no share.
+# times, which changes no proportion.
 
 # %%
 miners = csps.datasets.load_pneumoconiosis()
@@ -548,18 +550,21 @@ axes[0].legend(loc="center left")
 book.figure(
     "pneumoconiosis",
     number="2.7",
-    caption="The miners' raw shares (dots) and curves; the same with every miner counted ten "
+    caption="The miners' prevalences (dots) and curves; the same with every miner counted ten "
     "times; and that again with the automatic bandwidth.",
-    alt="The normal share falls from 1 to 0.4 over fifty years while mild and severe rise. The "
+    alt="The normal curve falls from 1 to 0.4 over fifty years while mild and severe rise. The "
     "curves ripple on the left, are sharp staircases in the middle, and smooth on the right.",
 )
 
 # %% [markdown]
 # On the left of Figure 2.7, the curves ripple slightly. In the middle, the kernel no longer reaches
 # from one group to the next. The steps are artefacts, and that fit is the one that drew the
-# warning. It advises the spline of chapter 12. If we keep to a kernel, the cure is on the right:
-# `bandwidth="auto"` is a rule that ties cannot shrink, and here takes half the usual gap between
-# the times.
+# warning. If we keep to a kernel, the cure is on the right: `bandwidth="auto"` is
+# [a rule](D_paper_against_code.ipynb#The-automatic-bandwidth) that ties cannot shrink, and here
+# takes half the usual gap between the times. But neither rule looks at the states, so either can
+# flatten a steep onset. For curves to report, we advise
+# `occupation(method="spline", weights="cluster")`, which [chapter 10](10_spline_curves.ipynb)
+# explains.
 #
 # ## Why the graph must be a tree
 #
@@ -604,8 +609,8 @@ book.figure(
 # 1. Find the isotonic fit of 1, 0, 1, 1, 0, 1 on paper.
 # 2. Show that $\hat\pi_1(t)$ is proportional to $\hat M_1(t)$, so that the product limit adds
 #    nothing for the first state.
-# 3. The shares of Eq. 2 already estimate the occupation probabilities. Do they sum to one? Can the
-#    severe share fall (try `smooth(severe, h / 3)`)? What, then, do Eqs. 3–5 add?
+# 3. The proportions of Eq. 2 already estimate the occupation probabilities. Do they sum to one? Can
+#    the severe proportion fall (smooth it with `h / 3`)? What, then, do Eqs. 3–5 add?
 #
 # ### Solutions
 #
@@ -616,7 +621,8 @@ book.figure(
 # </details>
 
 # %% tags=["hide-cell"]
-isotonic([1, 0, 1, 1, 0, 1]).round(2)
+book.fold()  # Click to see the code and its result.
+pool_violators([1, 0, 1, 1, 0, 1]).round(2)
 
 # %% [markdown]
 # <details><summary>Solution 2</summary>
@@ -627,25 +633,27 @@ isotonic([1, 0, 1, 1, 0, 1]).round(2)
 # </details>
 
 # %% tags=["hide-cell"]
-compare([m_1 / start.sum()], curves.probabilities[["Healthy"]])
+book.fold()  # Click to see the code and its result.
+compare([m_1 / M[0].sum()], curves.probabilities[["Healthy"]])
 
 # %% [markdown]
 # <details><summary>Solution 3</summary>
 #
 # As displayed, they sum to exactly one, because each site's indicators do. The isotonic step for
-# the healthy state spoils that slightly. And the severe share can fall, although no site ever
+# the healthy state spoils that slightly. And the severe proportion can fall, although no site ever
 # leaves that state: not at our bandwidth in this sample, but at a third of it. The product limit
-# respects the model: it sums to one, and the severe share only rises.
+# respects the model: it sums to one, and the severe proportion only rises.
 #
 # </details>
 
 # %% tags=["hide-cell"]
-displayed = smooth(1 - made_12) + m_2 + m_3
+book.fold()  # Click to see the code and its result.
+displayed = paper.smooth(1 - made_12, time, w, grid, h) + m_2 + m_3
 with_step = m_1 + m_2 + m_3
 print(f"Sum as displayed:       {displayed.min():.2f} to {displayed.max():.2f}")
 print(f"With the isotonic step: {with_step.min():.2f} to {with_step.max():.2f}")
 
 for width in (h, h / 3):
-    share = smooth(severe, width)
-    fall = np.maximum.accumulate(share) - share
-    print(f"Bandwidth {width:.2f}: the severe share falls by up to {fall.max():.2f}")
+    proportion = paper.smooth(severe, time, w, grid, width)
+    fall = np.maximum.accumulate(proportion) - proportion
+    print(f"Bandwidth {width:.2f}: the severe proportion falls by up to {fall.max():.2f}")

@@ -29,6 +29,14 @@
 # - derive the formula that approximates it;
 # - read from that formula what a regression on pseudo-values assumes;
 # - say what is known in theory, and what only simulation supports.
+#
+# > **Model.** None for the disease. A unit's pseudo-value stands in for its unseen state at $t$.
+# >
+# > **Estimand.** The prevalence given the covariates, $\pi_\ell(t \mid Z)$, which is approximately
+# > the mean pseudo-value of the units with that $Z$.
+# >
+# > **Assumptions.** The inspection time is independent of the disease, of the covariates and, with
+# > weights $1/n_i$, of cluster size. The bias of smoothing is small.
 
 # %%
 import matplotlib.pyplot as plt
@@ -38,7 +46,7 @@ from scipy import stats
 from scipy.optimize import isotonic_regression
 
 import csps
-from csps import book, study
+from csps import book, paper, study
 
 book.start()
 
@@ -70,9 +78,8 @@ book.figure(
 
 # %% [markdown]
 # Every patient has a pseudo-value for each time and each state. Before defining them, let us look
-# at some, computed as the authors' R package does. (It is `method="mspack2"` that gives the paper's
-# numbers. The default, `"paper"`, follows its equations, and gives others.) For each state we pick
-# the patient who was found in it closest to time 4.
+# at some, computed as the authors' R package does. For each state we pick the patient who was found
+# in it closest to time 4.
 
 # %%
 times = np.linspace(0.8, 8, 145)
@@ -144,10 +151,34 @@ pd.DataFrame(rows, names, graph.states).round(4)
 
 # %% [markdown]
 # This patient was found healthy near time 4, where few are. Leaving them out lowers the healthy
-# share by about 0.003, and the definition multiplies that by a thousand. (`csps` keeps the
+# proportion by about 0.003, and the definition multiplies that by a thousand. (`csps` keeps the
 # bandwidth and the grid of the whole sample in every deletion. The authors' package chooses the
 # bandwidth anew each time.)
 #
+# `paper.py` does this for every unit, with any estimator. We give it chapter 2's, whose steps
+# `paper.occupation` takes in a row. To be quick, we use 100 patients and a coarse grid.
+
+# %%
+book.source(paper.pseudo_values)
+
+# %%
+small = sample.take(np.arange(100))
+grid = np.linspace(small.times.min(), small.times.max(), 51)
+
+
+def estimate(rows):
+    w = np.ones(len(rows))
+    curves = paper.occupation(small.times[rows], small.states[rows], w, graph, grid, h)
+    return curves[20]  # at one time of the grid
+
+
+plain = paper.pseudo_values(estimate, 100)
+fast = csps.pseudo_values(small, [grid[20]], csps.Method(steps=50), h)[:, 0]
+
+assert np.allclose(plain, fast)
+pd.DataFrame([plain[0], fast[0]], ["paper.py, first patient", "csps"], graph.states).round(4)
+
+# %% [markdown]
 # ## A formula for the pseudo-value
 #
 # The estimator of chapter 2 has too many steps for algebra. So, like the paper, we reason from a
@@ -184,7 +215,8 @@ pd.DataFrame(rows, names, graph.states).round(4)
 # $$
 #
 # This is Figure 3.2 in a formula. A pseudo-value is the population's curve, plus the unit's
-# surprise, magnified near its inspection time. The few units seen near $t$ must speak for all, so
+# surprise, magnified near its inspection time. (In the usual words, the surprise is a *residual*
+# and the magnifier a scaled *kernel weight*.) The few units seen near $t$ must speak for all, so
 # each speaks loudly.
 #
 # The second term has a name that you will meet in other books. An estimator's *influence function*
@@ -242,11 +274,11 @@ book.slider(
 
 # %% [markdown]
 # The bump in Figure 3.3 travels with the inspection (dotted). It is lowest near time 4, where
-# inspections are common and many patients share the say. At time 2, being healthy is little
-# surprise, but so few are seen that early that the magnifier is large. At time 6.5 both factors are
-# large. The exact bump is often lower than the formula's, wider, and off centre, because the
-# isotonic fit spreads a unit's influence over its whole block. Far from the inspection the patient
-# tells us nothing, and the pseudo-value is just the population's curve.
+# inspections are common and many patients divide the weight among them. At time 2, being healthy is
+# little surprise, but so few are seen that early that the magnifier is large. At time 6.5 both
+# factors are large. The exact bump is often lower than the formula's, wider, and off centre,
+# because the isotonic fit spreads a unit's influence over its whole block. Far from the inspection
+# the patient tells us nothing, and the pseudo-value is just the population's curve.
 #
 # That last statement is nearly exact for `method="isotonic"`, but false for the other two. Take the
 # patients inspected more than four bandwidths from time 4. Their pseudo-values for Severe at that
@@ -283,11 +315,11 @@ pd.DataFrame(table).round(2)
 # E\{Y(t) \mid Z\} \approx \pi(t) + \frac{f(t \mid Z)}{f(t)}\,\{\pi(t \mid Z) - \pi(t)\} .
 # $$
 #
-# (Strictly, $\pi(t)$ here is the share among the units inspected near $t$, since that is what the
-# estimator finds.) If the ratio of densities is one, $\pi(t)$ cancels and leaves $\pi(t \mid Z)$,
-# just as if we had seen the indicators. The estimator never saw a covariate, yet its pseudo-values
-# know their effect. Let us check on a large sample, split into fifths by the site's measurement
-# `z2`.
+# (Strictly, $\pi(t)$ here is the proportion among the units inspected near $t$, since that is what
+# the estimator finds.) If the ratio of densities is one, $\pi(t)$ cancels and leaves
+# $\pi(t \mid Z)$, just as if we had seen the indicators. The estimator never saw a covariate, yet
+# its pseudo-values know their effect. Let us check on a large sample, split into fifths by the
+# site's measurement `z2`.
 
 # %%
 many = study.NonInformative(clusters=2500).sample(rng=1)
@@ -299,12 +331,11 @@ fifth = pd.qcut(sites.z2, 5, labels=[1, 2, 3, 4, 5])
 sites.groupby(fifth)[["pseudo", "hidden"]].mean().T.round(2)
 
 # %% [markdown]
-# The mean pseudo-values climb with the hidden shares of healthy sites. But the ratio is one only if
+# The mean pseudo-values climb with the hidden prevalence of health. But the ratio is one only if
 # **the inspection time is independent of the covariates** too. If smokers are seen at time $t$
 # twice as often as people at large, their departure from $\pi(t)$ counts double. That is more than
 # the paper's §2.1 asks, although its §6 says so. [Chapter 13](13_assumptions_and_targets.ipynb)
-# breaks
-# this assumption and repairs the damage.
+# breaks this assumption and repairs the damage.
 #
 # The density is easy to lose. The paper's own argument (§3.2, Eq. 6) counts the units inspected
 # within $h$ of $t$ and found in the state, and divides by $2hn$. But to be counted, a unit must be
@@ -376,8 +407,7 @@ mean_pseudo_values(late)
 # as time 3, so their ratio is well below one. Their pseudo-values stay too near $\pi^*$, the curve
 # of the large, healthy clusters, and the weights cannot undo that. This is a real worry: people
 # with few teeth tend to be older. [Chapter 13](13_assumptions_and_targets.ipynb) has the check and
-# the
-# repair.
+# the repair.
 #
 # ## What is known, and what is only simulated
 #
@@ -390,8 +420,8 @@ mean_pseudo_values(late)
 #   argument is of the same kind.
 # - **Only simulated.** That the full estimator, with its isotonic steps and product limit, behaves
 #   like the simple one; and that the standard errors of the next chapter are right, which the
-#   paper's §6 leaves open. Chapters [6](06_simulation_accuracy.ipynb),
-#   [7](07_simulation_inference.ipynb) and [12](12_few_clusters.ipynb) hold that evidence.
+#   paper's §6 leaves open. Chapters [6](06_simulation_accuracy.ipynb) and
+#   [7](07_simulation_inference.ipynb) and [appendix B](B_validation.ipynb) hold that evidence.
 #
 # ## All deletions in one pass
 #
@@ -440,23 +470,14 @@ book.figure(
 # 4. Units with equal time, state and weight share a pseudo-value, and are done once.
 #
 # Nothing is approximated. Where one isolated unit holds nearly all of the kernel's weight, "all
-# minus this unit" would lose its digits, so that unit is refitted instead. We compare all the
-# pseudo-values of 100 patients with the definition, and show the first patient's.
-
-# %%
-small = sample.take(np.arange(100))
-fast = csps.pseudo_values(small, [4], "isotonic")
-slow = csps.pseudo_values_by_refitting(small, [4], "isotonic")
-
-assert np.allclose(fast, slow)
-first = {"one pass": fast[0, 0], "100 refits": slow[0, 0]}
-pd.DataFrame(first, graph.states).T.round(6)
+# minus this unit" would lose its digits, so that unit is refitted instead. That is why the one pass
+# agreed with the definition above.
 
 # %% [markdown]
 # ## What to remember
 #
-# - A pseudo-value is a unit's share in an estimate: about the population's curve plus the unit's
-#   influence function, its magnified surprise. It is no probability, and must not be clipped.
+# - A pseudo-value is a unit's part in an estimate: about the population's curve plus the unit's
+#   influence function, its kernel-weighted residual. It is no probability, and must not be clipped.
 # - Its conditional mean is right if the inspection time is independent of the disease, of the
 #   covariates and, with weights $1/n_i$, of cluster size.
 # - The weights for informative size go into the regression, and not into the pseudo-values.
@@ -468,8 +489,8 @@ pd.DataFrame(first, graph.states).T.round(6)
 #    the kernel's peak is 1. Use the formula for three patients: one found healthy at 4, one found
 #    severe at 4, and one seen at 8.
 # 3. Clip `sites.pseudo` to lie between 0 and 1, and average it within fifths of `z2` again.
-# 4. The bandwidth shrinks like $n^{-1/5}$, so the spread of the pseudo-values grows with $n$. Why,
-#    and why is that no disaster?
+# 4. The bandwidth shrinks like $n^{-1/5}$, so the variance of the pseudo-values grows with $n$.
+#    Why, and why is that no disaster?
 # 5. Check steps 1 and 2. Compute patient `j`'s pseudo-value for the kernel average by the
 #    definition, from `found` and `kernel`, and then by the result of step 2.
 #
@@ -482,6 +503,7 @@ pd.DataFrame(first, graph.states).T.round(6)
 # </details>
 
 # %% tags=["hide-cell"]
+book.fold()  # Click to see the code and its result.
 totals = y.sum(axis=2)
 print(f"The sums run from {totals.min():.6f} to {totals.max():.6f}")
 
@@ -501,15 +523,16 @@ print(f"The sums run from {totals.min():.6f} to {totals.max():.6f}")
 # </details>
 
 # %% tags=["hide-cell"]
+book.fold()  # Click to see the code and its result.
 sites["clipped"] = sites.pseudo.clip(0, 1)
 sites.groupby(fifth)[["clipped", "hidden"]].mean().T.round(2)
 
 # %% [markdown]
 # <details><summary>Solution 4</summary>
 #
-# A share of the units proportional to $h$ is magnified, each by a factor proportional to $1/h$. So
-# the variance is proportional to $h \times 1/h^2 = 1/h$, and grows. A mean of $n$ of them still has
-# a variance of order $1/(nh)$, or $n^{-4/5}$, which tends to zero.
+# A fraction of the units proportional to $h$ is magnified, each by a factor proportional to $1/h$.
+# So the variance is proportional to $h \times 1/h^2 = 1/h$, and grows. A mean of $n$ of them still
+# has a variance of order $1/(nh)$, or $n^{-4/5}$, which tends to zero.
 #
 # </details>
 #
@@ -520,6 +543,7 @@ sites.groupby(fifth)[["clipped", "hidden"]].mean().T.round(2)
 # </details>
 
 # %% tags=["hide-cell"]
+book.fold()  # Click to see the code and its result.
 keep = patients.index != j
 pi_without = np.average(found[keep], weights=kernel[keep])
 definition = n * pi - (n - 1) * pi_without

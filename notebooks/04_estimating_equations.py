@@ -30,6 +30,13 @@
 # - derive the sandwich variance, and compute it with a loop over clusters;
 # - choose among GEE and its cluster-weighted and doubly weighted forms;
 # - say what a working correlation and a link change, and let an effect vary with time.
+#
+# > **Model.** $g\{\pi_\ell(t_k \mid Z)\} = \alpha_k + \zeta^\top Z$ at a few time points $t_k$.
+# >
+# > **Estimand.** The effects $\zeta$: with the identity link, risk differences averaged over the
+# > time points. The weights say whose.
+# >
+# > **Assumptions.** Those of chapter 3, and many independent clusters.
 
 # %%
 import matplotlib.pyplot as plt
@@ -38,7 +45,7 @@ import pandas as pd
 import statsmodels.api as sm
 
 import csps
-from csps import book, plots, study
+from csps import book, paper, plots, study
 
 book.start()
 
@@ -105,22 +112,23 @@ book.figure(
 #
 # Each time point has an intercept $\alpha_k$ of its own, so the curve may have any shape. The
 # *effects* $\zeta$ shift it, by the same amount at every point. The *link* $g$ sets the scale of
-# that shift. We begin, like the paper, with the identity, so that an effect is a difference in
-# probability: 0.1 means ten more healthy sites in every hundred. Do not expect the effect of `z1`
-# to equal `delta1`, which acts on the log of a time. They share only their sign.
+# that shift. We begin, like the paper, with the identity, so that this is a *linear probability
+# model*, and an effect is a *risk difference*: 0.1 means ten more healthy sites in every hundred.
+# Do not expect the effect of `z1` to equal `delta1`, which acts on the log of a time. They share
+# only their sign.
 #
 # Collect the intercepts and effects in one vector $\beta$. A unit's five means $\mu_{ij}$ are then
 # a small design matrix times $\beta$. That matrix is also the derivative of $\mu_{ij}$ in $\beta$,
-# so we call it $\dot\mu_{ij}$. Here is the first unit's, with a row for each time point:
+# so we call it $\dot\mu_{ij}$ (the paper's $D_{ij}$). Here is the first unit's, with a row for each
+# time point:
+
+# %%
+book.source(paper.design_matrices)
 
 # %%
 r = len(times)
 terms = [f"time {t}" for t in times] + ["z1", "z2"]
-
-x = np.zeros((len(units), r, len(terms)))
-for j, covariates in enumerate(units[["z1", "z2"]].to_numpy()):
-    x[j, :, :r] = np.eye(r)
-    x[j, :, r:] = covariates
+x = paper.design_matrices(units[["z1", "z2"]].to_numpy(), r)
 pd.DataFrame(x[0], times, terms).round(2)
 
 # %% [markdown]
@@ -148,16 +156,17 @@ pd.DataFrame(x[0], times, terms).round(2)
 # B = \sum_{ij} w_{ij}\, \dot\mu_{ij}^\top \dot\mu_{ij} .
 # $$
 #
-# This is weighted least squares, and $B$ is the familiar matrix of cross-products.
+# This is weighted least squares, and $B$ is the familiar matrix of cross-products. `paper.py`
+# solves it in a way that will serve other links too. From a guess at $\beta$, it adds up the
+# scores, steps by $B^{-1}$ times their sum, and repeats (*Fisher scoring*). From a guess of zero,
+# the first step is the equation above. A `link` returns the mean and its slope, which is 1 for now.
 
 # %%
-bread = np.zeros((7, 7))
-right = np.zeros(7)
-for j in range(len(units)):
-    bread += w[j] * x[j].T @ x[j]
-    right += w[j] * x[j].T @ y[j]
+book.source(paper.scores_and_bread, paper.solve)
 
-beta = np.linalg.solve(bread, right)
+# %%
+R = np.eye(r)
+beta = paper.solve(y, x, w, R)
 pd.DataFrame([beta], ["estimate"], terms).round(3)
 
 # %% [markdown]
@@ -190,24 +199,20 @@ pd.DataFrame([beta], ["estimate"], terms).round(3)
 # at $\hat\beta$. Notice that $B^{-1}$ times a cluster's total is how far that cluster moves the
 # estimate: its *influence function*
 # ([chapter 3](03_pseudo_values.ipynb#A-formula-for-the-pseudo-value)), divided by $m$. The sandwich
-# adds up the squares of these moves.
+# adds up the squares of these influences.
 
 # %%
-meat = np.zeros((7, 7))
-for _, cluster in units.groupby("cluster"):
-    total = np.zeros(7)
-    for j in cluster.index:
-        residual = y[j] - x[j] @ beta
-        total += w[j] * x[j].T @ residual
-    meat += np.outer(total, total)
+book.source(paper.sandwich)
 
-inverse = np.linalg.inv(bread)
-covariance = inverse @ meat @ inverse
+# %%
+scores, B = paper.scores_and_bread(beta, y, x, w, R)
+covariance = paper.sandwich(scores, B, sample.clusters)
 se = np.sqrt(np.diag(covariance))
 pd.DataFrame([se], ["standard error"], terms).round(3)
 
 # %% [markdown]
-# `csps.regress` does all of it, pseudo-values included.
+# That was the last equation of the method. `csps.regress` does all of it fast, pseudo-values
+# included.
 
 # %%
 fit = csps.regress(sample, "z1 + z2", "Healthy", times, method="isotonic")
@@ -217,9 +222,9 @@ fit
 # %% [markdown]
 # Read the row of `z1` like this. Compare a typical unit of a typical exposed cluster with one of an
 # unexposed cluster, at equal `z2`. Averaged over the five time points, the first is more likely to
-# be healthy by about 28 percentage points. The columns `lower` and `upper` are the *limits* of a
-# 95% *confidence interval*: the estimate plus or minus 1.96 standard errors. Intervals made in this
-# way should hold the true effect in 95 studies of 100, and this one does hold it.
+# be healthy by about 28 percentage points. The columns `lower` and `upper` are the ends of a 95%
+# *confidence interval*: the estimate plus or minus 1.96 standard errors. Intervals made in this way
+# should hold the true effect in 95 studies of 100, and this one does hold it.
 #
 # The general GEE routine of statsmodels gives the same, once the data are stacked into one row for
 # each unit and time point.
@@ -235,7 +240,7 @@ stacked = sm.GEE(
 assert np.allclose([beta, stacked.params], fit.params)
 assert np.allclose([se, stacked.bse], fit.bse)
 z1 = {
-    "by hand": [beta[r], se[r]],
+    "paper.py": [beta[r], se[r]],
     "statsmodels": [stacked.params[r], stacked.bse[r]],
     "csps": [fit.params["z1"], fit.bse["z1"]],
 }
@@ -252,8 +257,8 @@ pd.DataFrame(z1, ["effect of z1", "se"]).round(5)
 # small. Second, all pseudo-values come from one shared estimate, so clusters are not quite
 # independent. With right-censored data, that is known to make the sandwich somewhat too large
 # (Jacobsen and Martinussen 2016). For current status data the paper leaves the question open, and
-# we have only simulation. [Chapter 12](12_few_clusters.ipynb) measures both, and mends the
-# first with `variance="cr3"`.
+# we have only simulation. [Chapter 12](12_few_clusters.ipynb) measures both, and corrects the
+# first.
 #
 # ## Three weightings
 #
@@ -270,11 +275,11 @@ pd.DataFrame(z1, ["effect of z1", "se"]).round(5)
 #
 # The last is for clusters that hold groups, such as the upper and the lower jaw, whose sizes are
 # informative too. Cluster $i$ has $q_i$ groups, and $n_{iG}$ units in this unit's group $G$. So
-# each patient's one vote is split equally between the jaws, and then among each jaw's sites. A
+# each patient's weight is split equally between the jaws, and then among each jaw's sites. A
 # patient with 30 upper and 10 lower sites gives them weights of 1/60 and 1/20.
 #
 # Why should that matter? In the next sample, `z1` marks two groups within every cluster, and has
-# **no effect at all**. But healthy clusters hold an outsized share of group 0.
+# **no effect at all**. But healthy clusters hold an outsized part of group 0.
 
 # %%
 grouped = study.InformativeGroups(clusters=400, delta1=0).sample(rng=1)
@@ -303,11 +308,11 @@ book.figure(
 )
 
 # %% [markdown]
-# In Figure 4.2, only the DWGEE interval crosses the line at zero. Under CWGEE every cluster has one
-# vote, but a healthy cluster spends nearly all of it on group 0, and a frail one spends more on
-# group 1. So the comparison of groups is partly a comparison of clusters. DWGEE makes every cluster
-# weigh the same on both sides. [Chapter 8](08_simulation_groups.ipynb) repeats this experiment many
-# times.
+# In Figure 4.2, only the DWGEE interval crosses the line at zero. Under CWGEE every cluster has
+# equal weight, but a healthy cluster spends nearly all of it on group 0, and a frail one spends
+# more on group 1. So the comparison of groups is partly a comparison of clusters. DWGEE makes every
+# cluster weigh the same on both sides. [Chapter 8](08_simulation_groups.ipynb) repeats this
+# experiment many times.
 #
 # All this needs the residuals to have mean zero *after weighting*, and the weights depend on size.
 # So the pseudo-values must have the right mean in clusters of each size. Chapter 3 showed that
@@ -324,6 +329,7 @@ book.figure(
 # have $\rho$, points two steps apart $\rho^2$, and so on. The paper estimates $\rho$ by
 # *quasi-least squares* (Chaganty 1997): choose it to make the residuals' weighted sum of squares,
 # discounted by $R^{-1}$, smallest, and then correct that value's known bias.
+# (`paper.quasi_least_squares` does just that.)
 
 # %%
 rows = {}
@@ -365,8 +371,8 @@ print(f"By hand {by_hand:.4f}, csps {correlations.z1['ar1']:.4f}")
 #
 # | `link=` | $g(\pi)$ | The effect is a |
 # | --- | --- | --- |
-# | `"identity"` | $\pi$ | difference in probability |
-# | `"log"` | $\log \pi$ | log ratio of probabilities |
+# | `"identity"` | $\pi$ | risk difference |
+# | `"log"` | $\log \pi$ | log risk (prevalence) ratio |
 # | `"logit"` | $\log\{\pi/(1 - \pi)\}$ | log odds ratio |
 # | `"probit"` | $\Phi^{-1}(\pi)$ | shift in a normal score, as is usual for ages at onset |
 # | `"cloglog"` | $\log\{-\log(1 - \pi)\}$ | log hazard ratio, for leaving the first state |
@@ -451,8 +457,10 @@ book.figure(
 # - The weights decide *what* is estimated (the estimand), and the working correlation mostly *how
 #   well*, unless it is strong.
 # - Weights of $1/n_i$ need inspection times that are unrelated to cluster size.
-# - The sandwich counts clusters, not units. With few of them it is too small, and
-#   [CR3](12_few_clusters.ipynb) should replace it.
+# - The sandwich counts clusters, not units. With few of them it is too small, and needs
+#   [a correction](12_few_clusters.ipynb).
+# - `regress` is the paper's method. For effects in a study of your own we advise `csps.gam`
+#   ([chapter 11](11_adjusted_effects.ipynb)), whose inspection times may depend on the covariates.
 #
 # ## Exercises
 #
@@ -482,6 +490,7 @@ book.figure(
 # </details>
 
 # %% tags=["hide-cell"]
+book.fold()  # Click to see the code and its result.
 formula = "z1 + z1:C(time) + z2"
 result = csps.regress(sample, formula, "Healthy", times, method="isotonic")
 result.wald_test("z1:C(time)")
@@ -495,6 +504,7 @@ result.wald_test("z1:C(time)")
 # </details>
 
 # %% tags=["hide-cell"]
+book.fold()  # Click to see the code and its result.
 unclustered = csps.CurrentStatus(units, "time", "state", sample.graph)
 errors = {}
 for name, data in {"clusters": sample, "no clusters": unclustered}.items():

@@ -38,8 +38,7 @@ import pandas as pd
 from scipy.optimize import isotonic_regression
 
 import csps
-from csps import book
-from csps.gee.equations import Equations
+from csps import book, paper
 
 book.start()
 
@@ -70,16 +69,16 @@ sites
 # ## Step 1: the isotonic fit
 #
 # As in [chapter 2](02_marginal_estimator.ipynb), note which transitions each site has made. Sites
-# with the same time start as one block, so we need only the share at each time. For 1 → 2, leaving
-# the healthy state, the shares at times 1, 2 and 3 are
+# with the same time start as one block, so we need only the proportion at each time. For 1 → 2,
+# leaving the healthy state, the proportions at times 1, 2 and 3 are
 #
 # $$
 # 0, \quad 1, \quad \tfrac12 .
 # $$
 #
-# A share cannot fall, so the last two blocks violate the order. Pool them: three of their four
-# sites have made the transition, and the fit is $0, \tfrac34, \tfrac34$. For 2 → 3 the shares are
-# $0, 0, \tfrac12$, which are in order already.
+# A proportion cannot fall, so the last two blocks violate the order. Pool them: three of their four
+# sites have made the transition, and the fit is $0, \tfrac34, \tfrac34$. For 2 → 3 the proportions
+# are $0, 0, \tfrac12$, which are in order already.
 
 # %%
 sites["made_12"] = sites.state != "Healthy"
@@ -188,8 +187,8 @@ compare(np.column_stack([n_12, n_23]), curves.counting)
 #
 # ## Step 3: the curves
 #
-# The share at risk in the healthy state is $1 - \hat N_{12}$. For the other two states, Eq. 2
-# smooths the raw shares: $0, 1, 0$ for moderate and $0, 0, \tfrac12$ for severe.
+# The proportion at risk in the healthy state is $1 - \hat N_{12}$. For the other two states, Eq. 2
+# smooths the raw proportions: $0, 1, 0$ for moderate and $0, 0, \tfrac12$ for severe.
 
 # %%
 m_1 = 1 - n_12
@@ -198,15 +197,15 @@ m_3 = smooth([0, 0, 1 / 2])
 compare(np.column_stack([m_1, m_2, m_3]), curves.at_risk)
 
 # %% [markdown]
-# The hazard of a step (Eq. 3) is the rise in $\hat N$ over the share at risk before it. From time 1
-# to time 2,
+# The hazard of a step (Eq. 3) is the rise in $\hat N$ over the proportion at risk before it. From
+# time 1 to time 2,
 #
 # $$
 # \mathrm d\hat A_{12} = \frac{0.5625 - 0.27}{0.73} = 0.401, \qquad
 # \mathrm d\hat A_{23} = \frac{0.125 - 0.02}{0.32} = 0.328 .
 # $$
 #
-# The shares at time 1 sum to 1.07, so Eq. 5 starts from them divided by that: 0.682, 0.299 and
+# The proportions at time 1 sum to 1.07, so Eq. 5 starts from them divided by that: 0.682, 0.299 and
 # 0.019. In the first step, $0.682 \times 0.401 = 0.273$ flows from healthy to moderate, and
 # $0.299 \times 0.328 = 0.098$ from moderate to severe. That leaves 0.409, 0.474 and 0.117.
 
@@ -227,11 +226,9 @@ for k in range(2):
 compare(pi, curves.probabilities)
 
 # %% [markdown]
-# That was the estimator of the paper's text, `method="paper"`. (The paper's own numbers need
-# `"mspack2"`; see [chapter 2](02_marginal_estimator.ipynb#Three-readings-of-the-same-equations).)
-# The jackknife will have us repeat the work for every site, so from here on we take the shortcut,
-# `method="isotonic"`. It estimates the healthy share as $1 - \hat N_{12}$, with no product to take.
-# At time 2,
+# That was the estimator of the paper's text, `method="paper"`. The jackknife will have us repeat
+# the work for every site, so from here on we take the shortcut, `method="isotonic"`. It estimates
+# the healthy proportion as $1 - \hat N_{12}$, with no product to take. At time 2,
 #
 # $$
 # \hat\pi = 1 - \tfrac{9}{16} = \tfrac{7}{16} = 0.4375 .
@@ -243,15 +240,16 @@ compare(pi, curves.probabilities)
 # and 2. The times no longer hold two sites each, so we weigh site by site: 1 for a site seen at
 # time 1 or 3, and 2 for one seen at time 2.
 #
-# Without A4, the shares are $0, 1, 1$, and nothing needs pooling. The five sites that remain have
-# weights 1, 1, 2, 2 and 1, and the first two are healthy, so $\hat\pi_{-\mathrm{A4}} = 2/7$. Then
+# Without A4, the proportions are $0, 1, 1$, and nothing needs pooling. The five sites that remain
+# have weights 1, 1, 2, 2 and 1, and the first two are healthy, so $\hat\pi_{-\mathrm{A4}} = 2/7$.
+# Then
 #
 # $$
 # Y_{\mathrm{A4}} = 6 \cdot \tfrac{7}{16} - 5 \cdot \tfrac27 = 1.196 .
 # $$
 #
-# Without A3, the shares are $0, 1, \tfrac12$ again, but the pooled block has three sites, two of
-# them ill. The fit is $0, \tfrac23, \tfrac23$, and each time now has a total weight of 2. So
+# Without A3, the proportions are $0, 1, \tfrac12$ again, but the pooled block has three sites, two
+# of them ill. The fit is $0, \tfrac23, \tfrac23$, and each time now has a total weight of 2. So
 # $\hat N_{12} = 4/9$, $\hat\pi_{-\mathrm{A3}} = 5/9$, and $Y_{\mathrm{A3}} = -0.153$. Try A1 and B2
 # yourself. The last two then come free, since sites with the same time and state share their value.
 
@@ -285,9 +283,9 @@ compare(sites.y, pd.Series(pseudo[:, 0, 0], sites.index, name="Y"))
 #
 # ## Step 5: weights and the estimate
 #
-# Each patient has one vote, so A's sites weigh 1/4 and B's weigh 1/2. With one time point, the
-# model of [chapter 4](04_estimating_equations.ipynb) is $\pi(2 \mid Z) = \alpha + \zeta Z$, where
-# $Z$ is 1 in the upper jaw. Eq. 7 is then two equations:
+# Each patient has a total weight of one, so A's sites weigh 1/4 and B's weigh 1/2. With one time
+# point, the model of [chapter 4](04_estimating_equations.ipynb) is
+# $\pi(2 \mid Z) = \alpha + \zeta Z$, where $Z$ is 1 in the upper jaw. Eq. 7 is then two equations:
 #
 # $$
 # \sum w\,(Y - \alpha - \zeta Z) = 0, \qquad \sum w\,Z\,(Y - \alpha - \zeta Z) = 0 .
@@ -346,8 +344,8 @@ totals.round(4)
 # B^{-1} = \begin{pmatrix} 1 & -1 \\ -1 & 2 \end{pmatrix} .
 # $$
 #
-# $B^{-1}$ times a patient's total is that patient's pull on the estimate, and the variance of Eq. 8
-# is the sum of the squared pulls. By the second row, A pulls $\hat\zeta$ by
+# $B^{-1}$ times a patient's total is that patient's influence on the estimate, and the variance of
+# Eq. 8 is the sum of their squares. By the second row, A moves $\hat\zeta$ by
 # $-0.3770 + 2 \times 0.0843 = -0.208$, and B by as much the other way. So the standard error is
 # $\sqrt{2 \times 0.208^2} = 0.29$.
 
@@ -364,7 +362,7 @@ print(f"Standard errors: {se[0]:.4f} and {se[1]:.4f}")
 
 # %% [markdown]
 # The effect is smaller than its standard error. And that standard error is itself nearly worthless:
-# two totals that must cancel are just one piece of information about the spread. `csps.regress`
+# two totals that must cancel are just one piece of information about the variance. `csps.regress`
 # declines to report it.
 
 # %%
@@ -374,20 +372,19 @@ except csps.DataError as error:
     print(error)
 
 # %% [markdown]
-# We can still check our arithmetic against the solver that `regress` calls, which takes plain
-# arrays and asks no questions.
+# We can still check our arithmetic against `paper.py`, which asks no questions.
 
 # %%
-equations = Equations(
-    covariates=sites[["upper"]].to_numpy(float),
-    clusters=sample.clusters,
-    weights=sample.weights("cluster"),
-    profiles=np.ones((1, 1)),  # one time point, one effect
-)
-solution = equations.solve(pseudo[:, :, 0])
-pulls = solution.sandwich()
+Y = pseudo[:, :, 0]
+X = paper.design_matrices(sites[["upper"]].to_numpy(), 1)
+w = sample.weights("cluster")
+R = np.eye(1)
 
-package = {"estimate": solution.coefficients, "se": np.sqrt((pulls**2).sum(axis=0))}
+beta = paper.solve(Y, X, w, R)
+terms, B = paper.scores_and_bread(beta, Y, X, w, R)
+variances = paper.sandwich(terms, B, sample.clusters).diagonal()
+
+package = {"estimate": beta, "se": np.sqrt(variances)}
 compare([[alpha, se[0]], [zeta, se[1]]], pd.DataFrame(package, ["α", "ζ"]))
 
 # %% [markdown]
@@ -412,11 +409,12 @@ compare([[alpha, se[0]], [zeta, se[1]]], pd.DataFrame(package, ["α", "ζ"]))
 #
 # The plain means are 0.628 in the lower jaw and 0.231 in the upper, so the effect is −0.397. The
 # upper jaw is much worse in patient A, and slightly better in B. Patient A now has two thirds of
-# the say in place of half.
+# the weight in place of half.
 #
 # </details>
 
 # %% tags=["hide-cell"]
+book.fold()  # Click to see the code and its result.
 print(f"{upper.y.mean():.3f} - {lower.y.mean():.3f} = {upper.y.mean() - lower.y.mean():.3f}")
 
 # %% [markdown]
@@ -429,17 +427,19 @@ print(f"{upper.y.mean():.3f} - {lower.y.mean():.3f} = {upper.y.mean() - lower.y.
 # </details>
 
 # %% tags=["hide-cell"]
+book.fold()  # Click to see the code and its result.
 sample.weights("group", "upper")
 
 # %% [markdown]
 # <details><summary>Solution 3</summary>
 #
-# The shares are $0, 1, 1$, and need no pooling. The two healthy sites hold 2 of the total weight of
-# 8, so $\hat\pi = 1/4$. Without A1 it is $1/7$, and so $Y = 6/4 - 5/7 = 0.786$.
+# The proportions are $0, 1, 1$, and need no pooling. The two healthy sites hold 2 of the total
+# weight of 8, so $\hat\pi = 1/4$. Without A1 it is $1/7$, and so $Y = 6/4 - 5/7 = 0.786$.
 #
 # </details>
 
 # %% tags=["hide-cell"]
+book.fold()  # Click to see the code and its result.
 changed = sites.copy()
 changed.loc["A4", "made_12"] = True
 everyone = healthy_at_2(changed)

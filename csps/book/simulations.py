@@ -106,7 +106,7 @@ def power_curves(cells: DataFrame) -> None:
             ax.plot(DELTAS, rows.published, marker, c=colour, mfc="none", label=f"{model}, printed")
 
         ax.axhline(0.05, color="0.7", linewidth=0.8, linestyle="-", zorder=0)
-        ax.set(title=f"{state}, {m} clusters", xlabel=r"$\delta_1$", ylabel="Share rejected")
+        ax.set(title=f"{state}, {m} clusters", xlabel=r"$\delta_1$", ylabel="Rejection rate")
         ax.label_outer()
 
     axes[0, -1].legend(loc="upper left", bbox_to_anchor=(1, 1))
