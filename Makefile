@@ -22,12 +22,12 @@ endif
 paper: compile ## fetch the data and run the notebooks; write figures, tables, the book and the kit under build/
 	rm -rf build/source build/book build/cache
 	$(RUN) --out build/source $(NOTEBOOKS)
-	cp notebooks/*.md notebooks/book/*.rst build/source/
+	cp -R notebooks/*.md notebooks/book/*.rst notebooks/book/api build/source/
 	$(BIN)/sphinx-build -q -W -c notebooks/book -d build/source/.doctrees build/source build/book
 	@echo "The book is build/book/index.html, and the students' kit is build/book/csps-kit.zip."
 	@echo "The students' copy of the homework is build/book/notebooks/A_homework.ipynb."
 
-test: $(READY) ## lint, types, unit tests, the book's rules, and the notebooks under strict nbval
+test: $(READY) ## lint, types, unit tests, the help's examples, the book's rules, and the notebooks under strict nbval
 	@$(MAKE) --no-print-directory -o $(READY) -j2 lint pytest
 
 # Two workers keep to a core each, and take the files in the order that conftest.py gives them.
@@ -35,7 +35,8 @@ pytest: export CSPS_BUILD := $(CURDIR)/build/test
 pytest: compile
 	rm -rf build/test
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(PADDING) $(BIN)/pytest -q \
-		-n 2 --dist loadscope --no-loadscope-reorder --nbval --nbval-current-env $(NOTEBOOKS) tests
+		-n 2 --dist loadscope --no-loadscope-reorder --nbval --nbval-current-env $(NOTEBOOKS) tests \
+		--doctest-modules csps notebooks/book/api
 	$(BIN)/pytest -q -m outputs $(shell grep -rl --include='*.py' mark.outputs tests)
 
 lint: $(READY)

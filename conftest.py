@@ -4,9 +4,11 @@ nbval compares a cell's text and ignores its pictures, so the numbers they draw 
 """
 
 import os
+from contextlib import chdir
 from functools import cache
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 import pytest
 
 from notebooks.book import chapters, figures
@@ -16,6 +18,19 @@ SLOWEST = {chapters.BENCHMARK, "test_study", "test_real_data", "test_properties"
 os.environ["CSPS_OFFLINE"] = "1"
 if os.environ.get("CSPS_DATA"):  # Notebooks run in their own folder.
     os.environ["CSPS_DATA"] = str(Path(os.environ["CSPS_DATA"]).expanduser().resolve())
+
+
+@pytest.fixture(autouse=True)
+def room_for_examples(request):
+    """An example in the help may draw and write, but opens no window and leaves no file."""
+    if not isinstance(request.node, pytest.DoctestItem):
+        yield
+        return
+
+    plt.switch_backend("Agg")
+    with chdir(request.getfixturevalue("tmp_path")):
+        yield
+    plt.close("all")
 
 
 @cache

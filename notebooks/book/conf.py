@@ -15,6 +15,7 @@ extensions = [
     "sphinx_copybutton",
     "sphinx-mathjax-offline",
     "notebooks.book.pages",
+    "notebooks.book.links",
 ]
 exclude_patterns = ["kit.rst"]  # It is part of the first page.
 
@@ -31,6 +32,7 @@ autodoc_default_options = {"members": True, "member-order": "bysource"}
 autodoc_typehints = "none"
 napoleon_custom_sections = [("Attributes", "params_style")]
 napoleon_use_param = False
+napoleon_use_rtype = False
 
 copybutton_selector = "div:not(.output) > div.highlight pre"  # Code, and not what it printed.
 

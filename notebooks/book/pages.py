@@ -9,9 +9,10 @@ from typing import Any
 
 import nbformat
 from nbformat import NotebookNode
+from nbformat.v4 import new_markdown_cell
 from sphinx.application import Sphinx
 
-from notebooks.book import chapters, kit, tidy
+from notebooks.book import chapters, kit, links, tidy
 
 # The link holds the notebook itself: in a book opened from a folder, a link to a file would only
 # display it.
@@ -24,8 +25,10 @@ This chapter needs the {0} data, which could not be fetched. It shows the output
 notebook, which were computed from the real data. To recompute them, run `make data` and then
 `make paper`.
 ```"""
+CALLS = "```{{rubric}} This chapter's calls, in the API reference\n```\n\n{0}"
 FIGURE = """<figure{id}>
-<img src="{source}" alt="{alt}" width="{width}">{controls}
+<div class="picture">
+<img src="{source}" alt="{alt}" width="{width}" style="--width: {width}px"></div>{controls}
 <figcaption>
 
 {caption}
@@ -113,6 +116,8 @@ def make_page(app: Sphinx, stem: str, source: list[str]) -> None:
                 "code_prompt_show": "Show the code and its result",
                 "code_prompt_hide": "Hide the code and its result",
             }
+    if calls := links.calls(notebook):
+        notebook.cells.append(new_markdown_cell(CALLS.format(calls)))
     source[0] = nbformat.writes(notebook)
 
 

@@ -13,7 +13,7 @@ from PIL import Image
 from sphinx.cmd.build import build_main
 
 from csps import datasets
-from notebooks.book import chapters, kit, run
+from notebooks.book import chapters, kit, links, run
 
 SOLUTION = {"tags": ["solution"]}
 
@@ -90,6 +90,28 @@ def test_the_kit_has_pages_as_notebooks_and_links_to_them_as_such(tmp_path):
     assert [cell.source for cell in notebook.cells] == sections
 
 
+@pytest.mark.parametrize(
+    ("code", "entry"),
+    [
+        ("csps.regress", "csps.regress"),
+        ('regress(sample, "z")', "csps.regress"),
+        ("direct_regression", "csps.extensions.direct_regression"),
+        ("Fit.plot", "csps.Fit.plot"),
+        ("curves.quantile(state)", "csps.Curves.quantile"),
+        ("study.run", "csps.study.run"),
+        ("run()", None),
+        ("fit.plot()", None),  # Two classes have one.
+        ("quantile", None),
+        ("np.quantile", None),
+        ("regress=3", None),
+    ],
+)
+def test_a_name_in_the_text_leads_to_its_entry_unless_in_doubt(code, entry):
+    names = "regress paper.regress extensions.direct_regression study.run"
+    names += " Fit.plot Curves.plot Curves.quantile"
+    assert links.entry(code, {f"csps.{name}" for name in names.split()}) == entry
+
+
 def test_a_page_has_its_figure_notice_and_download_and_no_solution(tmp_path):
     Image.new("RGB", (4, 4)).save(png := io.BytesIO(), "png")
     picture = {"image/png": base64.b64encode(png.getvalue()).decode(), "text/plain": "dots"}
@@ -111,10 +133,11 @@ def test_a_page_has_its_figure_notice_and_download_and_no_solution(tmp_path):
     write(
         source / "index.ipynb",
         new_markdown_cell("# Title\n\nThe question."),
-        new_code_cell("draw()", outputs=outputs),
+        new_code_cell("csps.regress()", outputs=outputs),
         code("xyzzy = 1", "xyzzy", metadata=SOLUTION),
         not_rerun="GAAD",
     )
+    (source / "api.rst").write_text(":orphan:\n\n.. py:function:: csps.regress\n")
     settings = ["-c", str(chapters.FOLDER / "book"), "-d", str(tmp_path / "trees")]
     assert build_main(["-q", "-W", *settings, str(source), str(book)]) == 0
 
@@ -124,6 +147,7 @@ def test_a_page_has_its_figure_notice_and_download_and_no_solution(tmp_path):
     assert ((book / file).read_bytes(), unescape(alt)) == (png.getvalue(), 'Four "dots".')
     assert re.search(r'"slider".*<figcaption>.*Figure 2.1.*Dots at <span class="math', figure, re.S)
     assert re.search(r"Not rerun.*needs the GAAD data.*The question", page, re.S)
+    assert 'href="api.html#csps.regress"' in page
     other = (book / "02_other.html").read_text("utf-8")
     assert re.findall(r'<a href="02_other.html#figure-2.1">([^<]*)', other) == ["Figure\n2.1"]
     assert re.search(r'href="#why-this">(<span[^>]*>)?Figure 2.1', other)
@@ -131,7 +155,7 @@ def test_a_page_has_its_figure_notice_and_download_and_no_solution(tmp_path):
     link = re.search(r'base64,([^"]*)" download="index.ipynb"', page)[1]
     assert base64.b64decode(link) == file.read_bytes()
     sources = [cell.source for cell in chapters.read(file).cells]
-    assert sources == ["# Title\n\nThe question.", "draw()", "# Your code here"]
+    assert sources == ["# Title\n\nThe question.", "csps.regress()", "# Your code here"]
     with zipfile.ZipFile(book / "csps-kit.zip") as packed:
         assert b"xyzzy" not in packed.read("csps-kit/notebooks/02_other.ipynb")
     assert not any(b"xyzzy" in path.read_bytes() for path in book.rglob("*") if path.is_file())
