@@ -1,7 +1,15 @@
-"""The module paths of earlier releases, which programs and pickles still name."""
+"""The module paths of earlier releases, which programs and pickles still name.
+
+No code lives at those paths. Each has a ``.pyi`` file, which points type checkers, editors and
+readers to where the code is now.
+"""
 
 import sys
+from functools import partial
 from importlib import import_module
+from importlib.abc import Loader, MetaPathFinder
+from importlib.machinery import ModuleSpec
+from importlib.util import module_from_spec
 from types import ModuleType
 from typing import Any
 
@@ -66,42 +74,91 @@ MOVED = {
 
 
 class Moved(ModuleType):
-    """An old path. Its names are read, and set, where they now live; it imports nothing before."""
+    """An old path. It lists the names of their new homes, and reads and sets them there."""
 
-    def _homes(self) -> list[ModuleType]:
-        return [import_module(f"csps.{new}") for new in MOVED[self.__name__.removeprefix("csps.")]]
-
-    def __getattr__(self, name: str) -> Any:
-        if name == "__all__":
-            return [n for home in self._homes() for n in vars(home) if not n.startswith("_")]
-        for home in () if name.startswith("__") else self._homes():
+    def __getattribute__(self, name: str) -> Any:
+        for home in _homes(self, name):
             if name in vars(home):
                 return vars(home)[name]
-        raise AttributeError(f"module {self.__name__!r} has no attribute {name!r}")
+        return super().__getattribute__(name)
 
     def __setattr__(self, name: str, value: object) -> None:
-        if name.startswith("__") or isinstance(value, ModuleType):  # The import system's own.
-            return super().__setattr__(name, value)
-        setattr(self._home_of(name), name, value)
+        if not isinstance(value, ModuleType):  # Importing a folder's file sets it on the folder.
+            for home in _homes(self, name):
+                setattr(home, name, value)
+        super().__setattr__(name, value)
 
     def __delattr__(self, name: str) -> None:
-        delattr(self._home_of(name), name)
+        for home in _homes(self, name):
+            vars(home).pop(name, None)
+        super().__delattr__(name)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return import_module, (self.__name__,)  # A notebook's functions go to workers with theirs.
 
-    def _home_of(self, name: str) -> ModuleType:
-        homes = self._homes()
-        return next((home for home in homes if name in vars(home)), homes[0])
+
+def _homes(module: Moved, name: str) -> list[ModuleType]:
+    return ModuleType.__getattribute__(module, "__homes__").get(name, [])
+
+
+class _Importer(MetaPathFinder, Loader):
+    """Makes the module of an old path when it is first imported."""
+
+    def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
+        old = name.removeprefix("csps.")
+        if not name.startswith("csps.") or old not in MOVED or _is_folder(old):
+            return None
+        is_package = any(other.startswith(f"{old}.") for other in MOVED)
+        return ModuleSpec(name, self, is_package=is_package)
+
+    def exec_module(self, module: ModuleType) -> None:
+        paths = [f"csps.{new}" for new in MOVED[module.__name__.removeprefix("csps.")]]
+        own = vars(module)
+        own["__doc__"] = own["__doc__"] or f"A released path for {' and '.join(paths)}."
+        if module.__spec__ and module.__spec__.submodule_search_locations == []:
+            own["__getattr__"] = partial(_old_submodule, module.__name__)
+
+        homes: dict[str, list[ModuleType]] = own.setdefault("__homes__", {})
+        for home in map(import_module, paths):
+            for name, value in vars(home).items():
+                if name.startswith("__") or isinstance(value, ModuleType):
+                    continue
+                if own.setdefault(name, value) is value:  # The first home wins a clash.
+                    homes.setdefault(name, []).append(home)
+        module.__class__ = Moved
+
+
+_IMPORTER = _Importer()
+
+
+def _is_folder(old: str) -> bool:
+    """Whether the old module has become a folder of the same name."""
+    return MOVED[old][0].startswith(f"{old}.")
+
+
+def _old_submodule(parent: str, name: str) -> ModuleType:
+    """Let ``csps.results`` work after ``import csps`` alone, as it once did."""
+    path = f"{parent}.{name}"
+    if path.removeprefix("csps.") not in MOVED:
+        raise AttributeError(f"module {parent!r} has no attribute {name!r}")
+    return import_module(path)
 
 
 def install() -> None:
-    """Make every old path importable. A path that is a folder now also answers as it used to."""
+    """Make every old path importable. A folder that is imported later calls this again."""
+    if _IMPORTER not in sys.meta_path:
+        sys.meta_path.insert(0, _IMPORTER)
+
     for old in MOVED:
         path = f"csps.{old}"
         parent, _, name = path.rpartition(".")
-        if parent not in sys.modules:  # csps.study is imported on demand, and calls this again.
+        if parent not in sys.modules or isinstance(sys.modules.get(path), Moved):
             continue
-        module = sys.modules.setdefault(path, Moved(path))
-        module.__class__ = Moved
-        vars(sys.modules[parent]).setdefault(name, module)  # csps.occupation stays the function.
+
+        names = vars(sys.modules[parent])
+        names.setdefault("__getattr__", partial(_old_submodule, parent))
+        if name in names:
+            # It is a folder now. Or it is csps.occupation, a function that no import may replace.
+            if spec := _IMPORTER.find_spec(path):
+                sys.modules[path] = module_from_spec(spec)
+            _IMPORTER.exec_module(sys.modules[path])

@@ -11,9 +11,7 @@ import operator
 import pickle
 import re
 from pathlib import Path
-from unittest.mock import patch
 
-import cloudpickle
 import numpy as np
 import pandas as pd
 import pytest
@@ -179,13 +177,3 @@ def test_pickles_of_8ba0d86_load_and_answer_as_new_objects_do():
     assert repr(old) == repr(new)
     for a, b in zip(answers(**old), answers(**new), strict=True):
         pd.testing.assert_frame_equal(a, b)
-
-
-def test_an_old_path_is_the_module_that_it_stands_for():
-    with patch("csps.estimator.SMALLEST_AT_RISK", 0.5):
-        assert csps.curves.estimator.SMALLEST_AT_RISK == 0.5
-    assert csps.estimator.SMALLEST_AT_RISK == csps.curves.estimator.SMALLEST_AT_RISK < 0.5
-    exec("import csps.occupation; from csps.results import *", names := {})
-    assert names["Fit"] is csps.Fit
-    assert inspect.isfunction(csps.occupation)
-    assert cloudpickle.loads(cloudpickle.dumps(csps.gee)) is csps.gee

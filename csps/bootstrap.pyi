@@ -1,0 +1,2 @@
+# csps.bootstrap is a released path. Its code is now here:
+from csps.regression.bootstrap import *  # noqa: F403

@@ -1,0 +1,2 @@
+# csps.compiling is a released path. Its code is now here:
+from csps.jackknife.compiling import *  # noqa: F403

@@ -1,0 +1,2 @@
+# csps.design is a released path. Its code is now here:
+from csps.regression.design import *  # noqa: F403

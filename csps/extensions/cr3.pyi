@@ -1,0 +1,2 @@
+# csps.extensions.cr3 is a released path. Its code is now here:
+from csps.regression.variance import *  # noqa: F403

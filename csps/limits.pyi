@@ -1,0 +1,2 @@
+# csps.limits is a released path. Its code is now here:
+from csps.curves.limits import *  # noqa: F403
