@@ -45,6 +45,7 @@ def pytest_collection_modifyitems(items):
         if item.path.suffix == ".ipynb":
             # A slider's frames are pictures. Like a PNG, they differ between machines.
             item.parent.sanitize_patterns[r"data:image/webp;base64,[\w+/=]+"] = "FRAME"
+            item.parent.sanitize_patterns[r"(?m)^.*\brun-\d+\b"] = "RUN"  # Each has a new folder.
             if stand_ins(item.path):
                 item.options["check"] = False
 

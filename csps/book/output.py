@@ -67,9 +67,8 @@ def figure(
     controls: str = "",
     number: str = "",
     frames: dict[str, str] | None = None,
-    folder: Path | None = None,
 ) -> None:
-    """Save the current figure as PNG and PDF, and show it with its caption.
+    """Save the current figure as PNG and PDF, under ``figures`` in `build`, and show it.
 
     Parameters
     ----------
@@ -87,14 +86,12 @@ def figure(
         Such as "2.3". The book's build fills it in.
     frames : dict, optional
         The `record` of a slider's frames, which is stored with that of the picture.
-    folder : Path, optional
-        By default ``figures`` in `build`.
     """
     if mark := watermark(from_gaad):
         plt.figtext(0.5, 0.5, mark, ha="center", size=22, alpha=0.3, rotation=15, in_layout=False)
 
     drawn = plt.gcf()
-    path = Path(folder or build() / "figures") / f"{name}.png"
+    path = build() / "figures" / f"{name}.png"
     _save(drawn, path)
 
     if "inline" not in plt.get_backend():

@@ -40,5 +40,6 @@ html_theme = "furo"
 html_title = "csps: the executable paper"
 html_static_path = ["static"]
 html_css_files = ["book.css"]
+html_js_files = ["fit.js"]
 html_copy_source = False  # The homework's source holds its solutions.
 html_show_search_summary = False  # Browsers refuse to fetch the excerpts from a folder.

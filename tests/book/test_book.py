@@ -7,6 +7,7 @@ import re
 import runpy
 import sys
 import threading
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 
@@ -194,3 +195,35 @@ def test_each_model_has_its_own_marker():
     book.power_curves(cells.reset_index())
     printed = [line for line in plt.gcf().axes[0].lines if "printed" in line.get_label()]
     assert len({line.get_marker() for line in printed}) == 3
+
+
+def test_runs_are_kept_apart_and_leave_the_users_files_alone(tmp_path, capsys):
+    bar(0.2)
+    first = book.save_run("results", {"methods": "First.", "bar": plt.gcf()})
+    assert capsys.readouterr().out.split() == [
+        str(first / name) for name in ("methods.txt", "bar.png", "bar.pdf")
+    ]
+    (first / "notes.txt").write_text("Mine.")
+    (tmp_path / "results" / "run-007").write_text("Mine too.")
+    (tmp_path / "results" / "run-final").mkdir()
+    before = {path: path.read_bytes() for path in tmp_path.rglob("*") if path.is_file()}
+
+    second = book.save_run("results", {"methods": "Second."})
+
+    assert (first.name, second.name) == ("run-001", "run-008")
+    assert [path.name for path in second.iterdir()] == ["methods.txt"]
+    assert all(path.read_bytes() == content for path, content in before.items())
+
+
+def test_runs_at_one_moment_get_a_folder_each():
+    with ThreadPoolExecutor(8) as pool:
+        folders = list(pool.map(lambda k: book.save_run("results", {"k": str(k)}), range(24)))
+    assert [int((folder / "k.txt").read_text()) for folder in folders] == list(range(24))
+
+
+def test_a_saved_table_is_exact_in_csv_and_fit_to_print_in_latex():
+    table = pd.DataFrame({"estimate": [1 / 3, 2], "p_value": [1e-9, 0.04]}, [8.3, 9.0])
+    folder = book.save_run("results", {"table": table})
+    pd.testing.assert_frame_equal(pd.read_csv(folder / "table.csv", index_col=0), table)
+    latex = (folder / "table.tex").read_text()
+    assert re.search(r"^8\.3 & 0\.333 & \D+0\.001 \\\\\n9 & 2\.000 & 0\.040", latex, re.M)

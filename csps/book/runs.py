@@ -1,0 +1,89 @@
+"""The results of one run of an analysis, in a folder that no other run touches."""
+
+import itertools
+import os
+from collections.abc import Mapping
+from pathlib import Path
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from csps.files.export import write_table
+
+PRINT_DPI = 300  # what journals ask of a picture
+DIGITS = 3
+
+
+def save_run(
+    parent: str | os.PathLike[str], results: Mapping[str, pd.DataFrame | Figure | str]
+) -> Path:
+    """Save results in a new folder, ``run-001``, ``run-002`` and so on, and say where each went.
+
+    Nothing is replaced or deleted, even if two notebooks save at once.
+
+    Parameters
+    ----------
+    parent : path
+        The folder of all the runs. It is made if need be.
+    results : mapping
+        From a file's name, without its ending, to its content. A table is saved as CSV with every
+        digit, and as LaTeX for print; a figure as PNG and PDF; and a string as text.
+
+    Returns
+    -------
+    Path
+        The new folder.
+    """
+    folder = _new_folder(Path(parent).expanduser())
+
+    for name, result in results.items():
+        if isinstance(result, Figure):
+            paths = [folder / f"{name}.png", folder / f"{name}.pdf"]
+            for path in paths:
+                result.savefig(path, dpi=PRINT_DPI)
+        elif isinstance(result, str):
+            paths = [folder / f"{name}.txt"]
+            paths[0].write_text(result + "\n", "utf-8")
+        else:
+            exact = write_table(result, folder / f"{name}.csv")
+            rounded = write_table(_for_print(result), folder / f"{name}.tex", DIGITS)
+            paths = [exact, rounded]
+
+        print(*map(_from_here, paths), sep="\n")
+
+    return folder
+
+
+def _new_folder(parent: Path) -> Path:
+    """A folder numbered after all that are there, so that the highest number is the latest run."""
+    parent.mkdir(parents=True, exist_ok=True)
+    endings = [path.name.removeprefix("run-") for path in parent.glob("run-*")]
+    latest = max((int(ending) for ending in endings if ending.isdecimal()), default=0)
+
+    for number in itertools.count(latest + 1):
+        folder = parent / f"run-{number:03}"
+        try:
+            folder.mkdir()
+        except FileExistsError:  # Another notebook has just taken it.
+            continue
+        break
+    return folder
+
+
+def _for_print(table: pd.DataFrame) -> pd.DataFrame:
+    """The table with no trailing zeros in its labels, and no p-value that reads as zero."""
+    table = table.rename(index=lambda label: f"{label:g}" if isinstance(label, float) else label)
+
+    if "p_value" in table:
+        least = 10**-DIGITS
+        texts = [f"<{least}" if p < least else f"{p:.{DIGITS}f}" for p in table["p_value"]]
+        table = table.assign(p_value=texts)
+    return table
+
+
+def _from_here(path: Path) -> str:
+    """The way to a file from the working folder, which is the notebook's."""
+    try:
+        return os.path.relpath(path)
+    except ValueError:  # It is on another drive.
+        return str(path)
