@@ -45,8 +45,7 @@ book.start()
 #
 # It is the study of [chapter 1](01_the_problem.ipynb). Each cluster is a patient, and each unit a
 # tooth site that goes from healthy to moderate to severe disease. Every site is inspected once, at
-# a random time of its own that averages 4.5. A site leaves the healthy state at the time $T_1$,
-# where
+# a random time of its own. A site leaves the healthy state at the time $T_1$, where
 #
 # $$
 # \log T_1 = \delta_1 Z_{1i} + \delta_2 Z_{2ij} + \nu_i + \sigma \varepsilon_{ij}. \tag{9}
@@ -113,7 +112,7 @@ assert np.allclose(by_hand, drawn[by_hand.columns])
 drawn.head(3).round(2)
 
 # %% [markdown]
-# Three details here are not as printed, or not printed in full: the mean of $Z_2$, the spread of
+# Three details here are not as printed, or not printed in full: the mean of $Z_2$, the variance of
 # $\nu$, and the presence of $\nu$ in the distribution of $T_2$.
 # [The next chapter](07_simulation_inference.ipynb) shows the evidence for each.
 #
@@ -227,9 +226,8 @@ pd.concat({**both, "truth": design.truth([3], z2=1.1)}).round(3)
 # It has four *scenarios*: informative or non-informative sizes, with 30 or 200 clusters. Each has
 # 1,000 replicates, and estimates all three states at time 3, at the three quartiles of $Z_2$. So
 # far we used `"isotonic"`, the quickest version of the marginal estimator. To replicate, we use
-# `"mspack2"`, the version in the authors' R package: it gives the paper's numbers, and `"paper"`,
-# which follows the printed equations, does not. For Lan et al.'s estimator that package uses the
-# second kernel in the isotonic fits and the at-risk shares, but not when it smooths the
+# `"mspack2"`, the version in the authors' R package. For Lan et al.'s estimator that package uses
+# the second kernel in the isotonic fits and the at-risk proportions, but not when it smooths the
 # transitions, and so do we (`conditioning="partial"`).
 #
 # That takes minutes, so the results are stored, and come with `csps`. Loading them reruns the
@@ -265,8 +263,8 @@ book.figure(
 # %% [markdown]
 # In Figure 6.2, a marker's distance from the broad line is the bias, and its whiskers are one MCSD.
 # GEE is off by up to 0.3. CWGEE and Lan et al.'s estimator are both close to the truth, with much
-# the same spread. That is the paper's conclusion, and our run confirms it. These regressions have
-# an intercept, as yours should. The printed tables seem to come from regressions without one.
+# the same MCSD. That is the paper's conclusion, and our run confirms it. These regressions have an
+# intercept, as yours should. The printed tables seem to come from regressions without one.
 #
 # ## Reading the printed tables
 #
@@ -367,18 +365,20 @@ gaps.round(3) + 0.0
 # %% [markdown]
 # For each quartile and state, three quite different estimators are off by nearly the same amount.
 # The agreement that we report, here and in [appendix D](D_paper_against_code.ipynb), makes no
-# allowance for this. Below is the share of cells within three MCSEs, and what it would be if, for
-# each bias, we added the mean squared error of that stand-in to the variance of the difference.
+# allowance for this. Below is the proportion of cells within three MCSEs, and what it would be if,
+# for each bias, we added the mean squared error of that stand-in to the variance of the difference.
 # (Lan et al.'s estimator has the link "none".)
 
 # %% tags=["hide-input"]
-shares = {}
+proportions = {}
 for (name, table), kind in zip(cells.items(), ("Informative", "NonInformative"), strict=True):
     extra = table.join(noise[kind], on=["quartile", "state"]).mse * (table.measure == "bias")
     wider = (table.ours - table.published) / np.hypot(table.se, extra)
     within = pd.DataFrame({"as reported": table.z, "with the truth's error": wider}).abs() <= 3
-    shares[name] = pd.concat([within.groupby(table.link).mean(), within.mean().to_frame("all").T])
-pd.concat(shares, names=["table", "link"]).round(2)
+    proportions[name] = pd.concat(
+        [within.groupby(table.link).mean(), within.mean().to_frame("all").T]
+    )
+pd.concat(proportions, names=["table", "link"]).round(2)
 
 # %% [markdown]
 # What remains is in the logit rows. Most pseudo-values lie near the marginal estimate, so cutting
@@ -393,6 +393,7 @@ pd.concat(shares, names=["table", "link"]).round(2)
 # **Table 1** has informative sizes. It shows the gap between GEE and CWGEE that we saw above.
 
 # %% tags=["hide-cell"]
+book.fold()  # Click to see the code and its result.
 book.beside_printed(cells["table_1"], "table_1", across=["quartile", "state"])
 
 # %% [markdown]
@@ -400,6 +401,7 @@ book.beside_printed(cells["table_1"], "table_1", across=["quartile", "state"])
 # were not needed did no harm.
 
 # %% tags=["hide-cell"]
+book.fold()  # Click to see the code and its result.
 book.beside_printed(cells["table_2"], "table_2", across=["quartile", "state"])
 
 # %% [markdown]
@@ -411,6 +413,7 @@ book.beside_printed(cells["table_2"], "table_2", across=["quartile", "state"])
 # `link="logit"` on the pseudo-values as they are ([chapter 4](04_estimating_equations.ipynb)).
 
 # %% tags=["hide-cell"]
+book.fold()  # Click to see the code and its result.
 fitted = results[results.intercept | (results.model == "Lan")]
 fitted = fitted.set_index(["design", "clusters", "model", "link", "quartile", "state"])
 both = fitted.bias.map("{:z.3f}".format) + fitted.mcsd.map(" ({:.3f})".format)
@@ -451,14 +454,14 @@ book.table(both.unstack(["quartile", "state"]), "tables_1_2_with_intercept")
 # <details><summary>Solution 3</summary>
 #
 # Yes, though by much less. (The sizes do not enter the truth, so `one_replicate` serves unchanged.)
-# This time even CWGEE's bias is beyond two MCSEs. When in doubt, run more: 1,000 replicates give
-# 0.041 ± 0.001 for GEE and −0.007 ± 0.001 for CWGEE. A smoothed estimate is never quite unbiased.
-# In the repository, `data/README.md` says how to run large studies with checkpoints, or on a
-# computing cluster.
+# This time even CWGEE's bias is beyond two MCSEs. That may be chance, or the bias of smoothing, and
+# more replicates would tell. In the repository, `data/README.md` says how to run large studies with
+# checkpoints, or on a computing cluster.
 #
 # </details>
 
 # %% tags=["hide-cell"]
+book.fold()  # Click to see the code and its result.
 milder = study.Informative(on_nu=1.0)
 scenario = study.Scenario(milder, one_replicate, replicates=50)
 summary = study.summarise(study.run(scenario, jobs=1, progress=False))

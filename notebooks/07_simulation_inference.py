@@ -23,8 +23,8 @@
 #
 # **Objectives.** After this chapter you can:
 #
-# - compute the size and power of a test, and the coverage of a confidence interval;
-# - tell a real shortfall in coverage from Monte Carlo error;
+# - compute the type I error and power of a test, and the coverage of a confidence interval;
+# - tell real under-coverage from Monte Carlo error;
 # - say what informative cluster sizes do to an unweighted test;
 # - say how many clusters and time points the method needs.
 
@@ -60,10 +60,10 @@ book.start()
 #
 # at $r = 10$ equally spaced time points from 2.5 to 7.5. (In this chapter we use the paper's
 # $\beta_1$ and $\beta_2$ for our effects $\zeta$.) Note that $\beta_1$ is not $\delta_1$. One is a
-# difference in probability and the other a stretch of time, though no stretch means no difference.
-# So what is the estimand, the true $\beta_1$? The paper does not state it. We take it to be what
-# the weighted regression would give with endless, complete data. $Z_1$ and $Z_2$ are independent,
-# so that is the gap between the exposed and the unexposed, averaged over the time points:
+# risk difference and the other a stretch of time, though no stretch means no difference. So what is
+# the estimand, the true $\beta_1$? The paper does not state it. We take it to be what the weighted
+# regression would give with endless, complete data. $Z_1$ and $Z_2$ are independent, so that is the
+# gap between the exposed and the unexposed, averaged over the time points:
 #
 # $$
 # \beta_1 = \frac1r \sum_{k=1}^r \{\pi_\ell(t_k \mid Z_1 = 1) - \pi_\ell(t_k \mid Z_1 = 0)\}.
@@ -88,9 +88,9 @@ pd.DataFrame({"by hand": gap.mean(), "csps": beta1}).round(3)
 # %%
 sites = study.Informative(50_000).simulate(rng=1)
 healthy = [sites.exit1 > t for t in times]
-sites["share"] = np.mean(healthy, axis=0)
-patients = sites.groupby("cluster")[["z1", "share"]].mean()
-groups = patients.groupby("z1").share
+sites["healthy"] = np.mean(healthy, axis=0)
+patients = sites.groupby("cluster")[["z1", "healthy"]].mean()
+groups = patients.groupby("z1").healthy
 
 counted = groups.mean()[1] - groups.mean()[0]
 se = np.hypot(*groups.sem())
@@ -98,7 +98,7 @@ assert abs(counted - beta1.Healthy) < 3 * se
 print(f"counted {counted:.3f} ± {se:.3f}, integrated {beta1.Healthy:.3f}")
 
 # %% [markdown]
-# ## Coverage, size and power
+# ## Coverage, type I error and power
 #
 # `study.effects` draws a sample and fits the model, as `csps.regress` would with the authors'
 # conventions. We run 40 replicates, unweighted (generalised estimating equations, GEE) and with
@@ -141,13 +141,13 @@ book.figure(
 # Each vertical line in Figure 7.1 is one study's interval. Count them against the two horizontal
 # lines.
 #
-# - The share that cross the truth is the **coverage**. It should be 95%.
-# - An interval that misses zero means that the test of "no effect" rejects at the 5% level (this
-#   is the *Wald test*). When there is an effect, as here, the share that reject is the **power**.
+# - The proportion that cross the truth is the **coverage**. It should be 95%.
+# - An interval that misses zero means that the test of "no effect" rejects at the 5% level (this is
+#   the *Wald test*). When there is an effect, as here, the proportion that reject is the **power**.
 #   More is better.
-# - When there is none ($\delta_1 = 0$), every rejection is a false alarm, and their share is the
-#   **size** of the test, which has nothing to do with the size of a cluster. It should be 5%.
-#   Power means little until the size is right: a test that always rejects has a power of 100%.
+# - When there is none ($\delta_1 = 0$), every rejection is a false alarm, or **type I error**.
+#   Their rate, which the paper calls the *size* of the test, should be 5%. Power means little until
+#   that is right: a test that always rejects has a power of 100%.
 
 # %%
 by_hand = fits.groupby("model")[["covers", "rejects"]].mean()
@@ -159,10 +159,10 @@ assert np.allclose(by_hand, summary)
 pd.concat({"by hand": by_hand, "csps": summary}).round(3)
 
 # %% [markdown]
-# These are binomial proportions. A share $p$ of 40 replicates has a Monte Carlo standard error
-# (MCSE) of $\sqrt{p(1 - p)/40}$, which is 3.4 points at $p = 0.95$: too rough to judge by. With
-# the paper's 1,000 replicates it is 0.7 points. Throughout this book we call a coverage **short**
-# when it is more than two MCSEs below 95%.
+# These are binomial proportions. An estimate of $p$ from 40 replicates has a Monte Carlo standard
+# error (MCSE) of $\sqrt{p(1 - p)/40}$, which is 3.4 points at $p = 0.95$: too rough to judge by.
+# With the paper's 1,000 replicates it is 0.7 points. We speak of **under-coverage** when a coverage
+# is more than two MCSEs below 95%.
 #
 # Here is the full experiment. As before it is stored and rechecked, and `LIVE = True` reruns it.
 
@@ -184,17 +184,17 @@ book.power_curves(cells["table_3"])
 book.figure(
     "power_informative",
     number="7.2",
-    caption="Size and power with informative cluster sizes (Table 3): our lines, and the "
+    caption="Type I error and power with informative sizes (Table 3): our lines, and the "
     "printed values.",
     alt="Six panels, by state and number of clusters. CWGEE starts near 5% and rises. GEE starts "
     "between 16% and 74%, falls, and then rises. The printed values lie on our lines.",
 )
 
 # %% [markdown]
-# Read each curve of Figure 7.2 from the left. Its first point is the size, which should touch the
-# grey line at 5%, and the others are powers. CWGEE behaves as a test should. GEE finds an effect on
-# the healthy state that is not there in 31% of studies with 30 clusters, and in 61% with 200. More
-# data make it worse, since they shrink the standard error and not the bias.
+# Read each curve of Figure 7.2 from the left. Its first point is the type I error, which should
+# touch the grey line at 5%, and the others are powers. CWGEE behaves as a test should. GEE finds an
+# effect on the healthy state that is not there in 31% of studies with 30 clusters, and in 61% with
+# 200. More data make it worse, since they shrink the standard error and not the bias.
 #
 # The bias has a simple cause. Among the unexposed, most sites come from the large clusters of
 # resistant patients. Among the exposed, most patients have just two sites. So unweighted data
@@ -238,15 +238,15 @@ cwgee = results.query(chosen)
 cwgee = cwgee.set_index(["design", "clusters", "state"])
 
 verdict = book.with_error(cwgee, "bias", "coverage")
-verdict["short"] = cwgee.coverage < 0.95 - 2 * cwgee.coverage_mcse
+verdict["under-covers"] = cwgee.coverage < 0.95 - 2 * cwgee.coverage_mcse
 verdict["ASE / MCSD"] = cwgee.ase / cwgee.mcsd
 verdict.round(2)
 
 # %% [markdown]
-# With 30 clusters of informative size, coverage is short for all three states, and the standard
-# errors are 7–10% too small. The sandwich is known to be so with few clusters, and
-# [chapter 12](12_few_clusters.ipynb) has a remedy. Of the other nine, one is short: 93.1%
-# for the severe state with 200 clusters of non-informative size, where the paper prints 94.2%.
+# With 30 clusters of informative size, there is under-coverage for all three states, and the
+# standard errors are 7–10% too small. The sandwich is known to be so with few clusters, and
+# [chapter 12](12_few_clusters.ipynb) has a remedy. Of the other nine, one under-covers: 93.1% for
+# the severe state with 200 clusters of non-informative size, where the paper prints 94.2%.
 #
 # ## How many time points?
 
@@ -263,7 +263,7 @@ ax.legend(ncols=2, loc="upper left")
 book.figure(
     "number_of_time_points",
     number="7.4",
-    caption="The spread of CWGEE's estimate for the healthy state, at 200 clusters (Table B.1).",
+    caption="The SD of CWGEE's estimate for the healthy state, at 200 clusters (Table B.1).",
     alt="Under independence the SD stays near 0.040 from 7 to 20 time points. Under AR(1) it "
     "rises from 0.042 to 0.049.",
 )
@@ -317,10 +317,10 @@ distance.agg(
 # 4. The ten time points run from 2.5 to 7.5, the best of the ranges that we tried.
 #
 # How can one tell? The standard error changes little from sample to sample, so four samples pin its
-# average down to a few percent. We undo one setting at a time, with 200 clusters of
-# non-informative size, and compare the ASE (times 100) with the printed one. (`csps` would warn
-# that a few of these 60 fits are fragile, in the sense of [chapter 9](09_gaad.ipynb). We want the
-# standard errors that the authors' estimator gives, sound or not, and so skip that check.)
+# average down to a few percent. We undo one setting at a time, with 200 clusters of non-informative
+# size, and compare the ASE (times 100) with the printed one. (`csps` would warn that a few of these
+# 60 fits are unstable. We want the standard errors that the authors' estimator gives, sound or not,
+# and so skip that check.)
 
 
 # %% tags=["hide-input"]
@@ -360,11 +360,11 @@ book.table(pd.DataFrame(trials).T, "inferred_settings", digits=1)
 # Our settings match the first row to 0.1. Undoing any one of them moves some state's standard error
 # by a quarter or more. This is evidence and not proof: the authors have not confirmed them.
 #
-# One setting is ours alone. The product limit is computed on a grid of times, and the authors'
-# has 1,000 steps. So does ours for Tables 1, 2, A.1, A.2 and B.1. To save time we use 100 steps in
-# the scenarios that feed only size and power, in supplement C and in our own experiments. Does that
-# matter? Here is the mean change, on the same samples, in the estimate, its standard error, and
-# their ratio `z`, which decides the test.
+# One setting is ours alone. The product limit is computed on a grid of times, and the authors' has
+# 1,000 steps. So does ours for Tables 1, 2, A.1, A.2 and B.1. To save time we use 100 steps in the
+# scenarios that feed only the tests, in supplement C and in our own experiments. Does that matter?
+# Here is the mean change, on the same samples, in the estimate, its standard error, and their ratio
+# `z`, which decides the test.
 
 # %%
 grid = study.results("grid", LIVE).query("clusters == 200")
@@ -372,10 +372,8 @@ change = grid.pivot(index=["method", "state"], columns="change_in", values="mean
 change.round(4) + 0.0
 
 # %% [markdown]
-# With `"mspack2"`, the estimator that gives the paper's numbers, the coarse grid scales the
-# estimate and its standard error up by 1–3%, and moves their ratio by 0.02 at most. With `"paper"`,
-# which follows its equations, it changes next to nothing. Which of those estimators to use on your
-# own data is the subject of [chapter 11](11_adjusted_effects.ipynb).
+# With `"mspack2"`, the coarse grid scales the estimate and its standard error up by 1–3%, and moves
+# their ratio by 0.02 at most. With `"paper"` it changes next to nothing.
 #
 # ## The tables
 #
@@ -383,18 +381,20 @@ change.round(4) + 0.0
 # ±3. In our runs the exchangeable rows equal the independence rows
 # [by algebra](04_estimating_equations.ipynb). The printed ones differ a little.
 #
-# **Table 3.** Size and power with informative sizes. (The paper adds a binomial interval to each
-# size.)
+# **Table 3.** Type I error (the paper adds its binomial interval) and power, with informative
+# sizes.
 
 # %% tags=["hide-cell"]
+book.fold()  # Click to see the code and its result.
 book.beside_printed(cells["table_3"], "table_3")
 
 # %% [markdown]
-# **Table 4.** The same with non-informative sizes. The two methods now have almost the same size
-# and power, so weighting costs next to nothing. Both have a size of 4–6% with 200 clusters, and of
-# 7–8% with 30.
+# **Table 4.** The same with non-informative sizes. The two methods now have almost the same error
+# rates, so weighting costs next to nothing. Both have a type I error of 4–6% with 200 clusters, and
+# of 7–8% with 30.
 
 # %% tags=["hide-cell"]
+book.fold()  # Click to see the code and its result.
 book.beside_printed(cells["table_4"], "table_4")
 
 # %% [markdown]
@@ -402,24 +402,27 @@ book.beside_printed(cells["table_4"], "table_4")
 # squared error, bias² + MCSD², which puts both kinds of error into one number.
 
 # %% tags=["hide-cell"]
+book.fold()  # Click to see the code and its result.
 book.beside_printed(cells["table_a1"], "table_a1")
 
 # %% [markdown]
 # **Table A.2.** The same with non-informative sizes.
 
 # %% tags=["hide-cell"]
+book.fold()  # Click to see the code and its result.
 book.beside_printed(cells["table_a2"], "table_a2")
 
 # %% [markdown]
 # **Table B.1.** CWGEE for the healthy state, with 5 to 20 time points.
 
 # %% tags=["hide-cell"]
+book.fold()  # Click to see the code and its result.
 book.beside_printed(cells["table_b1"], "table_b1")
 
 # %% [markdown]
 # ## What to remember
 #
-# - Look at a test's size before its power, and at a coverage beside its MCSE.
+# - Look at a test's type I error before its power, and at a coverage beside its MCSE.
 # - With informative sizes an unweighted test can be wrong most of the time, and more clusters make
 #   it worse. Weighting when it was not needed cost very little here.
 # - With 30 clusters even CWGEE rejects a little too often.
@@ -427,7 +430,7 @@ book.beside_printed(cells["table_b1"], "table_b1")
 #
 # ## Exercises
 #
-# 1. A test's true size is 5%. Within what range will 1,000 replicates usually estimate it?
+# 1. A test's true type I error is 5%. Within what range will 1,000 replicates usually estimate it?
 # 2. With 200 clusters of informative size and $\delta_1 = 0.25$, CWGEE's power is 67% for the
 #    healthy state and only 13% for the moderate one. Why? Look at `gap`, and at Table A.1.
 # 3. In Table 3, with 30 clusters and $\delta_1 = 0.25$, GEE rejects more often than CWGEE for the
@@ -444,14 +447,15 @@ book.beside_printed(cells["table_b1"], "table_b1")
 # <details><summary>Solution 2</summary>
 #
 # The effect is small. The exposure delays the entry to the moderate state and also the exit from
-# it, so that state's share changes little at any time. It is not that gains and losses cancel over
-# the time points: the gap is positive at nine of the ten, but it never exceeds 0.05. Its average,
-# 0.031, is about one standard error (0.030), where the healthy state's is 2.4 (0.094 over 0.039).
-# A test needs about two to reject half of the time.
+# it, so that state's prevalence changes little at any time. It is not that gains and losses cancel
+# over the time points: the gap is positive at nine of the ten, but it never exceeds 0.05. Its
+# average, 0.031, is about one standard error (0.030), where the healthy state's is 2.4 (0.094 over
+# 0.039). A test needs about two to reject half of the time.
 #
 # </details>
 
 # %% tags=["hide-cell"]
+book.fold()  # Click to see the code and its result.
 gap.rename(index="{:.1f}".format).round(3) + 0.0
 
 # %% [markdown]

@@ -101,13 +101,13 @@ for group, size in enumerate(sizes):
     right.plot(resistance, size / sum(sizes))
 left.set(xlabel="Resistance $\\nu$", ylabel="Mean number of sites")
 left.set_yticks([3, 10, 30, 100, 300], [3, 10, 30, 100, 300])
-right.set(xlabel="Resistance $\\nu$", ylabel="Share of the patient's sites", ylim=(0, 1))
+right.set(xlabel="Resistance $\\nu$", ylabel="Proportion of the patient's sites", ylim=(0, 1))
 left.legend()
 book.figure(
     "group_sizes",
     number="8.1",
-    caption="The two groups' sizes, and their shares, against the patient's resistance.",
-    alt="Group 0 grows from 4 to 300 sites and group 1 from 2.5 to 12. Group 1's share falls "
+    caption="The two groups' sizes, and their proportions, against the patient's resistance.",
+    alt="Group 0 grows from 4 to 300 sites and group 1 from 2.5 to 12. Group 1's proportion falls "
     "from 38% to 4%.",
 )
 
@@ -137,7 +137,7 @@ print(f"by hand {by_hand:.4f}, csps {fit.params['z1']:.4f} (SE {fit.bse['z1']:.4
 # The true effect is 0.094, as in [the last chapter](07_simulation_inference.ipynb), and this
 # sample's estimate is one and a half standard errors (SEs) below it.
 #
-# ## Size and power
+# ## Type I error and power
 #
 # Here is the paper's experiment, stored and rechecked as before; `LIVE = True` reruns it.
 
@@ -152,17 +152,17 @@ book.power_curves(tests)
 book.figure(
     "power_groups",
     number="8.2",
-    caption="Size and power with informative group sizes (Table C.1): our lines, and the printed "
-    "values.",
+    caption="Type I error and power with informative group sizes (Table C.1): our lines, and the "
+    "printed values.",
     alt="Six panels. Only DWGEE starts near 5%. GEE and CWGEE start between 17% and 100%, and "
     "many of their printed values lie well off our lines.",
 )
 
 # %% [markdown]
-# The first point of each curve in Figure 8.2 is the share of studies that find an effect when there
-# is none. Only DWGEE starts near 5%, in our run as in the paper's. With 200 clusters, GEE and CWGEE
-# almost always raise a false alarm for the healthy and severe states. So the conclusion stands. But
-# this time many of the printed values lie far from our lines.
+# The first point of each curve in Figure 8.2 is the type I error: how often a study finds an effect
+# when there is none. Only DWGEE starts near 5%, in our run as in the paper's. With 200 clusters,
+# GEE and CWGEE almost always reject a true null for the healthy and severe states. So the
+# conclusion stands. But this time many of the printed values lie far from our lines.
 #
 # ## Ours against the printed values
 
@@ -209,8 +209,8 @@ table.loc[[-1, 0, 1]].add_prefix("group ").round(2)
 
 # %% [markdown]
 # Each method compares the groups after weighting every kind of patient in its own way: GEE by the
-# group's size, CWGEE by the group's share, and DWGEE equally, which gives the true effect. (For
-# the share we divide the mean sizes, a close approximation.)
+# group's size, CWGEE by the group's proportion, and DWGEE equally, which gives the true effect.
+# (For the proportion we divide the mean sizes, a close approximation.)
 
 
 # %%
@@ -303,8 +303,8 @@ pd.DataFrame([[3.2, 2.5, 0.8, 1.5], fixed], ["printed", "fitted"], names)
 
 # %% [markdown]
 # The fitted groups are smaller, and follow $\nu$ less steeply. We fixed these numbers before
-# simulating any other cell with them, and then ran the whole experiment. Here is the share of cells
-# within three Monte Carlo standard errors, *leaving out the nine rows of the fit*.
+# simulating any other cell with them, and then ran the whole experiment. Here is the proportion of
+# cells within three Monte Carlo standard errors, *leaving out the nine rows of the fit*.
 
 # %%
 fitted = study.results("groups_fitted", LIVE)
@@ -316,8 +316,8 @@ for source, summary in {"printed": results, "fitted": fitted}.items():
 judged = pd.concat(judged, names=["sizes", "table"]).reset_index()
 judged["agrees"] = judged.z.abs() <= 3
 
-shares = judged.pivot_table("agrees", ["table", "clusters"], "sizes", sort=False)
-shares.map("{:.0%}".format)
+proportions = judged.pivot_table("agrees", ["table", "clusters"], "sizes", sort=False)
+proportions.map("{:.0%}".format)
 
 # %% [markdown]
 # The fitted sizes bring back nearly every cell. The row of C.2 at 200 clusters is the weakest
@@ -339,17 +339,18 @@ misses[["published", "ours", "z"]].round({"published": 3, "ours": 3, "z": 2})
 # 0.07 at most. In C.2, three of the four are small biases of DWGEE, under 0.004 (shown times 100).
 #
 # So other group sizes are enough to explain almost all of the gap. That does not tell us which
-# sizes the authors ran. The fit is noisy, `slope1` still moved by 0.15 in its last step, and
-# another formula might do as well. Our tables therefore keep the printed parameters.
+# sizes the authors ran. The fit is noisy, it had not quite settled in three steps, and another
+# formula might do as well. Our tables therefore keep the printed parameters.
 #
 # ## The tables
 #
 # Open a cell to see its table, made with the printed group sizes. Each entry is "ours (printed)",
 # starred where the two differ by more than three Monte Carlo standard errors.
 #
-# **Table C.1.** Size and power. DWGEE's size is 5–7% throughout.
+# **Table C.1.** Type I error and power. DWGEE's type I error is 5–7% throughout.
 
 # %% tags=["hide-cell"]
+book.fold()  # Click to see the code and its result.
 book.beside_printed(tests, "table_c1")
 
 # %% [markdown]
@@ -361,6 +362,7 @@ book.beside_printed(tests, "table_c1")
 # which of their steps.
 
 # %% tags=["hide-cell"]
+book.fold()  # Click to see the code and its result.
 book.beside_printed(estimates, "table_c2")
 
 # %% [markdown]
@@ -368,7 +370,6 @@ book.beside_printed(estimates, "table_c2")
 #
 # - For a covariate that varies within clusters, ask whether the *number* of units at each of its
 #   levels is informative. If it is, use `weights="group"`.
-#   [Chapter 11](11_adjusted_effects.ipynb) does so for the two jaws in real data.
 # - A bias that comes from weighting can be computed from the design alone.
 # - Settings that were fitted to some numbers must be fixed, and then judged on others.
 #
@@ -385,7 +386,7 @@ book.beside_printed(estimates, "table_c2")
 #
 # None. Under GEE the resistant patient has two thirds of the weight in both groups, and both means
 # are 0.6. Under CWGEE and DWGEE the patients count equally in both, and both means are 0.5. A false
-# difference needs the groups' *shares* to vary with the patient.
+# difference needs the groups' *proportions* to vary with the patient.
 #
 # </details>
 #
@@ -398,4 +399,5 @@ book.beside_printed(estimates, "table_c2")
 # </details>
 
 # %% tags=["hide-cell"]
+book.fold()  # Click to see the code and its result.
 bias(3.2, 2.5, 3.2, 2.5).to_frame("bias × 100").round(1) + 0.0

@@ -17,10 +17,10 @@
 # # D. Paper against code
 #
 # **Where is each part of the paper made, and where did we have to depart from its text?** This
-# chapter covers the whole paper, and is mostly for looking things up. The departures are the
+# appendix covers the whole paper, and is mostly for looking things up. The departures are the
 # ordinary ones of any replication, and the paper's conclusions about weighting stand.
 #
-# **Objectives.** After this chapter you can:
+# **Objectives.** After this appendix you can:
 #
 # - find the code and the chapter behind any equation, figure or table of the paper;
 # - say which tables replicate, and how closely;
@@ -55,29 +55,29 @@ is_fitted = cells.table.str.endswith("_fitted")
 cells, fitted = cells[~is_fitted], cells[is_fitted]
 names = cells.table.str.removeprefix("table_").str.upper()
 names = names.str.replace(r"(?<=\D)(?=\d)", ".", regex=True)
-within = (cells.z.abs() <= 3).groupby(names).agg(cells="size", within="sum", share="mean")
+within = (cells.z.abs() <= 3).groupby(names).agg(cells="size", within="sum", proportion="mean")
 
 _, ax = plt.subplots(figsize=(6.4, 2.8))
-ax.bar_label(ax.bar(within.index, within.share, color="0.6"), fmt="{:.0%}")
-ax.set(xlabel="Table", ylabel="Share of cells within ±3", ylim=(0, 1.1))
+ax.bar_label(ax.bar(within.index, within.proportion, color="0.6"), fmt="{:.0%}")
+ax.set(xlabel="Table", ylabel="Proportion of cells within ±3", ylim=(0, 1.1))
 book.figure(
     "agreement",
     number="D.1",
-    caption="The share of each table's cells that agree with ours, within Monte Carlo error.",
+    caption="The proportion of each table's cells that agree with ours, within Monte Carlo error.",
     alt="Nine bars. Tables 3, 4, A.1, A.2 and B.1 reach 100%. Tables 1 and 2 reach 79% and 67%, "
     "and C.1 and C.2 reach 46% and 27%.",
 )
 
 # %% tags=["hide-cell"]
+book.fold()  # Click to see the code and its result.
 book.table(within, "agreement")
 
 # %% [markdown]
 # The tables of Figure D.1 fall into three kinds.
 #
 # - **Tables 3, 4, A.1, A.2 and B.1 replicate**, in every cell.
-# - **Tables 1 and 2 replicate in part.** Outside their logit rows, the cells that miss do so by
-#   0.025 at most, as the error in the paper's simulated "truth" would explain. Many logit cells of
-#   Table 2 remain unexplained.
+# - **Tables 1 and 2 replicate in part.** Outside their logit rows, the misses can be explained by
+#   the error in the paper's simulated "truth". Many logit cells of Table 2 remain unexplained.
 # - **Tables C.1 and C.2 do not replicate as printed.** Their conclusion does, but the biases that
 #   the printed design gives are about twice the printed ones.
 #
@@ -95,25 +95,24 @@ for name, z in fitted.groupby("table").z:
 # ## Equations, figures and tables
 #
 # `make paper` writes figures to `build/figures` and tables to `build/tables`, under the paper's
-# numbers. To read the source, take these files of `csps/` in order: `curves/bandwidth.py` (the
-# kernel), `curves/estimator.py` (Eqs. 1–5), `jackknife/leave_one_out.py` (§3), `gee/equations.py`
-# (Eqs. 7 and 8) and `regression/model.py`, which joins the three steps.
+# numbers. To read the method, open `csps/paper.py`, whose functions are named below as `paper.…`.
+# The call beside each gives the same numbers fast, and checks its input.
 #
 # | In the paper | In `csps` | Chapter |
 # | --- | --- | --- |
-# | Eq. 1, counting process | `Curves.counting` | [2](02_marginal_estimator.ipynb) |
-# | Eq. 2, at-risk process | `Curves.at_risk` | [2](02_marginal_estimator.ipynb) |
-# | Eq. 3, integrated hazard | `Curves.hazards` | [2](02_marginal_estimator.ipynb) |
-# | Eq. 4, transition probabilities | `Curves.transition_matrix` | [2](02_marginal_estimator.ipynb) |
-# | Eq. 5, occupation probabilities | `occupation` | [2](02_marginal_estimator.ipynb) |
-# | Pseudo-values of §3 | `pseudo_values` | [3](03_pseudo_values.ipynb) |
+# | Eq. 1, counting process | `paper.counting_and_at_risk`; `Curves.counting` | [2](02_marginal_estimator.ipynb) |
+# | Eq. 2, at-risk process | `paper.counting_and_at_risk`; `Curves.at_risk` | [2](02_marginal_estimator.ipynb) |
+# | Eq. 3, integrated hazard | `paper.hazard_steps`; `Curves.hazards` | [2](02_marginal_estimator.ipynb) |
+# | Eq. 4, transition probabilities | `paper.product_limit`; `Curves.transition_matrix` | [2](02_marginal_estimator.ipynb) |
+# | Eq. 5, occupation probabilities | `paper.product_limit`; `occupation` | [2](02_marginal_estimator.ipynb) |
+# | Pseudo-values of §3 | `paper.pseudo_values`; `pseudo_values` | [3](03_pseudo_values.ipynb) |
 # | Eq. 6, the naive pseudo-value | by hand | [3](03_pseudo_values.ipynb) |
-# | Eq. 7, estimating equations | `regress` | [4](04_estimating_equations.ipynb) |
-# | Eq. 8, sandwich | `Fit.cov_params` | [4](04_estimating_equations.ipynb) |
+# | Eq. 7, estimating equations | `paper.solve`; `regress` | [4](04_estimating_equations.ipynb) |
+# | Eq. 8, sandwich | `paper.sandwich`; `Fit.cov_params` | [4](04_estimating_equations.ipynb) |
 # | Eq. 9, simulation model | `study.Informative`, `study.NonInformative` | [6](06_simulation_accuracy.ipynb) |
 # | Eq. 10, simulated target | `study.results("simulated_target")` | [6](06_simulation_accuracy.ipynb) |
 # | Lan et al.'s estimator | `conditional_occupation` | [6](06_simulation_accuracy.ipynb) |
-# | Appendix A | `CurrentStatus.weights` | [3](03_pseudo_values.ipynb) |
+# | Appendix A | `paper.weights`; `CurrentStatus.weights` | [3](03_pseudo_values.ipynb) |
 # | The model of supplement C | `study.InformativeGroups` | [8](08_simulation_groups.ipynb) |
 # | Figure 1 | `turnbull` | [1](01_the_problem.ipynb) |
 # | Figure 2 | `StateGraph.chain` | [3](03_pseudo_values.ipynb) |
@@ -143,7 +142,7 @@ for name, z in fitted.groupby("table").z:
 # | §2.2 | silent on ties, the grid, values between its points | see `Method` | our choice | [2](02_marginal_estimator.ipynb) |
 # | §2.1 | a tracking structure | any rooted tree, and no more | algebra | [2](02_marginal_estimator.ipynb) |
 # | §3 | silent on the bandwidth in a deletion | held fixed | our choice | below |
-# | Eq. 3 | divides by any positive at-risk set | by a share of at least $10^{-5}$ | our choice | below |
+# | Eq. 3 | divides by any positive at-risk set | by a proportion of at least $10^{-5}$ | our choice | below |
 # | §3.2, Eq. 6 | no density factor | divided by $f(t)$ | algebra | [3](03_pseudo_values.ipynb) |
 # | §2.1 | time independent of states, given $Z$ | independent of $Z$ too, as §6 says | algebra | [13](13_assumptions_and_targets.ipynb) |
 # | Appendix A | weights $1/n_i$ mend informative size | if the time is independent of size too | algebra | [13](13_assumptions_and_targets.ipynb) |
@@ -171,8 +170,8 @@ for name, z in fitted.groupby("table").z:
 # ### The bandwidth
 #
 # Both use the same plug-in rule. But R's version leaves the largest inspection times out of one of
-# its steps, and ours keeps them. On the three samples the two bandwidths differ by up to 3%. Here
-# is what such a change does to the healthy curve of a simulated sample of their size.
+# its steps, and ours keeps them. The tests hold the two bandwidths within 5% on the three samples.
+# Here is what a change of 3% does to the healthy curve of a simulated sample of their size.
 
 # %%
 sample = study.NonInformative(clusters=50, mean_size=4).sample(rng=1)
@@ -196,8 +195,8 @@ table.round(4)
 #
 # We test it on the real data of Table 5, the slow way: leave a site out, and let `occupation`
 # choose its bandwidth afresh. Sites with the same time and state leave the same sample behind, so a
-# few hundred refits serve for all 32,735. A [target](13_assumptions_and_targets.ipynb) hands them to
-# `regress`. [Chapter 9](09_gaad.ipynb) explains why `csps` calls this analysis fragile; we turn
+# few hundred refits serve for all 32,735. A [target](13_assumptions_and_targets.ipynb) hands them
+# to `regress`. [Chapter 9](09_gaad.ipynb) explains why `csps` calls this analysis fragile; we turn
 # that check off, so as not to hear it at every refit.
 
 # %%
@@ -242,10 +241,10 @@ pd.concat(rows).round(3) + 0.0
 # No coefficient moves by more than a twentieth of its standard error (SE). The rule applied in each
 # deletion was ours, which is R's but for the detail above.
 #
-# ### The floor on at-risk shares
+# ### The floor on at-risk proportions
 #
-# A hazard divides transitions by the share at risk (Eq. 3). Far from any unit in a state, both are
-# close to zero, and their ratio is mostly rounding error. So `csps` never divides by less than
+# A hazard divides transitions by the proportion at risk (Eq. 3). Far from any unit in a state, both
+# are close to zero, and their ratio is mostly rounding error. So `csps` never divides by less than
 # $10^{-5}$. R has no such floor. To see what it does, we switch it off, in twenty small samples
 # whose times are rounded up to whole numbers.
 
@@ -269,10 +268,40 @@ print(
 )
 
 # %% [markdown]
-# Once a state's share at risk falls below the floor, its last remnant drains more slowly than it
-# would in R. So the difference is of the order of the floor itself. On another tied sample,
-# compared with R directly, it was $3 \times 10^{-5}$. That is of no statistical consequence, but it
-# means that "equal to $10^{-7}$" describes the three test samples and is no promise for yours.
+# Once a state's proportion at risk falls below the floor, its last remnant drains more slowly than
+# it would in R. So the difference is of the order of the floor itself. That is of no statistical
+# consequence, but it means that "equal to $10^{-7}$" describes the three test samples and is no
+# promise for yours.
+#
+# ## The automatic bandwidth
+#
+# `bandwidth="auto"` is our own rule, for times that are tied or grouped. Its constants are our
+# choices, and no theory makes them best. Count each inspection of a cluster once, so that there are
+# $n$ times $C$, with quantiles $q_p$. For a curve, the bandwidth is
+#
+# $$
+# h_0 = \max\bigl(1.06\,\sigma\,n^{-1/5},\; \tfrac12 \text{gap}\bigr), \qquad
+# \sigma = \min\Bigl(\mathrm{SD}(C),\; \frac{q_{0.5} - q_{0.05}}{1.645},\;
+# \frac{q_{0.95} - q_{0.5}}{1.645}\Bigr) .
+# $$
+#
+# The first term is the *normal reference rule* (Wand and Jones 1994), which ties cannot shrink.
+# For skewed times, $\sigma$ is the scale of their more crowded half; a half with no width is left
+# out. The *gap* is the lower quartile of the distances between neighbouring distinct times, and
+# half of it irons out the steps.
+#
+# Pseudo-values at a set $T$ of time points should also waste no unit between them. Let $d(T)$ be
+# the farthest that such a unit lies from its nearest point. At 1.5 bandwidths the kernel still has
+# a third of its height, so take $h(T) = \max\{h_0,\, d(T)/1.5\}$. But far-apart points would then
+# blur the curve. So compare with $h(T_0)$, for the default points $T_0$, which are the quantiles
+# $1/11, \dots, 10/11$:
+#
+# $$
+# h = \begin{cases}
+# h(T) & \text{if } h(T) \le 3\,h(T_0), \text{ with a warning if } h(T) > 1.5\,h(T_0), \\
+# h(T_0) & \text{otherwise.}
+# \end{cases}
+# $$
 #
 # ## What to remember
 #
@@ -282,7 +311,7 @@ print(
 #   part, and two only in their conclusion, unless we fit their group sizes. Table 5 replicates
 #   except for smoking.
 # - To match R to four decimals or more, give both programs one bandwidth and hold it fixed. The
-#   floor on at-risk shares can change later digits.
+#   floor on at-risk proportions can change later digits.
 #
 # ## Exercises
 #
@@ -300,6 +329,7 @@ print(
 # </details>
 
 # %% tags=["hide-cell"]
+book.fold()  # Click to see the code and its result.
 worst = cells.z.abs().nlargest(3).index
 cells.loc[worst].set_index(["table", "cell"]).round(1)
 
