@@ -16,7 +16,7 @@ from csps.gee.equations import Equations, Solution
 from csps.jackknife.leave_one_out import Jackknife
 from csps.regression.variance import leave_one_cluster_out
 from csps.sample.current_status import CurrentStatus
-from csps.study.designs import STATES, Design
+from csps.study.designs import STATES, Design, state_at
 from csps.study.runner import Row
 
 MODELS = {"GEE": ("none", None), "CWGEE": ("cluster", None), "DWGEE": ("group", "z1")}
@@ -25,7 +25,21 @@ COARSE_GRID = 100  # Enough for tests and intervals, as the "grid" experiment sh
 
 
 def time_points(count: int = 10) -> Floats:
-    """The time points that reproduce the paper's tables; it does not state them."""
+    """The time points that reproduce the paper's tables; it does not state them.
+
+    Parameters
+    ----------
+    count : int
+
+    Returns
+    -------
+    array (count,)
+
+    Examples
+    --------
+    >>> time_points(3).tolist()
+    [2.5, 5.0, 7.5]
+    """
     return np.linspace(2.5, 7.5, count)
 
 
@@ -48,27 +62,58 @@ def effects(
     """Estimate β₁ in every combination of the options (§4.2).
 
     Each row equals a call of `csps.regress` on ``"z1 + z2"``, but the work is shared among them.
+
+    Parameters
+    ----------
+    design : Design
+    rng : Generator
+    models : list of {"GEE", "CWGEE", "DWGEE"}
+        No weights, cluster weights, or weights by cluster and Z₁.
+    correlations, methods : lists of str
+        As in `csps.regress`.
+    variances : list of {"sandwich", "cr3"}
+    states : list of str
+    points : list of int
+        How many `time_points`.
+    steps : int
+        Of the estimator's grid.
+
+    Returns
+    -------
+    list of dicts
+        The options, and the ``estimate``, ``truth``, ``se`` and ``df``.
+
+    Examples
+    --------
+    >>> from csps.study import Informative
+    >>> rows = effects(Informative(30), np.random.default_rng(1), states=["Healthy"])
+    >>> round(rows[0]["truth"], 2)
+    0.09
     """
     sample = design.sample(rng)
-    z, rows = sample.frame[["z1", "z2"]].to_numpy(), []
+    z = sample.frame[["z1", "z2"]].to_numpy()
     every_time = np.unique(np.concatenate([time_points(r) for r in points]))
-    equations = {
-        (r, model): Equations(z, sample.clusters, sample.weights(*MODELS[model]), np.ones((r, 2)))
-        for r, model in product(points, models)
-    }
+
+    equations = {}
+    for r, model in product(points, models):
+        weights = sample.weights(*MODELS[model])
+        equations[r, model] = Equations(z, sample.clusters, weights, np.ones((r, 2)))
+
+    rows = []
     for method in methods:
         y = _pseudo_values(sample, every_time, coarse(method, steps)).T.copy()
         for (r, model), state in product(equations, states):
-            response = y[STATES.index(state), np.searchsorted(every_time, time_points(r))].T
+            chosen = np.searchsorted(every_time, time_points(r))
+            response = y[STATES.index(state), chosen].T
             solutions = equations[r, model].solve_each(response, "identity", correlations)
+
+            labels = {"method": method, "time_points": r, "state": state, "model": model}
+            truth = true_effect(design, r)[state]
             for (k, solution), variance in product(enumerate(solutions), variances):
-                se, df = _standard_error(solution, r, variance)
-                rows.append(
-                    {"method": method, "time_points": r, "state": state, "model": model}
-                    | {"correlation": correlations[k], "variance": variance}
-                    | {"estimate": solution.coefficients[r], "truth": true_effect(design, r)[state]}
-                    | {"se": se, "df": df}
-                )
+                se, df = _standard_error(solution, r, variance)  # β₁ follows r intercepts.
+                options = {"correlation": correlations[k], "variance": variance}
+                numbers = {"estimate": solution.coefficients[r], "truth": truth, "se": se, "df": df}
+                rows.append(labels | options | numbers)
     return rows
 
 
@@ -95,64 +140,80 @@ def true_effect(design: Design, points: int = 10) -> dict[Hashable, float]:
 def grid_effect(design: Design, rng: np.random.Generator) -> list[Row]:
     """How far β₁, its standard error and their ratio move from the full grid to the coarse one."""
     seed = rng.integers(2**63)
-    rough, fine = (
-        effects(design, np.random.default_rng(seed), methods=("mspack2", "paper"), steps=steps)
-        for steps in (COARSE_GRID, FULL_GRID)
-    )
-    return [
-        {"method": a["method"], "state": a["state"], "change_in": name, "estimate": change}
-        for a, b in zip(rough, fine, strict=True)
-        for name, change in {
+    methods = ("mspack2", "paper")
+    rough = effects(design, np.random.default_rng(seed), methods=methods, steps=COARSE_GRID)
+    fine = effects(design, np.random.default_rng(seed), methods=methods, steps=FULL_GRID)
+
+    rows = []
+    for a, b in zip(rough, fine, strict=True):
+        changes = {
             "estimate": a["estimate"] - b["estimate"],
             "se": a["se"] - b["se"],
             "z": a["estimate"] / a["se"] - b["estimate"] / b["se"],
-        }.items()
-    ]
+        }
+        labels = {"method": a["method"], "state": a["state"]}
+        rows += [{**labels, "change_in": name, "estimate": x} for name, x in changes.items()]
+    return rows
 
 
 def conditional(design: Design, rng: np.random.Generator, time: float = 3.0) -> list[Row]:
     """Estimate π(t | Z₂) at the quartiles of Z₂ in the ways that Tables 1 and 2 compare (§4.1)."""
-    sample, method = design.sample(rng), METHODS["mspack2"]
-    z2, y = sample.frame["z2"].to_numpy(), _pseudo_values(sample, np.array([time]), method)[:, 0]
+    sample = design.sample(rng)
+    method = METHODS["mspack2"]
+    z2 = sample.frame["z2"].to_numpy()
     quartiles = _quartiles(design)
+    y = _pseudo_values(sample, np.array([time]), method)[:, 0]
+
+    # Regressions of the pseudo-values on Z₂: linear, and logistic after cutting them at one half.
     estimates = {}
     for model, intercept in product(("GEE", "CWGEE"), (False, True)):
-        x, new = (np.vander(z, 2)[:, : 1 + intercept] for z in (z2, quartiles))
+        x = _regressors(z2, intercept)
+        new = _regressors(quartiles, intercept)
         weighted = x.T * sample.weights(*MODELS[model])
-        estimates[model, "identity", intercept] = new @ np.linalg.solve(weighted @ x, weighted @ y)
-        slopes = [_logistic(x, weighted, above) for above in (y > 0.5).T]
-        estimates[model, "logit", intercept] = expit(new @ np.transpose(slopes))
+
+        linear = np.linalg.solve(weighted @ x, weighted @ y)
+        logistic = np.transpose([_logistic(x, weighted, above) for above in (y > 0.5).T])
+        estimates[model, "identity", intercept] = new @ linear
+        estimates[model, "logit", intercept] = expit(new @ logistic)
+
+    # The kernel in Z₂ of Lan et al. (2017).
     seed = int(rng.integers(2**63))
-    estimates["Lan", "none", False] = np.vstack(
-        [
-            conditional_occupation(sample, "z2", z, [time], method, rng=seed).to_numpy()
-            for z in quartiles
-        ]
-    )
-    truth = _truth_at_quartiles(design, time)
-    return [
-        {"model": model, "link": link, "intercept": intercept, "quartile": q + 1}
-        | {"state": STATES[k], "estimate": values[q, k], "truth": truth[q, k]}
-        for (model, link, intercept), values in estimates.items()
-        for q, k in np.ndindex(values.shape)
+    by_kernel = [
+        conditional_occupation(sample, "z2", z, times=[time], method=method, rng=seed).to_numpy()
+        for z in quartiles
     ]
+    estimates["Lan", "none", False] = np.vstack(by_kernel)
+
+    truth = _truth_at_quartiles(design, time)
+    rows = []
+    for (model, link, intercept), values in estimates.items():
+        labels = {"model": model, "link": link, "intercept": intercept}
+        for q, k in np.ndindex(values.shape):
+            numbers = {"estimate": values[q, k], "truth": truth[q, k]}
+            rows.append({**labels, "quartile": q + 1, "state": STATES[k], **numbers})
+    return rows
 
 
 def simulated_target(design: Design, rng: np.random.Generator, time: float = 3.0) -> list[Row]:
     """Eq. 10: the paper's stand-in for the truth, smoothed from one large complete sample."""
     sample = design.sample(rng)
-    frame, weights = sample.frame, sample.weights("cluster")
-    occupied = np.eye(3)[1 * (frame["exit1"] <= time) + (frame["exit2"] <= time)]
-    truth, rows = _truth_at_quartiles(design, time), []
+    weights = sample.weights("cluster")
+    occupied = np.eye(3)[state_at(time, sample.frame["exit1"], sample.frame["exit2"])]
+    truth = _truth_at_quartiles(design, time)
+
+    rows = []
     for q, z in enumerate(_quartiles(design)):
         kernel = conditional_occupation(sample, "z2", z, rng=rng).covariate_weights
         assert kernel is not None
         smoothed = np.average(occupied, axis=0, weights=weights * kernel)
-        rows += [
-            {"quartile": q + 1, "state": state, "estimate": smoothed[k], "truth": truth[q, k]}
-            for k, state in enumerate(STATES)
-        ]
+        for k, state in enumerate(STATES):
+            numbers = {"estimate": smoothed[k], "truth": truth[q, k]}
+            rows.append({"quartile": q + 1, "state": state, **numbers})
     return rows
+
+
+def _regressors(z: Floats, intercept: bool) -> Floats:
+    return np.column_stack([z, np.ones(len(z))]) if intercept else z[:, None]
 
 
 @cache

@@ -14,9 +14,11 @@ from csps.study import (
     other_targets,
     selection_bias,
 )
+from csps.study.cross_validated_kernel import kernel_curves
 from csps.study.designs import Design, Informative, InformativeGroups, NonInformative
-from csps.study.exposures import Confounded
+from csps.study.exposures import Confounded, Exposure
 from csps.study.onsets import SHAPES, Onset
+from csps.study.random_studies import RandomStudies
 from csps.study.runner import Row, Scenario
 
 CLUSTERS = (30, 200)
@@ -25,6 +27,17 @@ UNRELATED = NonInformative(nu_sd=0.0, mean_size=3.0)  # Units that share nothing
 EVERY_METHOD = {"methods": tuple(METHODS)}
 NAMED_SHAPES = [*(Onset(shape) for shape in SHAPES), Onset("puberty", survey=True)]
 SMOOTH_SHAPES = list(SHAPES)[:9]
+EFFECTS = [
+    Exposure("gentle", "faster"),
+    Exposure("adults", "odds"),
+    Exposure("puberty", "faster"),
+    Exposure("children", "faster"),
+    Exposure("serosurvey", "hazard"),
+    Exposure("fish", "odds"),
+    Exposure("plateau", "fewer"),
+    Exposure("puberty", "fewer"),
+    Exposure("rare", "hazard"),
+]
 
 
 def _steps(delta: float) -> int:
@@ -222,6 +235,13 @@ EXPERIMENTS: dict[str, list[Scenario]] = {
         Scenario(replace(design, clusters=m), curve_accuracy.curves, replicates=replicates)
         for m, replicates in ((30, 500), (200, 1000), (3000, 400))
         for design in NAMED_SHAPES
+    ],
+    "kernel_curves": [
+        Scenario(RandomStudies(), kernel_curves, replicates=2000, first_seed=0),
+        *(Scenario(Onset(shape), kernel_curves, replicates=100) for shape in SHAPES),
+    ],
+    "direct_differences": [
+        Scenario(design, adjusted_accuracy.direct_differences, replicates=100) for design in EFFECTS
     ],
     "rejections": _tests(error_rates.rejections, null=500, power=100),
 }

@@ -12,8 +12,9 @@ from scipy.special import softmax
 from csps.arrays import Floats, Integers
 from csps.curves.occupation import occupation
 from csps.sample.current_status import CurrentStatus
+from csps.sample.states import StateGraph
 from csps.study.runner import Row
-from csps.study.truth import KnownTruth, Study, errors, score_rows
+from csps.study.truth import KnownTruth, errors, score_rows
 
 FOLDS = 10
 BANDWIDTHS = np.geomspace(0.005, 1, 16)  # times the range of the middle 90% of the inspections
@@ -29,26 +30,26 @@ def kernel_curves(design: KnownTruth, rng: np.random.Generator) -> list[Row]:
         "kernel, cross-validated": cross_validated(study.sample, study.times),
     }
 
+    states = study.judged_states
     rows = []
     for method, estimate in estimates.items():
-        rows += rival_rows(study, method, estimate)
+        scores = errors(study.truth()[:, states], estimate[:, states])
+        for among in study.classes:
+            rows += score_rows(scores, method=method, among=among)
     return rows
 
 
-def rival_rows(study: Study, method: str, estimate: Floats) -> list[Row]:
-    """A method's errors, in each class that the study belongs to."""
-    states = study.judged_states
-    scores = errors(study.truth()[:, states], estimate[:, states])
-    classes = study.classes
-    return [row for among in classes for row in score_rows(scores, method=method, among=among)]
-
-
 def cross_validated(sample: CurrentStatus, times: Floats) -> Floats:
-    """The probabilities (times, states): entries into each state, less the exits from it."""
+    """The probabilities (times, states), from a curve of entries for each later state."""
     graph = sample.graph
     entered = np.ones((len(times), len(graph.states)))
     for state in range(1, len(graph.states)):
         entered[:, state] = _best_curve(sample, graph.passed[state, sample.states], times)
+    return occupied(graph, entered)
+
+
+def occupied(graph: StateGraph, entered: Floats) -> Floats:
+    """The probability of each state, from that of having entered it; both (times, states)."""
     return np.linalg.solve(graph.passed.astype(float), entered.T).T.clip(0, 1)
 
 

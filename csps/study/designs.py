@@ -41,6 +41,11 @@ class Design(ABC):
         Ours: inspect all units of a cluster at once.
     time_shift : float, optional
         Ours: draw normal inspection times (mean 4.5, SD 1.4), later by this much where Z₁ = 1.
+
+    Examples
+    --------
+    >>> Informative().truth(times=[3]).round(2).to_numpy().tolist()
+    [[0.39, 0.18, 0.44]]
     """
 
     clusters: int = 200
@@ -242,7 +247,7 @@ class NonInformative(Design):
     Examples
     --------
     >>> NonInformative().effect([3, 5]).round(2).tolist()
-    [0.13, -0.0, -0.13]
+    [0.12, 0.03, -0.15]
     """
 
     mean_size: float = 20.0

@@ -89,12 +89,21 @@ class Run:
 
     Attributes
     ----------
+    scenario : Scenario
+    seed : int
     rows : DataFrame
         What the analysis returned, with the number of the ``replicate``.
     failures : dict
         The error of each replicate that failed.
     warned : int
         How many replicates gave a warning, most often of a time with few inspections near it.
+
+    Examples
+    --------
+    >>> from csps import study
+    >>> scenario = study.Scenario(study.Informative(30), study.effects, replicates=2)
+    >>> study.run(scenario, jobs=1, progress=False).rows["replicate"].tolist()
+    [0, 0, 0, 1, 1, 1]
     """
 
     scenario: Scenario
@@ -120,6 +129,8 @@ def run(
 
     Parameters
     ----------
+    scenario : Scenario
+    seed : int
     jobs : int
         The number of local processes; -1 for one per core.
     checkpoints : folder, optional
@@ -127,17 +138,37 @@ def run(
         that the scenario, the seed, the source of csps and that of the analysis are unchanged.
     client : distributed.Client, optional
         Run on this Dask cluster in place of local processes.
+    progress : bool
+        Show a progress bar.
+
+    Returns
+    -------
+    Run
+        Give it to `summarise`.
+
+    Examples
+    --------
+    >>> from csps import study
+    >>> def units(design, rng):
+    ...     return [{"estimate": design.sample(rng).n_units}]
+    >>> scenario = study.Scenario(study.NonInformative(10), units, replicates=3)
+    >>> len(study.run(scenario, jobs=1, progress=False).rows)
+    3
     """
     check_count("replicates", scenario.replicates, least=1)
+
     path = Path(os.devnull)
     if checkpoints is not None:
         path = Path(checkpoints, f"{_fingerprint(scenario, seed)}.jsonl")
         path.parent.mkdir(parents=True, exist_ok=True)
     done = _finished(path)
     todo = [k for k in range(scenario.replicates) if k not in done]
-    backend = {} if client is None else {"backend": "dask", "client": client}
+
+    backend = {}
     if client is not None:
+        backend = {"backend": "dask", "client": client}
         client.wait_for_workers(1)  # joblib alone gives up after 10 s, less than a queue takes.
+
     title = described(scenario.design)[:32]
     with joblib.parallel_config(**backend), path.open("a", encoding="utf-8") as log:
         parallel = joblib.Parallel(jobs, return_as="generator_unordered")
@@ -148,19 +179,32 @@ def run(
             result = json.loads(line)
             done[result["replicate"]] = result
 
-    results = [done[k] for k in range(scenario.replicates)]
-    failures = {result["replicate"]: result["error"] for result in results if "error" in result}
+    return _collected(scenario, seed, [done[k] for k in range(scenario.replicates)])
+
+
+def _collected(scenario: Scenario, seed: int, results: list[Row]) -> Run:
+    """Stack the replicates' rows, and say if any failed."""
+    rows = []
+    failures = {}
+    for result in results:
+        if "error" in result:
+            failures[result["replicate"]] = result["error"]
+        else:
+            rows += [{"replicate": result["replicate"], **row} for row in result["rows"]]
+
     if failures:
         message = f"{len(failures)} of {len(results)} replicates of {scenario} failed."
         message += f" The first: {next(iter(failures.values()))}"
         if len(failures) == len(results):
             raise DataError(message)
         warn(message)
-    rows = [{"replicate": r["replicate"], **row} for r in results for row in r.get("rows", ())]
-    return Run(scenario, seed, pd.DataFrame(rows), failures, sum(r["warned"] for r in results))
+
+    warned = sum(result["warned"] for result in results)
+    return Run(scenario, seed, pd.DataFrame(rows), failures=failures, warned=warned)
 
 
-def _generator(scenario: Scenario, seed: int, number: int) -> np.random.Generator:
+def generator(scenario: Scenario, seed: int, number: int) -> np.random.Generator:
+    """The random numbers of one replicate."""
     if scenario.first_seed is not None:
         return np.random.default_rng(scenario.first_seed + number)
     key = (zlib.crc32(described(scenario.design).encode()), number)
@@ -168,7 +212,7 @@ def _generator(scenario: Scenario, seed: int, number: int) -> np.random.Generato
 
 
 def _replicate(scenario: Scenario, seed: int, number: int) -> str:
-    rng = _generator(scenario, seed, number)
+    rng = generator(scenario, seed, number)
     result: dict[str, Any] = {"replicate": number}
     # One thread, because the last digits of a sum depend on how it is split.
     with (
@@ -206,8 +250,11 @@ def _thread_pools() -> Any:
 
 
 def _finished(path: Path) -> dict[int, Row]:
+    if not path.is_file():
+        return {}
+
     done = {}
-    for line in path.read_text(encoding="utf-8").splitlines() if path.is_file() else ():
+    for line in path.read_text(encoding="utf-8").splitlines():
         try:
             result = json.loads(line)
         except json.JSONDecodeError:  # Cut short by a crash: that replicate is run again.
@@ -217,13 +264,18 @@ def _finished(path: Path) -> dict[int, Row]:
 
 
 def _fingerprint(scenario: Scenario, seed: int) -> str:
-    code: Sequence[Any] = (scenario.analysis, type(scenario.design))
-    modules = [getattr(inspect.getmodule(getattr(c, "func", c)), "__file__", None) for c in code]
-    files = sorted({*PACKAGE.rglob("*.py"), *(Path(module) for module in modules if module)})
+    """A name for the checkpoints, which changes with anything that could change a result."""
     inputs = (described(scenario.design), seed, scenario.first_seed, np.__version__)
+    code: Sequence[Any] = (scenario.analysis, type(scenario.design))
     # cloudpickle holds a notebook's function by value, with the variables that it uses.
     held = cloudpickle.dumps((code, scenario.design, scenario.options))
     digest = hashlib.sha256(repr(inputs).encode() + held)
-    for file in files:
+
+    files = set(PACKAGE.rglob("*.py"))
+    for part in code:
+        module = inspect.getmodule(getattr(part, "func", part))  # A partial keeps it in func.
+        if source := getattr(module, "__file__", None):
+            files.add(Path(source))
+    for file in sorted(files):
         digest.update(file.read_bytes())
     return digest.hexdigest()[:24]

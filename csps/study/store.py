@@ -14,11 +14,11 @@ from csps.datasets import bundled
 from csps.errors import MissingFileError, check_option
 from csps.files.export import write_whole
 from csps.study.catalogue import EXPERIMENTS
-from csps.study.runner import SEED, run
+from csps.study.runner import SEED, Run, Scenario, run
 from csps.study.summary import summarise
 
 RECHECKED = 2  # replicates of each scenario
-COSTLY = ("curves", "rejections")  # These have so many scenarios that one replicate is rechecked.
+MANY_SCENARIOS = 17  # Of an experiment with this many or more, one replicate is rechecked.
 SUFFIXES = (".csv", ".settings.csv", ".replicates.csv")
 
 
@@ -36,30 +36,46 @@ def simulate(name: str, replicates: int | None = None, **how: Any) -> tuple[pd.D
     """Run an experiment: its summary, settings and first replicates. `how` goes to `run`."""
     check_option("experiment", name, EXPERIMENTS)
     scenarios = EXPERIMENTS[name]
-    designs = [asdict(scenario.design) for scenario in scenarios]
-    fields = pd.DataFrame(designs)
-    varied = [f for f in fields if f in ("clusters", "delta1") or _varies(designs, str(f))]
-    summaries, settings, firsts = [], [], []
-    for k, scenario in enumerate(scenarios):
+
+    summaries = []
+    settings = []
+    firsts = []
+    for k, (scenario, labels) in enumerate(zip(scenarios, _labels(scenarios), strict=True)):
         result = run(replace(scenario, replicates=replicates or scenario.replicates), **how)
         summary = summarise(result)
-        labels = {"design": type(scenario.design).__name__, **{f: fields.at[k, f] for f in varied}}
         summaries.append(pd.DataFrame(labels, summary.index).join(summary))
+        settings.append(_settings(result))
         firsts.append(result.rows[result.rows["replicate"] < RECHECKED].assign(scenario=k))
-        settings.append(
-            {"scenario": str(scenario), "seed": result.seed}
-            | {"replicates": result.scenario.replicates, "warned": result.warned}
-            | {
-                "failed": len(result.failures),
-                "errors": " | ".join(sorted({*result.failures.values()})),
-            }
-        )
-    summary, first = (pd.concat(parts, ignore_index=True) for parts in (summaries, firsts))
-    return summary, pd.DataFrame(settings), first
+
+    summary = pd.concat(summaries, ignore_index=True)
+    return summary, pd.DataFrame(settings), pd.concat(firsts, ignore_index=True)
 
 
-def _varies(designs: list[dict[str, Any]], field: str) -> bool:
-    return len({design[field] for design in designs if field in design}) > 1
+def _labels(scenarios: list[Scenario]) -> list[dict[Any, Any]]:
+    """What tells each scenario's design from the others: its class, and the fields that vary."""
+    fields = [asdict(scenario.design) for scenario in scenarios]
+    table = pd.DataFrame(fields)
+
+    shown = []
+    for name in map(str, table):
+        values = {design[name] for design in fields if name in design}
+        if name in ("clusters", "delta1") or len(values) > 1:
+            shown.append(name)
+
+    classes = [type(scenario.design).__name__ for scenario in scenarios]
+    table.insert(0, "design", classes)
+    return table[["design", *shown]].to_dict("records")
+
+
+def _settings(result: Run) -> dict[str, Any]:
+    return {
+        "scenario": str(result.scenario),
+        "seed": result.seed,
+        "replicates": result.scenario.replicates,
+        "warned": result.warned,
+        "failed": len(result.failures),
+        "errors": " | ".join(sorted(set(result.failures.values()))),
+    }
 
 
 def write(table: pd.DataFrame, path: Path, digits: int) -> None:
@@ -68,7 +84,25 @@ def write(table: pd.DataFrame, path: Path, digits: int) -> None:
 
 
 def stored(name: str, suffix: str = ".csv", folder: Path | None = None) -> pd.DataFrame:
-    """One of an experiment's files."""
+    """Read one of an experiment's files, without rechecking it.
+
+    Parameters
+    ----------
+    name : str
+        One of `EXPERIMENTS`; or ``"agreement"``, ``"mgcv_curves"`` or ``"mgcv_speed"``.
+    suffix : {".csv", ".settings.csv", ".replicates.csv"}
+    folder : Path, optional
+        By default the results that come with csps.
+
+    Returns
+    -------
+    DataFrame
+
+    Examples
+    --------
+    >>> stored("grid", ".settings.csv")["replicates"].tolist()
+    [100, 100]
+    """
     path = (folder or bundled("simulations")) / f"{name}{suffix}"
     if not path.is_file():
         raise MissingFileError(f"There are no stored results {path.name}. Run `make simulate`.")
@@ -76,24 +110,53 @@ def stored(name: str, suffix: str = ".csv", folder: Path | None = None) -> pd.Da
 
 
 def results(name: str, live: bool = False, folder: Path | None = None) -> pd.DataFrame:
-    """An experiment's summary: the stored one, rechecked; or with ``live=True`` a full new run.
+    """An experiment's summary, checked against what the code gives now.
 
-    The recheck runs the first replicates of every scenario again, and raises AssertionError
-    unless they and the settings equal the stored ones.
+    Parameters
+    ----------
+    name : str
+        One of `EXPERIMENTS`.
+    live : bool
+        Run all of it anew, which takes minutes. Otherwise only the first replicates of every
+        scenario are run again, and the stored summary is returned.
+    folder : Path, optional
+        By default the results that come with csps.
+
+    Returns
+    -------
+    DataFrame
+        That of `summarise`, for each scenario in turn.
+
+    Raises
+    ------
+    AssertionError
+        If the settings, or the replicates that were run again, differ from the stored ones.
+
+    Examples
+    --------
+    >>> results("shared_times")["method"].unique().tolist()
+    ['paper', 'mspack2', 'isotonic']
     """
     if live:
-        return simulate(name, checkpoints=repository() / "build" / "checkpoints")[0]
-    count = 1 if name in COSTLY else RECHECKED
-    _, _, rerun = simulate(name, count, jobs=1, progress=False)
-    settings = stored(name, SUFFIXES[1], folder)[["scenario", "seed", "replicates"]]
-    current = [[str(scenario), SEED, scenario.replicates] for scenario in EXPERIMENTS[name]]
+        summary, _, _ = simulate(name, checkpoints=repository() / "build" / "checkpoints")
+        return summary
+
+    check_option("experiment", name, EXPERIMENTS)
+    scenarios = EXPERIMENTS[name]
     stale = f"The stored results of {name!r} are not what the code gives now. Run `make simulate`."
+
+    settings = stored(name, ".settings.csv", folder)[["scenario", "seed", "replicates"]]
+    current = [[str(scenario), SEED, scenario.replicates] for scenario in scenarios]
     if settings.to_numpy().tolist() != current:
         raise AssertionError(f"{stale} The settings differ.")
+
+    count = 1 if len(scenarios) >= MANY_SCENARIOS else RECHECKED
+    _, _, rerun = simulate(name, count, jobs=1, progress=False)
+    kept = stored(name, ".replicates.csv", folder)
+    kept = kept[kept["replicate"] < count].reset_index(drop=True)
     try:  # The tolerance allows for another processor's rounding, and no more.
-        kept = stored(name, SUFFIXES[2], folder)
-        kept = kept[kept["replicate"] < count].reset_index(drop=True)
         pd.testing.assert_frame_equal(rerun, kept, check_dtype=False, rtol=1e-7, atol=1e-9)
     except AssertionError as error:
         raise AssertionError(stale) from error
+
     return stored(name, folder=folder)

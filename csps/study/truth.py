@@ -36,6 +36,12 @@ class Study:
         ``probabilities(times, exposed)`` is the truth, (times, states), for a typical unit of a
         typical cluster. With covariates it is the adjusted curve: everyone has that exposure, and
         keeps the other covariates.
+
+    Examples
+    --------
+    >>> from csps.study import Onset
+    >>> round(Onset("puberty").study(rng=1).median(state=1), 1)
+    11.0
     """
 
     layout: str
@@ -51,9 +57,10 @@ class Study:
 
     @property
     def classes(self) -> list[str]:
-        """The classes of study in whose scores it counts: all, its layout, and its size."""
+        """The classes of study in whose scores it counts: all, its layout, size and clustering."""
         reached = [name for name, least in SIZES.items() if self.sample.n_clusters >= least]
-        return ["all", self.layout, reached[-1]]
+        clustered = self.sample.n_units > self.sample.n_clusters
+        return ["all", self.layout, reached[-1], "clustered" if clustered else "independent"]
 
     def truth(self, exposed: int = 0) -> Floats:
         """The true probabilities at `times`.
