@@ -92,7 +92,10 @@ class Method:
 
     @property
     def telescopes(self) -> bool:
-        """Whether the product limit reduces to the at-risk sets, so that no grid is needed."""
+        """Whether the product limit reduces to the at-risk sets, so that no grid is needed.
+
+        :meta private:
+        """
         return (
             self.at_risk == "difference"
             and self.start == "estimated"
@@ -102,6 +105,8 @@ class Method:
 
     def grid_over(self, first: float, last: float) -> Floats:
         """The times at which the product limit takes its steps.
+
+        :meta private:
 
         Parameters
         ----------
@@ -125,6 +130,8 @@ class Method:
 
     def locate(self, grid: Floats, times: Floats) -> tuple[Integers, Floats]:
         """Find times on a grid.
+
+        :meta private:
 
         Parameters
         ----------

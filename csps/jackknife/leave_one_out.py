@@ -127,6 +127,8 @@ class Jackknife:
     def in_row_order(self) -> Self:
         """Number the patterns as the rows, if no two units are alike, so that none is mixed up.
 
+        :meta private:
+
         Returns
         -------
         Jackknife
@@ -160,6 +162,8 @@ class Jackknife:
 
     def refit(self, unit: int | None, times: Floats, given: tuple[int, float] | None) -> Floats:
         """One fit, computed afresh.
+
+        :meta private:
 
         Parameters
         ----------
