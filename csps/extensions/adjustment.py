@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,15 +10,19 @@ from numpy.typing import ArrayLike
 from scipy.special import expit, logit
 
 from csps import plots
-from csps.arrays import Floats, one_per_group, pairs, sums_per_group
+from csps.arrays import Floats, Integers, one_per_group, pairs, sums_per_group
 from csps.errors import DataError, check_option, warn
-from csps.gee.links import bounded, inverse
-from csps.regression.prediction import mixture
+from csps.extensions.positivity import warn_of_impossible_people
+from csps.gee.links import bounded, mean_at
+from csps.regression import prediction
+from csps.regression.prediction import Estimates
 from csps.regression.results import Fit
+from csps.regression.weighting import warn_of_lost_weights
 from csps.sample import columns
 from csps.sample.current_status import CurrentStatus, check_sample
 
-MOST_LEVELS = 10
+MOST_LEVELS = 10  # More are a measurement, of which the user should choose a few values.
+TINY = 1e-15  # keeps a probability off 0 and 1, where its logit is infinite
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -38,22 +42,37 @@ class Standardised:
     target: str
 
     def plot(self, ax: "plots.Axes | None" = None) -> "plots.Axes":
-        """Draw each level's curve, with its pointwise confidence intervals."""
-        ax, lines, (name, time) = plots.axes(ax), [], self.probabilities.index.names
+        """Draw each level's curve, with its pointwise confidence intervals.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+
+        Returns
+        -------
+        Axes
+        """
+        ax = plots.axes(ax)
+        column, time = self.probabilities.index.names
         levels = self.probabilities.index.unique(0)
+
+        lines = []
         for k, level in enumerate(levels):
-            table, (shade, marker, dashes) = self.probabilities.loc[[level]], plots.series(k)
-            table = table.droplevel(0).sort_index()
+            table = self.probabilities.loc[[level]].droplevel(0).sort_index()
+            shade, marker, dashes = plots.series(k)
             every = 1 + len(table) // 10
             lines += ax.plot(table["estimate"], ls=dashes, c=shade, marker=marker, markevery=every)
             ax.fill_between(table.index, table["lower"], table["upper"], fc=shade, alpha=0.15)
+
         ax.set(xlabel=plots.literal(time), ylabel=plots.literal(f"Adjusted {self.target}"))
-        ax.legend(lines, map(plots.literal, levels), title=plots.literal(name))
+        ax.legend(lines, map(plots.literal, levels), title=plots.literal(column))
         return ax
 
     def __repr__(self) -> str:
-        tables = self.probabilities.round(4), self.differences.round(4)
-        return "Adjusted {}\n{}\nDifferences from the first level\n{}".format(self.target, *tables)
+        return (
+            f"Adjusted {self.target}\n{self.probabilities.round(4)}\n"
+            f"Differences from the first level\n{self.differences.round(4)}"
+        )
 
 
 def standardise(
@@ -64,60 +83,208 @@ def standardise(
     alpha: float = 0.05,
     levels: Sequence[Any] | None = None,
 ) -> Standardised:
-    """Give everyone in `sample` each level of `column` in turn, and average the predictions.
+    """Give everyone each level of a column in turn, and average the predictions.
 
-    The average uses the fit's weights, so each curve describes the same population and they differ
-    by `column` alone. The variance adds the sampling of the other covariates to that of the
-    coefficients. `times` are as in `csps.Fit.predict`, and by default the fit's own. For a
-    measurement, name the values to compare in `levels`.
+    So each curve describes the same population, and they differ by that column alone. For a study
+    of your own, prefer the ``standardise`` of `csps.gam`, whose effect may change with time.
+
+    Parameters
+    ----------
+    fit : Fit
+        Of `csps.regress` or `direct_regression`.
+    sample : CurrentStatus
+        The population to average over: as a rule, the sample that was fitted.
+    column : column name
+        One of the formula's covariates.
+    times : list of numbers, optional
+        As in `csps.Fit.predict`; by default the fit's own.
+    alpha : float
+        One minus the intervals' level.
+    levels : list, optional
+        The values to compare, the reference first. A measurement needs them.
+
+    Returns
+    -------
+    Standardised
+
+    Notes
+    -----
+    The average uses the fit's weights: its ``weights=``, and any survey design or unit weights
+    that its sample carried. If `sample` carries such weights itself, those are used instead.
+
+    The variance, by the delta method, adds the sampling of the other covariates to that of the
+    coefficients. On a link that keeps probabilities in [0, 1], their limits are set as logits.
+
+    Examples
+    --------
+    >>> import csps
+    >>> frame = csps.read_table(csps.datasets.bundled("dental_study.csv"))
+    >>> graph = csps.StateGraph.chain(["Healthy", "Moderate", "Severe"])
+    >>> sample = csps.CurrentStatus(frame, "age", "stage", graph, cluster="patient")
+    >>> fit = csps.extensions.direct_regression(sample, "smoker + enamel", "Healthy", link="logit")
+    >>> csps.extensions.standardise(fit, sample, "smoker", times=[30, 50]).differences.round(2)
+                 estimate    se  lower  upper
+    smoker time
+    yes    30.0     -0.19  0.04  -0.27  -0.11
+           50.0     -0.18  0.04  -0.26  -0.10
     """
     check_sample(sample)
     if not isinstance(fit, Fit) or fit.design.pooled:
         raise DataError(
-            "Give a fit of regress or direct_regression. Its formula must compute nothing from all "
-            "rows, as x.mean() does: write center(x), or make the column beforehand."
+            "Give a fit of regress or direct_regression; one of csps.gam has its own standardise. "
+            "The formula must compute nothing from all rows, as x.mean() does: write center(x), "
+            "or make the column beforehand."
         )
-    sample, design, critical = sample.compact, fit.design, fit._critical(alpha)
-    check_option("column", column, design.variables)
-    table = pd.DataFrame({name: sample.column(name).array for name in design.variables})
-    if not (complete := table.notna().all(axis=1).to_numpy()).all():
-        warn(f"{(~complete).sum():,} rows lack a covariate, and are left out of the average.")
-        sample, table = sample.take(np.flatnonzero(complete)), table[complete]
-    if levels is None:
-        levels = list(pd.factorize(columns.column(table, column), sort=True)[1])
-    if not 2 <= len(set(levels)) == len(levels) <= MOST_LEVELS:
+    critical = fit._critical(alpha)
+    check_option("column", column, fit.design.variables)
+
+    sample, covariates = _complete_rows(fit, _with_weights_of(fit, sample).compact)
+    levels = _levels(covariates, column, levels)
+    at, mix = fit._mixture(times)
+    _check_support(fit, sample, covariates, column=column, levels=levels, times=at)
+
+    # 1. Predict everyone at each level, and average.
+    population = _population(fit, sample, covariates)
+
+    def averages(mix: Floats) -> list[_Average]:
+        return [_average(fit, population, {str(column): level}, mix=mix) for level in levels]
+
+    curves = averages(mix)
+    reference = curves[0]
+    contrasts = [
+        _Average(curve.estimate - reference.estimate, curve.influence - reference.influence)
+        for curve in curves[1:]
+    ]
+
+    # 2. Set the confidence limits.
+    as_logits = bounded(fit.link)
+    probabilities = _with_limits(curves, critical, as_logits=as_logits)
+    differences = _with_limits(contrasts, critical, as_logits=False)
+    if fit.overlap:
+        edge = at.clip(fit.overlap.first, fit.overlap.last)
+        if (edge != at).any():
+            at_edge = averages(prediction.spline_basis(fit.times, edge))
+            limits_at_edge = _with_limits(at_edge, critical, as_logits=as_logits)
+            probabilities = fit.overlap.hold(at, probabilities, limits_at_edge)
+
+    index = pd.MultiIndex.from_product([levels, list(at)], names=[column, "time"])
+    return Standardised(
+        probabilities=probabilities.table(index),
+        differences=differences.table(index[len(at) :].remove_unused_levels()),
+        target=f"{fit.target} {fit.window}".strip(),
+    )
+
+
+class _Population(NamedTuple):
+    """A row for the units that are alike in cluster and covariates, and so are predicted once."""
+
+    sample: CurrentStatus
+    covariates: pd.DataFrame
+    weights: Floats  # They sum to one.
+    groups: Integers  # each row's cluster, or its sampling unit in a survey
+    n_groups: int
+
+
+class _Average(NamedTuple):
+    estimate: Floats  # (times,)
+    influence: Floats  # (any, times): the sum of its squares is the variance
+
+
+def _population(fit: Fit, sample: CurrentStatus, covariates: pd.DataFrame) -> _Population:
+    kinds = covariates.groupby(list(covariates), observed=True, sort=False)
+    row = pairs(sample.clusters, kinds.ngroup().to_numpy())
+    one_unit = one_per_group(np.arange(len(row)), row)
+
+    weights = sample.weights(fit.weights, fit.group)
+    group_of_cluster, n_groups = sample.independent
+    return _Population(
+        sample=sample,
+        covariates=covariates.iloc[one_unit],
+        weights=np.bincount(row, weights) / weights.sum(),
+        groups=group_of_cluster[sample.clusters[one_unit]],
+        n_groups=n_groups,
+    )
+
+
+def _average(
+    fit: Fit, population: _Population, setting: dict[str, Any], *, mix: Floats
+) -> _Average:
+    """The mean prediction if everyone's covariate were as in `setting`."""
+    weights = population.weights
+    everyone = {name: [level] * len(weights) for name, level in setting.items()}
+    design = fit.design.rows_for(population.covariates.assign(**everyone))  # (rows, r, terms)
+
+    predicted = mean_at(fit.link, design @ fit.params.to_numpy() @ mix.T)  # (rows, times)
+    estimate = weights @ predicted.value
+
+    # The error that comes from the coefficients, by the delta method.
+    by_time_point = np.tensordot(predicted.slope.T * weights, design, axes=1)  # (times, r, terms)
+    gradient = np.sum(mix[:, :, None] * by_time_point, axis=1)
+    from_coefficients = fit.cov_root @ gradient.T
+
+    # The error that comes from which clusters, with their covariates, were sampled.
+    by_row = weights[:, None] * (predicted.value - estimate)
+    by_group = sums_per_group(by_row, population.groups, population.n_groups)
+    from_covariates = population.sample.deviations(by_group)
+
+    return _Average(estimate, influence=np.vstack([from_coefficients, from_covariates]))
+
+
+def _with_limits(averages: list[_Average], critical: float, *, as_logits: bool) -> Estimates:
+    """Wald limits, in arrays (levels, times)."""
+    estimate = np.array([average.estimate for average in averages])
+    se = np.array([np.linalg.norm(average.influence, axis=0) for average in averages])
+    margin = critical * se
+    if not as_logits:
+        return Estimates(estimate, se, lower=estimate - margin, upper=estimate + margin)
+
+    p = estimate.clip(TINY, 1 - TINY)
+    margin = margin / (p * (1 - p))
+    return Estimates(estimate, se, lower=expit(logit(p) - margin), upper=expit(logit(p) + margin))
+
+
+def _with_weights_of(fit: Fit, sample: CurrentStatus) -> CurrentStatus:
+    if fit.weighting:
+        return fit.weighting.restore(sample)
+    if fit.variance == "survey" and not sample.survey:  # An earlier release kept no weights.
+        warn_of_lost_weights("surveyed")
+    return sample
+
+
+def _complete_rows(fit: Fit, sample: CurrentStatus) -> tuple[CurrentStatus, pd.DataFrame]:
+    """The rows that have all the formula's covariates, and those covariates."""
+    covariates = pd.DataFrame({name: sample.column(name).array for name in fit.design.variables})
+    complete = covariates.notna().all(axis=1).to_numpy()
+    if complete.all():
+        return sample, covariates
+
+    warn(f"{(~complete).sum():,} rows lack a covariate, and are left out of the average.")
+    return sample.take(np.flatnonzero(complete)), covariates[complete]
+
+
+def _levels(covariates: pd.DataFrame, column: Hashable, given: Sequence[Any] | None) -> list[Any]:
+    if given is None:
+        _, seen = pd.factorize(columns.column(covariates, column), sort=True)
+    levels = list(seen if given is None else given)
+
+    if len(set(levels)) < len(levels) or not 2 <= len(levels) <= MOST_LEVELS:
         raise DataError(
             f"Give levels= 2 to {MOST_LEVELS} different values of {column!r} to compare."
         )
-    at, mix = mixture(fit.times, times, fit.method == "direct", fit.inspected)
+    return levels
 
-    # Units alike in cluster and covariates are predicted once.
-    alike = table.groupby(list(table), observed=True, sort=False).ngroup().to_numpy()
-    cell, weights = pairs(sample.clusters, alike), sample.weights(fit.weights, fit.group)
-    table = table.iloc[one_per_group(np.arange(len(cell)), cell)]
-    weights = np.bincount(cell, weights) / weights.sum()
-    of_cluster, count = sample.independent
-    groups = of_cluster[one_per_group(sample.clusters, cell)]
-    means, roots = [], []
-    for level in levels:
-        rows = design.rows_for(table.assign(**{str(column): [level] * len(table)}))
-        predicted, slope, _ = inverse(fit.link)(rows @ fit.params.to_numpy() @ mix.T)
-        gradient = np.einsum("tr,trc->tc", mix, np.tensordot(slope.T * weights, rows, 1))
-        means.append(mean := weights @ predicted)
-        moves = sums_per_group(weights[:, None] * (predicted - mean), groups, count)
-        roots.append(np.vstack([fit.root @ gradient.T, sample.deviations(moves)]))
 
-    def summary(names: Sequence[Any], estimate: Floats, root: Floats, odds: bool) -> pd.DataFrame:
-        estimate, se = estimate.ravel(), np.linalg.norm(root, axis=1).ravel()
-        limits = estimate + critical * se * [[-1], [1]]
-        if odds:  # which keeps the limits of a probability between 0 and 1
-            p = estimate.clip(1e-15, 1 - 1e-15)
-            limits = expit(logit(p) + (limits - estimate) / (p * (1 - p)))
-        index = pd.MultiIndex.from_product([list(names), list(at)], names=[column, "time"])
-        found = {"estimate": estimate, "se": se, "lower": limits[0], "upper": limits[1]}
-        return pd.DataFrame(found, index)
-
-    mean, root = np.array(means), np.array(roots)
-    probabilities = summary(levels, mean, root, bounded(fit.link))
-    differences = summary(levels[1:], mean[1:] - mean[0], root[1:] - root[0], False)
-    return Standardised(probabilities, differences, fit.target)
+def _check_support(
+    fit: Fit,
+    sample: CurrentStatus,
+    covariates: pd.DataFrame,
+    *,
+    column: Hashable,
+    levels: list[Any],
+    times: Floats,
+) -> None:
+    """Warn if the people predicted are unlike any that were seen."""
+    ranges = fit.ranges or prediction.ranges_of(sample, fit.design)  # Older fits have none.
+    prediction.warn_of_extrapolation(ranges, pd.DataFrame({column: levels}))
+    prediction.warn_of_extrapolation(ranges, covariates.drop(columns=[column]))
+    warn_of_impossible_people(sample, covariates, times)

@@ -10,9 +10,12 @@ from csps.arrays import Floats
 from csps.errors import DataError
 from csps.gee.equations import Equations
 from csps.regression.contrasts import wald
-from csps.regression.variance import design_deviations
+from csps.regression.variance import design_variance
 from csps.sample.current_status import CurrentStatus, check_sample
 from csps.sample.states import States
+
+DEGREE = 3  # A cubic in a rank follows any smooth trend well enough.
+FEWEST_CLUSTERS = 6  # one more than the coefficients of the test
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -36,7 +39,16 @@ class ClusterSizeTest:
     clusters: pd.DataFrame
 
     def plot(self, ax: "plots.Axes | None" = None) -> "plots.Axes":
-        """Draw each cluster's adjusted outcome against its size, with the trend."""
+        """Draw each cluster's adjusted outcome against its size, with the trend.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+
+        Returns
+        -------
+        Axes
+        """
         ax = plots.axes(ax)
         table = self.clusters.sort_values("size")
         ax.plot(table["size"], table["adjusted"], ".", color="0.6", label="Cluster")
@@ -53,45 +65,102 @@ class ClusterSizeTest:
 
 
 def size_ranks(sample: CurrentStatus) -> Floats:
-    """The rank of each cluster's size, from 0 for the smallest to 1 for the largest."""
+    """The rank of each cluster's size, from 0 for the smallest to 1 for the largest.
+
+    Parameters
+    ----------
+    sample : CurrentStatus
+
+    Returns
+    -------
+    array (clusters,)
+    """
     rank = pd.Series(sample.cluster_sizes).rank().to_numpy()
     return (rank - rank.min()) / (np.ptp(rank) or 1)
+
+
+def cubic(values: Floats) -> Floats:
+    """The first three powers, or as many as the distinct values can tell apart.
+
+    Parameters
+    ----------
+    values : array (rows,)
+
+    Returns
+    -------
+    array (rows, powers)
+    """
+    degree = min(DEGREE, len(np.unique(values)) - 1)
+    return values[:, None] ** np.arange(1, degree + 1)
 
 
 def cluster_size_test(sample: CurrentStatus, state: States | None = None) -> ClusterSizeTest:
     """Test whether units in large clusters are further along than those in small ones.
 
-    The outcome is the number of transitions that a unit has made, or whether it is in `state`
-    if one is given (as competing risks need). It is regressed on the rank of the cluster's size
-    and a cubic in the rank of the inspection time, with cluster weights and a CR3 t test. The
-    test looks for a trend; a large p-value does not show that size is harmless.
+    The outcome is regressed on the rank of the cluster's size and a cubic in the rank of the
+    inspection time, with cluster weights and a CR3 t test. The test looks for a trend; a large
+    p-value does not show that size is harmless.
+
+    Parameters
+    ----------
+    sample : CurrentStatus
+    state : label or list of labels, optional
+        The outcome is whether a unit is in it, as competing risks need. By default it is the
+        number of transitions that the unit has made.
+
+    Returns
+    -------
+    ClusterSizeTest
+
+    Examples
+    --------
+    >>> import csps
+    >>> frame = csps.read_table(csps.datasets.bundled("dental_study.csv"))
+    >>> graph = csps.StateGraph.chain(["Healthy", "Moderate", "Severe"])
+    >>> sample = csps.CurrentStatus(frame, "age", "stage", graph, cluster="patient")
+    >>> csps.extensions.cluster_size_test(sample)
+    Transitions made, largest cluster minus smallest: -1.197 (SE 0.077), p = 1.5e-40
     """
     check_sample(sample)
-    sizes, graph = sample.cluster_sizes, sample.graph
+    sizes = sample.cluster_sizes
     if np.ptp(sizes) == 0:
         raise DataError(f"All clusters have size {sizes[0]}, so size cannot be informative.")
-    score = graph.passed.sum(axis=0) - 1 if state is None else graph.indicator(state)
-    outcome = score[sample.states]
-    if np.ptp(outcome) == 0 or len(sizes) < 6:
-        raise DataError("The test needs six clusters or more, and units that differ in state.")
-    rank = size_ranks(sample)
-    time = pd.Series(sample.times).rank(pct=True).to_numpy()
-    powers = time[:, None] ** np.arange(1, min(4, len(np.unique(time))))
-    covariates = np.column_stack([rank[sample.clusters], powers])
-    weights, profiles = sample.weights("cluster"), np.ones((1, covariates.shape[1]))
-    names = ["intercept", "cluster size", "time", "time²", "time³"][: 1 + covariates.shape[1]]
-    equations = Equations(covariates, sample.clusters, weights, profiles, names=names)
-    solution = equations.solve(outcome[:, None])
-    (moves, df), beta = design_deviations(sample, solution), solution.coefficients
 
-    by_time = powers @ beta[2:]
-    typical = np.average(by_time, weights=weights)
-    adjusted = pd.Series(outcome - by_time + typical).groupby(sample.clusters).mean()
-    fitted = beta[0] + typical + beta[1] * rank
+    transitions_made = sample.graph.passed.sum(axis=0) - 1
+    by_state = transitions_made if state is None else sample.graph.indicator(state)
+    outcome = by_state[sample.states]
+    if np.ptp(outcome) == 0 or len(sizes) < FEWEST_CLUSTERS:
+        raise DataError("The test needs six clusters or more, and units that differ in state.")
+
+    # 1. Regress the outcome on size and time.
+    rank = size_ranks(sample)
+    powers_of_time = cubic(pd.Series(sample.times).rank(pct=True).to_numpy())
+    covariates = np.column_stack([rank[sample.clusters], powers_of_time])
+    q = covariates.shape[1]
+    names = ["intercept", "cluster size", "time", "time²", "time³"][: 1 + q]
+
+    weights = sample.weights("cluster")
+    equations = Equations(
+        covariates, sample.clusters, weights, profiles=np.ones((1, q)), names=names
+    )
+    solution = equations.solve(outcome[:, None])
+    intercept, trend, *of_time = solution.coefficients
+
+    # 2. Test the trend in size.
+    variance = design_variance(sample, solution)
+    influence = variance.influence[:, names.index("cluster size")]
+    test = wald(np.array([trend]), influence[None], variance.df)
+
+    # 3. For the plot, move every unit to a typical time.
+    time_effect = powers_of_time @ np.array(of_time)
+    typical = np.average(time_effect, weights=weights)
+    adjusted = pd.Series(outcome - time_effect + typical).groupby(sample.clusters).mean()
+    fitted = intercept + typical + trend * rank
+
     return ClusterSizeTest(
-        estimate=float(beta[1]),
-        se=float(np.linalg.norm(moves[:, 1])),
-        pvalue=wald(beta[1:2], moves[:, 1:2].T, df).pvalue,
+        estimate=float(trend),
+        se=float(np.linalg.norm(influence)),
+        pvalue=test.pvalue,
         outcome="Transitions made" if state is None else f"Share in {state}",
         clusters=pd.DataFrame({"size": sizes, "adjusted": adjusted, "fitted": fitted}),
     )

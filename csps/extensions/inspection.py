@@ -10,18 +10,19 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from csps.arrays import Floats, sums_per_group
+from csps.arrays import Floats
 from csps.errors import DataError, check_option, warn
-from csps.extensions.cluster_size import size_ranks
+from csps.extensions.cluster_size import cubic, size_ranks
 from csps.extensions.equality import exchangeable
 from csps.gee.equations import Equations, Solution
 from csps.regression.contrasts import WaldTest, wald
 from csps.regression.design import Design
 from csps.regression.specification import rows_for
-from csps.regression.variance import design_deviations
+from csps.regression.variance import design_variance
 from csps.sample.current_status import CurrentStatus, check_sample
 
-EXTREME_WEIGHT = 10
+EXTREME_WEIGHT = 10  # times the mean, the usual mark of a weight that deserves a look
+LARGEST_LOG_WEIGHT = 50  # keeps the weights finite
 FEW_BEHIND_A_TERM = 20  # effective clusters; with fewer, a joint Wald test rejects 10% or more
 
 
@@ -49,10 +50,15 @@ class InspectionDependence:
     size: pd.Series | None = None
 
     def __repr__(self) -> str:
-        text = f"{self.shifts.round(3)}\nR² = {self.r_squared:.3f}; {self.test}"
-        text = text if len(self.shifts) else "No covariates."
-        size = "\nLargest cluster minus smallest: shift {:.3f} (SE {:.3f}), p = {:.2g}"
-        return text if self.size is None else text + size.format(*self.size)
+        text = "No covariates."
+        if len(self.shifts):
+            text = f"{self.shifts.round(3)}\nR² = {self.r_squared:.3f}; {self.test}"
+        if self.size is not None:
+            text += (
+                f"\nLargest cluster minus smallest: shift {self.size['shift']:.3f} "
+                f"(SE {self.size['se']:.3f}), p = {self.size['p_value']:.2g}"
+            )
+        return text
 
 
 def inspection_dependence(
@@ -61,58 +67,102 @@ def inspection_dependence(
     """Do the covariates, or the cluster's size, predict when a unit was inspected?
 
     `regress` assumes that the covariates do not. Every use of cluster weights assumes that size
-    does not, for otherwise "the typical cluster" is a different one at each time. The
-    formula ``"1"`` checks size alone.
+    does not, for otherwise "the typical cluster" is a different one at each time.
+
+    Parameters
+    ----------
+    sample : CurrentStatus
+    formula : str
+        The covariates; ``"1"`` checks size alone.
+    weights : {"cluster", "none"}
+
+    Returns
+    -------
+    InspectionDependence
+
+    Examples
+    --------
+    >>> import csps
+    >>> frame = csps.read_table(csps.datasets.bundled("dental_study.csv"))
+    >>> graph = csps.StateGraph.chain(["Healthy", "Moderate", "Severe"])
+    >>> sample = csps.CurrentStatus(frame, "age", "stage", graph, cluster="patient")
+    >>> csps.extensions.inspection_dependence(sample, "smoker").shifts.round(1)
+                   shift   se
+    smoker[T.yes]    1.4  1.6
     """
     check_sample(sample)
     used, names, covariates = _covariates(rows_for(sample, formula), formula, weights)
-    model = _time_model(used, covariates, names, weights)
-    moves, df = design_deviations(used, model.solution)
-    beta, w = model.solution.coefficients, model.weights
-    shifts = pd.DataFrame({"shift": beta[1:], "se": np.linalg.norm(moves[:, 1:], axis=0)}, names)
-    r_squared = float(1 - (w @ model.residual**2) / (w @ model.deviation**2))
-    test = wald(beta[1:], moves[:, 1:].T, df) if names else WaldTest(0, 0, df, 1)
-    if len(names) > 1:
-        test = _guarded(test, used, covariates, model, df)
-    try:
-        with_size = np.column_stack([covariates, size_ranks(used)[used.clusters]])
-        solution = _time_model(used, with_size, [*names, "size"], weights).solution
-        shift, moves = solution.coefficients[-1:], design_deviations(used, solution)[0][:, -1:]
-        size = [shift[0], np.linalg.norm(moves), wald(shift, moves.T, df).pvalue]
-    except DataError:
-        return InspectionDependence(shifts, r_squared, test)
-    return InspectionDependence(
-        shifts, r_squared, test, pd.Series(size, ["shift", "se", "p_value"])
-    )
+    model = _time_model(used, covariates, names, weights=weights)
+    variance = design_variance(used, model.solution)
+
+    shift = model.solution.coefficients[1:]
+    influence = variance.influence[:, 1:]
+    shifts = pd.DataFrame({"shift": shift, "se": np.linalg.norm(influence, axis=0)}, names)
+
+    unexplained = (model.weights @ model.residual**2) / (model.weights @ model.deviation**2)
+
+    test = WaldTest(statistic=0, df=0, df_denom=variance.df, pvalue=1)
+    if names:
+        test = wald(shift, influence.T, variance.df)
+    if len(names) > 1 and _fewest_behind_a_term(model) < FEW_BEHIND_A_TERM:
+        test = max(test, _pooled_test(model, variance.df), key=lambda each: each.pvalue)
+
+    size = _shift_with_size(used, covariates, names, weights=weights)
+    return InspectionDependence(shifts, r_squared=float(1 - unexplained), test=test, size=size)
 
 
 def inspection_weights(
     sample: CurrentStatus, formula: str, weights: str = "cluster", size: bool = False
 ) -> Floats:
-    """Stabilised weights f(C) / f(C | Z), one per unit, to pass to `CurrentStatus.reweighted`.
+    """Stabilised weights f(C) / f(C | Z), which make the inspection time independent of Z.
 
-    Both densities are normal, the second with a mean linear in `formula`; `weights` should be
-    those of the regression to follow. With ``size=True`` the mean also follows a cubic in the rank
-    of the cluster's size, and `formula` may be ``"1"``. Standard errors treat the weights as known.
+    Both densities are normal. Standard errors treat the weights as known.
+
+    Parameters
+    ----------
+    sample : CurrentStatus
+    formula : str
+        The covariates, in which the mean of f(C | Z) is linear. With `size` it may be ``"1"``.
+    weights : {"cluster", "none"}
+        Those of the regression to follow.
+    size : bool
+        Whether the mean also follows a cubic in the rank of the cluster's size.
+
+    Returns
+    -------
+    array (units,)
+        To pass to `csps.CurrentStatus.reweighted`.
+
+    Examples
+    --------
+    >>> import csps
+    >>> frame = csps.read_table(csps.datasets.bundled("dental_study.csv"))
+    >>> graph = csps.StateGraph.chain(["Healthy", "Moderate", "Severe"])
+    >>> sample = csps.CurrentStatus(frame, "age", "stage", graph, cluster="patient")
+    >>> weights = csps.extensions.inspection_weights(sample, "smoker")
+    >>> balanced = sample.reweighted(weights)
+    >>> print(f"{weights.min():.2f} to {weights.max():.2f}")
+    0.87 to 1.14
     """
     used, names, covariates = _covariates(sample, formula, weights)
     if len(used) < len(sample):
         raise DataError("A weight needs the unit's covariates. Remove the rows that lack them.")
     if size:
-        rank = size_ranks(used)
-        powers = np.arange(1, min(4, len(np.unique(rank))))
-        covariates = np.column_stack([covariates, rank[used.clusters, None] ** powers])
-        names = names + [f"cluster size ** {power}" for power in powers]
+        powers = cubic(size_ranks(used))
+        covariates = np.column_stack([covariates, powers[used.clusters]])
+        names = names + [f"cluster size ** {k + 1}" for k in range(powers.shape[1])]
     if not names:
         raise DataError("Nothing is there to weight by. Give covariates, or size=True.")
-    _, w, residual, deviation = _time_model(used, covariates, names, weights)
+    model = _time_model(used, covariates, names, weights=weights)
 
     def log_density(error: Floats) -> Floats:
-        variance = np.average(error**2, weights=w)
+        variance = np.average(error**2, weights=model.weights)
         return -(error**2 / variance + np.log(variance)) / 2
 
-    stabilised = np.exp((log_density(deviation) - log_density(residual)).clip(-50, 50))
-    stabilised /= np.average(stabilised, weights=w)
+    log_ratio = log_density(model.deviation) - log_density(model.residual)
+    stabilised = np.exp(log_ratio.clip(-LARGEST_LOG_WEIGHT, LARGEST_LOG_WEIGHT))
+    stabilised /= np.average(stabilised, weights=model.weights)
+
     if stabilised.max() > EXTREME_WEIGHT:
         warn(
             f"{(stabilised > EXTREME_WEIGHT).sum():,} units have weights above {EXTREME_WEIGHT} "
@@ -123,35 +173,20 @@ def inspection_weights(
 
 
 class _TimeModel(NamedTuple):
+    """The least-squares regression of the inspection time."""
+
+    sample: CurrentStatus
     solution: Solution
     weights: Floats
+    centred: Floats  # the covariates less their means
     residual: Floats  # the times less their fitted values
     deviation: Floats  # the times less their mean
-
-
-def _guarded(
-    test: WaldTest, sample: CurrentStatus, covariates: Floats, model: _TimeModel, df: float
-) -> WaldTest:
-    """A small group can be alike by chance. A pooled variance does not mind that."""
-    w = model.weights
-    x = covariates - np.average(covariates, axis=0, weights=w)
-    held = sums_per_group(w[:, None] * x**2, sample.clusters, sample.clusters.max() + 1)
-    cluster_frequency = 1 if sample.cluster_frequency is None else sample.cluster_frequency[:, None]
-    if (
-        np.min(held.sum(axis=0) ** 2 / np.sum(held**2 / cluster_frequency, axis=0))
-        >= FEW_BEHIND_A_TERM
-    ):
-        return test
-    sd = np.sqrt(np.average(model.residual**2, weights=w))
-    variance = sample.squared(w) * sd**2
-    root = exchangeable(sample, sample.clusters, x, w * model.residual, w * sd, variance)
-    pooled = wald(w * model.deviation @ x, root, df)
-    return max(test, pooled, key=lambda found: found.pvalue)
 
 
 def _covariates(
     sample: CurrentStatus, formula: str, weights: str
 ) -> tuple[CurrentStatus, list[str], Floats]:
+    """The complete rows, and the names and values of their terms."""
     check_sample(sample)
     check_option("weights", weights, ["none", "cluster"])
     design, rows, covariates, _ = Design.of(sample, formula, np.zeros(1))
@@ -160,14 +195,71 @@ def _covariates(
     return sample.take(rows), design.effects, covariates
 
 
-def _time_model(sample: CurrentStatus, x: Floats, names: list[str], weights: str) -> _TimeModel:
-    times, w = sample.times, sample.weights(weights)
-    flat = np.ones((1, len(names)))
+def _time_model(sample: CurrentStatus, x: Floats, names: list[str], *, weights: str) -> _TimeModel:
+    times = sample.times
+    w = sample.weights(weights)
     equations = Equations(
-        x, sample.clusters, w, flat, names=["1", *names], cluster_frequency=sample.cluster_frequency
+        x,
+        sample.clusters,
+        w,
+        profiles=np.ones((1, len(names))),
+        names=["1", *names],
+        cluster_frequency=sample.cluster_frequency,
     )
     solution = equations.solve(times[:, None])
+
     residual = times - solution.coefficients[0] - x @ solution.coefficients[1:]
     if residual.std() < 1e-9 * times.std():
         raise DataError("The covariates fix the inspection time. Remove the one that restates it.")
-    return _TimeModel(solution, w, residual, times - np.average(times, weights=w))
+
+    return _TimeModel(
+        sample=sample,
+        solution=solution,
+        weights=w,
+        centred=x - w @ x / w.sum(),
+        residual=residual,
+        deviation=times - np.average(times, weights=w),
+    )
+
+
+def _fewest_behind_a_term(model: _TimeModel) -> float:
+    """The least, over the terms, of Kish's effective number of clusters that bear on one."""
+    sample = model.sample
+    by_unit = model.weights[:, None] * model.centred**2
+    information = sample.per_cluster(by_unit, sample.clusters)
+    return np.min(by_unit.sum(axis=0) ** 2 / np.sum(information**2, axis=0))
+
+
+def _pooled_test(model: _TimeModel, df: float) -> WaldTest:
+    """A small group can be alike by chance. A pooled variance does not mind that."""
+    sample = model.sample
+    w = model.weights
+    sd = np.sqrt(np.average(model.residual**2, weights=w))
+
+    score = (w * model.deviation) @ model.centred
+    cov_root = exchangeable(
+        sample,
+        sample.clusters,
+        model.centred,
+        residual=w * model.residual,
+        spread=w * sd,
+        variance=sample.squared(w) * sd**2,
+    )
+    return wald(score, cov_root, df)
+
+
+def _shift_with_size(
+    sample: CurrentStatus, covariates: Floats, names: list[str], *, weights: str
+) -> pd.Series | None:
+    """From the smallest cluster to the largest; None if size adds nothing to the covariates."""
+    with_size = np.column_stack([covariates, size_ranks(sample)[sample.clusters]])
+    try:
+        solution = _time_model(sample, with_size, [*names, "size"], weights=weights).solution
+        variance = design_variance(sample, solution)
+
+        shift = solution.coefficients[-1]
+        influence = variance.influence[:, -1]
+        test = wald(np.array([shift]), influence[None], variance.df)
+    except DataError:
+        return None
+    return pd.Series({"shift": shift, "se": np.linalg.norm(influence), "p_value": test.pvalue})

@@ -12,10 +12,12 @@ from csps.curves.methods import Method
 from csps.errors import DataError, listing, warn
 from csps.jackknife.leave_one_out import Target
 from csps.regression.bootstrap import on_each, sorted_units
-from csps.regression.model import Model
+from csps.regression.specification import model_for
 from csps.sample.current_status import CurrentStatus
 from csps.sample.states import States
 from csps.sample.times import warn_of_sparse_times
+
+FIXED_COST = 2000  # A small resample is as slow as one of so many units.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -28,10 +30,13 @@ class ResampledFit:
         The estimates of each resample, resamples × terms.
     within : DataFrame
         The mean of their sandwich covariance matrices.
+    window : str
+        For a mean time, both ends of its window.
     """
 
     estimates: pd.DataFrame
     within: pd.DataFrame
+    window: str = ""
 
     @property
     def params(self) -> pd.Series:
@@ -39,7 +44,13 @@ class ResampledFit:
         return self.estimates.mean()
 
     def cov_params(self) -> pd.DataFrame:
-        """The mean variance within resamples, less the variance between them."""
+        """The mean variance within resamples, less the variance between them.
+
+        Returns
+        -------
+        DataFrame
+            Terms × terms.
+        """
         return self.within - np.cov(self.estimates.T, ddof=0)
 
     @property
@@ -54,11 +65,20 @@ class ResampledFit:
         return variance.where(variance > 0) ** 0.5
 
     def summary(self) -> pd.DataFrame:
-        """Each term's estimate and standard error."""
+        """Each term's estimate and standard error.
+
+        Returns
+        -------
+        DataFrame
+            By term: ``estimate`` and ``se``.
+        """
         return pd.DataFrame({"estimate": self.params, "se": self.bse})
 
     def __repr__(self) -> str:
-        return f"Within-cluster resampling, {len(self.estimates)} draws\n{self.summary().round(4)}"
+        heading = f"Within-cluster resampling, {len(self.estimates)} draws"
+        if self.window:
+            heading += f", for the mean time {self.window}"
+        return f"{heading}\n{self.summary().round(4)}"
 
 
 def within_cluster_resampling(
@@ -76,29 +96,75 @@ def within_cluster_resampling(
 ) -> ResampledFit:
     """Draw one unit from each cluster, regress its own pseudo-values, repeat, and average.
 
-    The arguments are those of `regress`. Only units with complete covariates are drawn, and
-    unless `bandwidth` is given each resample gets the plug-in bandwidth of its m times.
+    Only units with complete covariates are drawn.
+
+    Parameters
+    ----------
+    sample, formula, state, times, correlation, link, method
+        As in `csps.regress`.
+    bandwidth : float or "auto", optional
+        By default, each resample gets the plug-in bandwidth of its m times.
+    resamples : int
+        How many times to draw.
+    rng : seed or generator, optional
+
+    Returns
+    -------
+    ResampledFit
+
+    Examples
+    --------
+    >>> import csps
+    >>> frame = csps.read_table(csps.datasets.bundled("dental_study.csv"))
+    >>> graph = csps.StateGraph.chain(["Healthy", "Moderate", "Severe"])
+    >>> sample = csps.CurrentStatus(frame, "age", "stage", graph, cluster="patient")
+    >>> fit = csps.extensions.within_cluster_resampling(
+    ...     sample, "smoker", "Healthy", times=[40], method="isotonic", resamples=50, rng=0
+    ... )
+    >>> fit.params.round(1)
+    term
+    time 40          0.6
+    smoker[T.yes]   -0.2
+    dtype: float64
     """
-    options = {"correlation": correlation, "link": link, "method": method, "bandwidth": bandwidth}
-    model = Model.of(sample, formula, state, times=times, weights="none", **options)
+    model = model_for(
+        sample,
+        formula,
+        state,
+        times=times,
+        weights="none",
+        correlation=correlation,
+        link=link,
+        method=method,
+        bandwidth=bandwidth,
+    )
     if sample.units is not None:
         raise DataError("This draws one row per cluster, not a unit with its visits. Use regress.")
     warn_of_sparse_times(sample, model.design.times, model.estimator.bandwidth)
-    rng, units = np.random.default_rng(rng), sorted_units(sample)
+
+    # 1. Draw one complete unit from each cluster, again and again.
+    rng = np.random.default_rng(rng)
+    units = sorted_units(sample)
     units = units[model.row[units] >= 0]
     clusters, firsts, sizes = np.unique(
         sample.clusters[units], return_index=True, return_counts=True
     )
-
-    def fit(drawn: Integers, clusters: Integers) -> tuple[Floats, Floats]:
-        own = replace(model.estimator, bandwidth=chosen_bandwidth(bandwidth, sample.times[drawn]))
-        solution = replace(model, estimator=own).solve(drawn, clusters)
-        influence = solution.sandwich()
-        return solution.coefficients, influence.T @ influence
-
     draws = ((units[firsts + rng.integers(sizes)], clusters) for _ in range(resamples))
-    # Fixed costs make a small resample as slow as one of a few thousand units.
-    estimates, variances = zip(*on_each(fit, draws, resamples, len(sizes) + 2000), strict=True)
+
+    # 2. Fit each draw, whose units are independent.
+    def fit(drawn: Integers, clusters: Integers) -> tuple[Floats, Floats]:
+        own_bandwidth = chosen_bandwidth(bandwidth, sample.times[drawn])
+        estimator = replace(model.estimator, bandwidth=own_bandwidth)
+        solution = replace(model, estimator=estimator).solve(drawn, clusters)
+        return solution.coefficients, solution.covariance
+
+    fits = on_each(fit, draws, resamples, units=len(sizes) + FIXED_COST)
+    estimates, covariances = zip(*fits, strict=True)
+
+    # 3. Average.
     names = pd.Index(model.design.names, name="term")
-    within = pd.DataFrame(np.mean(variances, axis=0), names, names)
-    return ResampledFit(pd.DataFrame(np.array(estimates), columns=names), within)
+    return ResampledFit(
+        estimates=pd.DataFrame(np.array(estimates), columns=names),
+        within=pd.DataFrame(np.mean(covariances, axis=0), index=names, columns=names),
+        window=model.window,
+    )

@@ -15,7 +15,7 @@ from csps.sample import columns
 from csps.sample.current_status import CurrentStatus, check_sample
 from csps.sample.states import States
 
-SMALL_CLUSTER = 20
+SMALL_CLUSTER = 20  # A rule of thumb: fewer units say little of how many went unseen.
 
 
 def prompted(
@@ -23,35 +23,67 @@ def prompted(
 ) -> CurrentStatus:
     """The sample corrected for diseased units being `gamma` times as likely to be seen.
 
-    Each of them then counts as 1/γ of a unit, in its cluster's size too. `diseased` are by default
-    all states but the first. With `among`, a column of 0 and 1, γ applies only where that is 1.
-    Under cluster weights this corrects for which of a cluster's units are seen, not which clusters.
+    Each of them then counts as 1/γ of a unit, in its cluster's size too. Under cluster weights
+    this corrects for which of a cluster's units are seen, and not for which clusters are.
+
+    Parameters
+    ----------
+    sample : CurrentStatus
+        With one visit for each unit.
+    gamma : float
+        Positive; one changes nothing.
+    diseased : label or list of labels, optional
+        By default all states but the first.
+    among : column name, optional
+        A column of 0 and 1. Then γ applies only where it is 1.
+
+    Returns
+    -------
+    CurrentStatus
+
+    Examples
+    --------
+    >>> import csps
+    >>> frame = csps.read_table(csps.datasets.bundled("dental_study.csv"))
+    >>> graph = csps.StateGraph.chain(["Healthy", "Moderate", "Severe"])
+    >>> sites = csps.CurrentStatus(frame, "age", "stage", graph)  # without their clusters
+    >>> corrected = csps.extensions.prompted(sites, gamma=2)
+    >>> sorted(set(corrected.weights().tolist()))
+    [0.5, 1.0]
     """
     check_sample(sample)
     if np.ndim(gamma) or not 0 < gamma < np.inf or sample.units is not None:
         raise DataError("This needs a positive gamma, and a sample with one visit for each unit.")
-    graph = sample.graph
-    ill = (
-        np.arange(len(graph.states)) != graph.root
-        if diseased is None
-        else graph.indicator(diseased)
-    )
-    favoured = 1.0 * ill[sample.states]
+
+    if diseased is None:
+        favoured = sample.states != sample.graph.root
+    else:
+        favoured = sample.graph.indicator(diseased)[sample.states] == 1
+
     if among is not None:
-        flag = columns.numbers(values := sample.column(among))
+        values = sample.column(among)
+        flag = columns.numbers(values)
         columns.refuse(values, ~np.isin(flag, (0, 1)), "is not 0 or 1", "Make a column that is.")
-        favoured *= flag
+        favoured &= flag == 1
+
     if sample.n_clusters < len(sample) and np.median(sample.cluster_sizes) < SMALL_CLUSTER:
         warn(
             "Most clusters are too small to tell how many of their units went unseen, so under "
             "cluster weights this corrects only part of the bias. Compare with weights='none'."
         )
-    return sample._with(stands_for=gamma**-favoured)
+    return sample._with(stands_for=np.where(favoured, 1 / gamma, 1.0))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Sensitivity:
-    """The result of `inspection_sensitivity`: `table` holds a term's summary for each γ."""
+    """The result of `inspection_sensitivity`.
+
+    Attributes
+    ----------
+    term : str
+    table : DataFrame
+        The term's row of the fit's summary, for each γ.
+    """
 
     term: str
     table: pd.DataFrame
@@ -59,27 +91,43 @@ class Sensitivity:
     @property
     def tipping_point(self) -> float:
         """The γ nearest to one at which a 95% limit crosses zero; NaN if none of those tried."""
-        x, crossings = np.log(self.table.index.to_numpy(float)), []
-        for y in self.table[["lower", "upper"]].to_numpy().T:
-            k = np.flatnonzero(y[:-1] * y[1:] <= 0)
-            crossings += list(x[k] - y[k] * (x[k + 1] - x[k]) / (y[k + 1] - y[k]))
-        return float(np.exp(min(crossings, key=abs, default=np.nan)))
+        log_gamma = np.log(self.table.index.to_numpy(float))
+
+        crossings = []
+        for name in ("lower", "upper"):
+            limit = self.table[name].to_numpy()
+            before = np.flatnonzero(limit[:-1] * limit[1:] <= 0)
+            slope = np.diff(limit)[before] / np.diff(log_gamma)[before]
+            crossings += list(log_gamma[before] - limit[before] / slope)
+
+        nearest = min(crossings, key=abs, default=np.nan)
+        return float(np.exp(nearest))
 
     def plot(self, ax: "plots.Axes | None" = None) -> "plots.Axes":
-        """Draw the effect and its 95% interval against γ."""
-        ax, table = plots.axes(ax), self.table
+        """Draw the effect and its 95% interval against γ.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+
+        Returns
+        -------
+        Axes
+        """
+        ax = plots.axes(ax)
+        table = self.table
         ax.fill_between(table.index, table["lower"], table["upper"], color="0.87")
         ax.plot(table["estimate"], "k.-")
         ax.axhline(0, color="0.5", linewidth=0.8)
+
         ax.set_xscale("log", base=2)
         ax.xaxis.set_major_formatter("{x:g}")
         ax.set(xlabel="γ", ylabel=plots.literal(f"Effect of {self.term}, 95% interval"))
         return ax
 
     def __repr__(self) -> str:
-        point = (
-            "none of these" if np.isnan(self.tipping_point) else f"gamma = {self.tipping_point:.3g}"
-        )
+        gamma = self.tipping_point
+        point = "none of these" if np.isnan(gamma) else f"gamma = {gamma:.3g}"
         return f"{self.table.round(4)}\nTipping point: {point}"
 
 
@@ -91,17 +139,51 @@ def inspection_sensitivity(
     diseased: States | None = None,
     among: Hashable = None,
 ) -> Sensitivity:
-    """Repeat an `analysis`, a function from a sample to a fit, on `prompted` samples.
+    """Repeat an analysis on `prompted` samples, to see how far selection could move an effect.
 
     A γ common to all units leaves an odds ratio nearly alone, as in a case–control study. What can
     make or erase a finding is a γ that differs between the groups compared: see `among`.
+
+    Parameters
+    ----------
+    sample : CurrentStatus
+    analysis : function
+        From a sample to a fit.
+    term : str
+        The coefficient to follow.
+    gammas : list of numbers
+        The values of γ to try. One is always among them.
+    diseased, among
+        As in `prompted`.
+
+    Returns
+    -------
+    Sensitivity
+
+    Examples
+    --------
+    >>> import csps
+    >>> frame = csps.read_table(csps.datasets.bundled("dental_study.csv"))
+    >>> graph = csps.StateGraph.chain(["Healthy", "Moderate", "Severe"])
+    >>> def analysis(sample):
+    ...     return csps.extensions.direct_regression(sample, "smoker", "Healthy")
+    >>> sites = csps.CurrentStatus(frame, "age", "stage", graph)  # without their clusters
+    >>> found = csps.extensions.inspection_sensitivity(sites, analysis, "smoker[T.yes]", [0.5, 2])
+    >>> found.table["estimate"].round(2)
+    gamma
+    0.5   -0.14
+    1.0   -0.17
+    2.0   -0.17
+    Name: estimate, dtype: float64
     """
     if not callable(analysis):
         raise DataError("Give a function, such as lambda s: direct_regression(s, formula, state).")
     check_option("term", term, list(analysis(sample).params.index))
-    with settings(checks=False):  # The line above has said what is fragile.
-        rows = {
-            gamma: analysis(prompted(sample, gamma, diseased, among)).summary().loc[term]
-            for gamma in np.union1d(np.asarray(gammas, float), [1])
-        }
+
+    rows = {}
+    with settings(checks=False):  # The analysis above has said what is fragile.
+        for gamma in np.union1d(np.asarray(gammas, float), [1]):
+            corrected = prompted(sample, gamma, diseased=diseased, among=among)
+            rows[gamma] = analysis(corrected).summary().loc[term]
+
     return Sensitivity(term, pd.DataFrame(rows).T.rename_axis("gamma"))

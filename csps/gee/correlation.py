@@ -17,28 +17,78 @@ MARGIN = 1e-6
 
 
 def working_correlation(structure: str, alpha: float, size: int) -> Floats:
-    """The matrix R(α) for `size` time points, kept invertible."""
-    lag = np.abs(np.subtract.outer(np.arange(size), np.arange(size)))
+    """The matrix R(α), kept invertible.
+
+    Parameters
+    ----------
+    structure : {"independence", "exchangeable", "ar1"}
+    alpha : float
+        The correlation of neighbouring time points; zero under independence.
+    size : int
+        The number of time points, r.
+
+    Returns
+    -------
+    array (r, r)
+    """
     lowest = -1 if structure == "ar1" else -1 / max(size - 1, 1)
     alpha = min(max(alpha, lowest + MARGIN), 1 - MARGIN)
-    return alpha**lag if structure == "ar1" else np.where(lag, alpha, 1.0)
+
+    position = np.arange(size)
+    lag = np.abs(position[:, None] - position)
+    if structure == "ar1":
+        return alpha**lag
+    return np.where(lag == 0, 1.0, alpha)
 
 
 def first_stage(structure: str, products: Floats) -> float:
-    """The α that minimises tr(R(α)⁻¹ S) for the residual cross-products S."""
-    r, trace = len(products), float(products.trace())
+    """The α that minimises tr(R(α)⁻¹ S).
+
+    Parameters
+    ----------
+    structure : {"independence", "exchangeable", "ar1"}
+    products : array (r, r)
+        S, the residuals' weighted cross-products.
+
+    Returns
+    -------
+    float
+    """
+    r = len(products)
+    trace = float(products.trace())
     if structure == "independence" or r == 1 or trace <= 0:
         return 0.0
+
     if structure == "ar1":
-        squares, lagged = 2 * trace - products[0, 0] - products[-1, -1], products.trace(1)
-        return float(2 * lagged / (squares + np.sqrt(max(squares**2 - 4 * lagged**2, 0))))
-    common = max(products.sum() / r, 0)  # The part of the trace along (1, …, 1).
-    along, across = np.sqrt((r - 1) * common), np.sqrt(max(trace - common, 0))
+        # The root in [−1, 1] of lagged · α² − squares · α + lagged.
+        squares = 2 * trace - products[0, 0] - products[-1, -1]
+        lagged = products.trace(offset=1)
+        discriminant = max(squares**2 - 4 * lagged**2, 0)
+        return float(2 * lagged / (squares + np.sqrt(discriminant)))
+
+    # An exchangeable R has one eigenvalue along (1, …, 1), and another across it.
+    trace_along = max(products.sum() / r, 0)
+    trace_across = max(trace - trace_along, 0)
+    along = np.sqrt((r - 1) * trace_along)
+    across = np.sqrt(trace_across)
     return float((along - across) / (along + (r - 1) * across))
 
 
 def second_stage(structure: str, alpha: float, size: int) -> float:
-    """The consistent α that corresponds to a first-stage α."""
+    """The consistent α that corresponds to a first-stage α.
+
+    Parameters
+    ----------
+    structure : {"exchangeable", "ar1"}
+    alpha : float
+        The result of `first_stage`.
+    size : int
+        The number of time points.
+
+    Returns
+    -------
+    float
+    """
     if structure == "ar1":
         return 2 * alpha / (1 + alpha**2)
     return alpha * (2 + (size - 2) * alpha) / (1 + (size - 1) * alpha**2)

@@ -9,63 +9,139 @@ from csps.errors import DataError, listing
 from csps.gee.links import bounded
 
 LEAST_UNITS = 5  # Fewer on one side of a cut could be there by chance.
+COLLINEAR = 1e-11  # An eigenvalue of a correlation matrix that is zero but for rounding.
+
+# The linear programme starts with some of the units, and adds more. These set its speed alone.
+FIRST_UNITS = 200
+MORE_UNITS = 50
 
 
 def check_rank(information: Floats, names: Sequence[str], lead: int) -> None:
-    """Refuse constant and collinear terms; the first `lead` are intercepts."""
+    """Refuse constant and collinear terms.
+
+    Parameters
+    ----------
+    information : array (coefficients, coefficients)
+    names : list of str
+        The coefficients' names.
+    lead : int
+        How many of them, from the first, are intercepts.
+
+    Raises
+    ------
+    DataError
+    """
+    terms = np.array(names)
     length = np.sqrt(information.diagonal())
     if (length == 0).any():
         raise DataError(
-            f"{listing(np.array(names)[length == 0])} is constant over the units analysed, so "
+            f"{listing(terms[length == 0])} is constant over the units analysed, so "
             "it has no effect to estimate. Remove it from the formula."
         )
-    values, vectors = np.linalg.eigh(information / np.outer(length, length))
-    involved = np.flatnonzero((np.abs(vectors[:, values < 1e-11]) > 1e-4).any(axis=1))
-    if len(involved):
+
+    correlation = information / np.outer(length, length)
+    eigenvalues, eigenvectors = np.linalg.eigh(correlation)
+    null_space = eigenvectors[:, eigenvalues < COLLINEAR]
+    involved = (np.abs(null_space) > 1e-4).any(axis=1)
+    if involved.any():
         raise DataError(
-            f"The terms {listing(np.array(names)[involved[involved >= lead]])} are collinear: "
+            f"The terms {listing(terms[lead:][involved[lead:]])} are collinear: "
             "one follows from the others and the intercepts. Remove one from the formula."
         )
 
 
 def reveals_state(values: Floats, states: Integers) -> bool:
-    """Whether some cut in a covariate tells one set of states from the rest without error."""
+    """Whether some cut in a covariate tells one set of states from the rest without error.
+
+    Parameters
+    ----------
+    values : array (units,)
+    states : array (units,)
+        Each unit's position in the graph's states.
+
+    Returns
+    -------
+    bool
+    """
     units = np.bincount(states)
-    low, high = np.full(len(units), np.inf), np.full(len(units), -np.inf)
-    np.minimum.at(low, states, values)
-    np.maximum.at(high, states, values)
-    order = np.argsort(low)
-    apart = np.maximum.accumulate(high[order])[:-1] < low[order][1:]
-    below = units[order].cumsum()[:-1]
-    return bool(np.any(apart & (np.minimum(below, len(states) - below) >= LEAST_UNITS)))
+    lowest = np.full(len(units), np.inf)
+    highest = np.full(len(units), -np.inf)
+    np.minimum.at(lowest, states, values)
+    np.maximum.at(highest, states, values)
+
+    # Take the states in order of their lowest value, and try a cut after each.
+    order = np.argsort(lowest)
+    highest_below = np.maximum.accumulate(highest[order])[:-1]
+    lowest_above = lowest[order][1:]
+
+    units_below = units[order].cumsum()[:-1]
+    smaller_side = np.minimum(units_below, len(states) - units_below)
+    return bool(np.any((highest_below < lowest_above) & (smaller_side >= LEAST_UNITS)))
 
 
 def separation(x: Floats, outcome: Floats | None, link: str, names: Sequence[str]) -> str:
-    """What to say if a binary outcome's effects are infinite on this link's scale, else nothing.
+    """What to say if a binary outcome's effects are infinite on this link's scale.
 
     They are if some direction of the coefficients improves the fit of one unit and worsens that
-    of none. A linear programme looks for it, heeding more and more of the units that object.
+    of none (Albert and Anderson 1984).
+
+    Parameters
+    ----------
+    x : array (units, q)
+        The covariates, without an intercept.
+    outcome : array (units,) of 0 and 1, or None
+    link : str
+    names : list of str
+        The covariates' names.
+
+    Returns
+    -------
+    str
+        The cause and the cure; empty if no separation was found.
     """
-    if not (link == "log" or bounded(link)) or outcome is None or not x.size:
+    if outcome is None or not x.size:
         return ""
+    if link != "log" and not bounded(link):
+        return ""
+
+    scaled = (x - x.mean(axis=0)) / np.ptp(x, axis=0).clip(min=1e-300)
+    design = np.column_stack([np.ones(len(x)), scaled])
+    gains = np.where(outcome[:, None] == 1, design, -design)
+    if link == "log":  # A probability of one is finite on this scale.
+        gains = np.vstack([gains, -design[outcome == 1]])
+
+    direction = _direction_without_loss(gains)
+    if direction is None:
+        return ""
+    involved = np.array(names)[np.abs(direction[1:]) > 1e-6]
+    return (
+        f"The terms {listing(involved)} pick out units of which none, or all, are in the state "
+        f"(separation). With link={link!r} their effect is infinite, and any finite estimate an "
+        "artefact. Use csps.gam, whose weak priors keep it finite, or merge groups."
+    )
+
+
+def _direction_without_loss(gains: Floats) -> Floats | None:
+    """A direction d in which ``gains @ d`` is somewhere positive and nowhere negative, if found.
+
+    A linear programme looks for it, heeding more and more of the rows that object.
+    """
     from scipy.optimize import linprog  # slow to import
 
-    x = np.column_stack([np.ones(len(x)), (x - x.mean(axis=0)) / np.ptp(x, axis=0).clip(1e-300)])
-    gains = x * (2 * outcome - 1)[:, None]
-    if link == "log":  # A probability of one is finite on this scale.
-        gains = np.vstack([gains, -x[outcome == 1]])
-    heeded, objective = np.arange(0, len(gains), 1 + len(gains) // 200), -gains.sum(axis=0)
+    total_loss = -gains.sum(axis=0)
+    heeded = np.arange(0, len(gains), 1 + len(gains) // FIRST_UNITS)
     while True:
-        direction = linprog(objective, -gains[heeded], np.zeros(len(heeded)), bounds=(-1, 1)).x
-        gain = gains @ direction
+        result = linprog(
+            total_loss, A_ub=-gains[heeded], b_ub=np.zeros(len(heeded)), bounds=(-1, 1)
+        )
+        if not result.success:
+            # Wild covariates can defeat it. The fit then decides: separated data do not converge.
+            return None
+
+        gain = gains @ result.x
         objecting = np.setdiff1d(np.flatnonzero(gain < -1e-9), heeded)
         if not len(objecting):
-            break
-        heeded = np.append(heeded, objecting[np.argsort(gain[objecting])[:50]])
-    if gain.max() < 1e-5:
-        return ""
-    return (
-        f"The terms {listing(np.array(names)[np.abs(direction[1:]) > 1e-6])} pick out units of "
-        f"which none, or all, are in the state (separation). With link={link!r} their effect is "
-        "infinite, and any finite estimate an artefact. Merge groups, or use link='identity'."
-    )
+            return result.x if gain.max() >= 1e-5 else None
+
+        worst_first = objecting[np.argsort(gain[objecting])]
+        heeded = np.append(heeded, worst_first[:MORE_UNITS])

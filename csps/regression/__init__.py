@@ -1,7 +1,14 @@
 """The three steps joined (§3.3): from a sample and a formula to a table of effects.
 
-``model.py`` puts pseudo-values into Eq. 7, and ``fitting.py`` is `regress` around it. Before the
-fit, ``formulas``, ``design`` and ``specification`` check what is asked. After it come ``variance``,
-``bootstrap``, ``results``, ``contrasts``, ``prediction`` and ``fragility``. ``given`` takes
-pseudo-values that were computed elsewhere.
+`regress`, in ``fitting.py``, takes a sample through these files in order:
+
+=================  =========================================================================
+``specification``  checks what is asked, with ``formulas`` and ``design`` for the covariates
+``model``          computes the pseudo-values, and solves Eq. 7
+``variance``       gives Eq. 8, CR3, a survey's variance, or that of ``bootstrap``
+``results``        holds the `Fit`, with ``contrasts`` and ``prediction`` for its methods
+``fragility``      warns if the result should not be trusted
+=================  =========================================================================
+
+``given`` takes pseudo-values that were computed elsewhere, and ``comparison`` sets out several fits.
 """

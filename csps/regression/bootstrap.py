@@ -9,18 +9,63 @@ from tqdm import tqdm
 from csps.arrays import Floats, Integers, Seed
 from csps.errors import DataError, check_count, warn
 from csps.gee.equations import Solution
-from csps.regression.specification import Regression
+from csps.regression.model import Regression
 from csps.sample.current_status import CurrentStatus
 
 LONG_RUN = 2_000_000  # Units × resamples that take seconds, and get a progress bar.
 MOST_RESAMPLES = 1_000_000
+MOST_FAILED = 0.2  # Beyond this share, the resamples that could be fitted are a biased choice.
 
 Result = TypeVar("Result")
 Draw = tuple[Integers, Integers]  # the positions of the units drawn, and their clusters
 
 
+def bootstrap_deviations(
+    model: Regression, solution: Solution, resamples: int, rng: Seed
+) -> tuple[Floats, float]:
+    """The cluster bootstrap's variance, for normal tests and intervals.
+
+    The time points, bandwidth, grid and any unit weights stay those of the whole sample.
+
+    Parameters
+    ----------
+    model : Regression
+    solution : Solution
+        Unused: every kind of variance is called alike.
+    resamples : int
+    rng : seed or generator
+
+    Returns
+    -------
+    deviations : array (resamples, coefficients)
+        Scaled so that their sums of squares and products are the covariance.
+    df : float
+        Infinite.
+    """
+
+    def refit(units: Integers, clusters: Integers) -> Floats:
+        return model.solve(units, clusters).coefficients
+
+    draws = cluster_draws(model.sample, resamples, rng)
+    estimates = np.array(on_each(refit, draws, resamples, units=len(model.sample)))
+
+    deviations = estimates - estimates.mean(axis=0)
+    return deviations / np.sqrt(len(estimates) - 1), np.inf
+
+
 def sorted_units(sample: CurrentStatus) -> Integers:
-    """The units cluster by cluster, in an order that does not depend on the rows'."""
+    """The units cluster by cluster, in an order that does not depend on the rows'.
+
+    Parameters
+    ----------
+    sample : CurrentStatus
+        Not a survey's.
+
+    Returns
+    -------
+    array (units,)
+        Positions in the sample.
+    """
     if sample.survey:
         raise DataError(
             "Resampling clusters would ignore the survey's strata and sampling units. Use the "
@@ -30,14 +75,31 @@ def sorted_units(sample: CurrentStatus) -> Integers:
 
 
 def cluster_draws(sample: CurrentStatus, resamples: int, rng: Seed) -> Iterable[Draw]:
-    """Draw m clusters with replacement, again and again. One drawn twice counts as two."""
+    """Draw m clusters with replacement, again and again. One drawn twice counts as two.
+
+    Parameters
+    ----------
+    sample : CurrentStatus
+    resamples : int
+    rng : seed or generator
+
+    Yields
+    ------
+    units, clusters : arrays
+        The positions in the sample of the units drawn, and their new clusters.
+    """
     if sample.n_clusters < 2:
         raise DataError("One cluster cannot be resampled. Check the cluster column.")
-    rng, units = np.random.default_rng(rng), sorted_units(sample)
+    rng = np.random.default_rng(rng)
+    units = sorted_units(sample)
     sizes = np.bincount(sample.clusters)
+    m = len(sizes)
+
     for _ in range(resamples):
-        drawn = rng.integers(len(sizes), size=len(sizes))
-        clusters = np.repeat(np.arange(len(sizes)), sizes[drawn])
+        drawn = rng.integers(m, size=m)
+        clusters = np.repeat(np.arange(m), sizes[drawn])
+
+        # A drawn cluster's units lie together, so each is this far from its place in `units`.
         shift = sizes.cumsum()[drawn] - sizes[drawn].cumsum()
         yield units[np.arange(len(clusters)) + shift[clusters]], clusters
 
@@ -45,31 +107,41 @@ def cluster_draws(sample: CurrentStatus, resamples: int, rng: Seed) -> Iterable[
 def on_each(
     fit: Callable[[Integers, Integers], Result], draws: Iterable[Draw], resamples: int, units: int
 ) -> list[Result]:
-    """Fit every resample. Failures are reported, and more than one in five is an error."""
+    """Fit every resample. Failures are reported, and more than one in five is an error.
+
+    Parameters
+    ----------
+    fit : function
+        Of a draw's units and clusters.
+    draws : iterable
+    resamples : int
+        How many draws there are.
+    units : int
+        The size of one, which decides whether progress is shown.
+
+    Returns
+    -------
+    list
+        The results of the fits that succeeded.
+    """
     check_count("resamples", resamples, least=10)
     if resamples > MOST_RESAMPLES:
         raise DataError(f"resamples={resamples:,} would run for days. A few thousand are plenty.")
-    results, reason = [], ""
-    for draw in tqdm(draws, "Resampling", resamples) if resamples * units > LONG_RUN else draws:
+    if resamples * units > LONG_RUN:
+        draws = tqdm(draws, "Resampling", total=resamples)
+
+    results = []
+    reason = ""
+    for drawn, clusters in draws:
         try:
-            results.append(fit(*draw))
+            results.append(fit(drawn, clusters))
         except DataError as error:
             reason = str(error)
-    if failed := resamples - len(results):
-        message = f"{failed} of {resamples} resamples could not be fitted"
-        if failed > resamples / 5:
-            raise DataError(f"{message}, too many to leave out. In the last: {reason}")
+
+    failed = resamples - len(results)
+    message = f"{failed} of {resamples} resamples could not be fitted"
+    if failed / resamples > MOST_FAILED:
+        raise DataError(f"{message}, too many to leave out. In the last: {reason}")
+    if failed:
         warn(f"{message} and were left out. In the last: {reason}")
     return results
-
-
-def bootstrap_deviations(
-    model: Regression, solution: Solution, resamples: int, rng: Seed
-) -> tuple[Floats, float]:
-    """The scaled deviations of the resampled estimates, for normal tests and intervals.
-
-    The time points, bandwidth, grid and any unit weights stay those of the whole sample.
-    """
-    draws = cluster_draws(model.sample, resamples, rng)
-    fits = on_each(lambda *d: model.solve(*d).coefficients, draws, resamples, len(model.sample))
-    return (fits - np.mean(fits, axis=0)) / np.sqrt(len(fits) - 1), np.inf

@@ -12,11 +12,10 @@ from csps.errors import warn
 from csps.gee.identifiability import separation
 from csps.jackknife.leave_one_out import Given, Target
 from csps.regression import fragility
-from csps.regression.given import GivenModel
-from csps.regression.model import Model
+from csps.regression.given import given_model
+from csps.regression.model import Regression
 from csps.regression.results import Fit
-from csps.regression.specification import Options, Regression, rows_for
-from csps.regression.variance import Default, chosen_variance
+from csps.regression.specification import Default, chosen_variance, model_for, rows_for
 from csps.sample.current_status import CurrentStatus, check_sample
 from csps.sample.states import States
 
@@ -41,8 +40,8 @@ def regress(
 ) -> Fit:
     """Regress the probability of a state on covariates, through pseudo-values (Eqs. 7–8).
 
-    The defaults follow the paper's text. For a study of your own, prefer ``method="isotonic",
-    bandwidth="auto", variance="cr3"``, or `csps.extensions.direct_regression`.
+    The defaults follow the paper's text. For a study of your own, prefer `csps.gam`; or, for
+    pseudo-values, ``method="isotonic", bandwidth="auto", variance="cr3"``.
 
     The inspection time must be independent of the process, of the covariates and, with cluster
     weights, of the cluster's size. `csps.extensions.inspection_dependence` checks the last two.
@@ -64,7 +63,8 @@ def regress(
         The state whose probability is modelled, a set of states, or another target.
     times : list of numbers, optional
         The time points, taken in increasing order. By default the quantiles 1/11, …, 10/11 of
-        the inspection times, each distinct value once.
+        the inspection times, each distinct value once. For a mean time they are the ends of its
+        windows: give one.
     weights : {"cluster", "none", "group"}
         CWGEE, GEE or DWGEE; see `CurrentStatus.weights`. As in the paper, these weigh the
         estimating equations and not the marginal estimator (but see `Target`).
@@ -81,22 +81,68 @@ def regress(
         The groups within clusters, for ``weights="group"``.
     resamples, rng
         The number of bootstrap samples, and their seed or generator.
+
+    Returns
+    -------
+    Fit
+        An intercept for each time point, then the formula's terms.
+
+    Examples
+    --------
+    >>> import csps
+    >>> frame = csps.read_table(csps.datasets.bundled("dental_study.csv"))
+    >>> graph = csps.StateGraph.chain(["Healthy", "Moderate", "Severe"])
+    >>> sample = csps.CurrentStatus(frame, "age", "stage", graph, cluster="patient")
+    >>> fit = csps.regress(sample, "smoker", "Healthy", method="isotonic", bandwidth="auto")
+    >>> fit.summary(intercepts=False).round(2)
+                   estimate    se  lower  upper  p_value
+    term
+    smoker[T.yes]     -0.16  0.03  -0.22   -0.1      0.0
     """
+    # 1. Check what is asked.
     check_sample(sample)
-    options = (times, weights, group, correlation, link, method, bandwidth)
     variance = chosen_variance(variance, sample)
+    if not isinstance(state, Target) or not state.needs_units:
+        sample = rows_for(sample, formula, variance)
+
     model: Regression
-    if isinstance(state, Given) and variance != "bootstrap":  # which Model refuses, saying why
-        model = GivenModel.of(sample, formula, state, Options(*options))
+    if isinstance(state, Given) and variance != "bootstrap":  # `model_for` says why not.
+        if method != "paper" or bandwidth is not None:
+            warn("method= and bandwidth= have no effect on Target.given. Leave them out.")
+        model = given_model(
+            sample,
+            formula,
+            state,
+            times=times,
+            weights=weights,
+            group=group,
+            correlation=correlation,
+            link=link,
+        )
     else:
-        # Only a target of the user's own can look at the units.
-        maker = getattr(state.estimate, "func", None) if isinstance(state, Target) else regress
-        ours = str(getattr(maker, "__module__", "")).startswith("csps.")
-        sample = rows_for(sample, formula, variance) if ours else sample
-        model = Model.of(sample, formula, state, *options)
-    if problem := separation(model.covariates, model.outcome, model.link, model.design.effects):
-        warn(problem)
-    solution = model.solve()
-    fit = Fit.of(model, solution, variance, resamples, rng)
+        model = model_for(
+            sample,
+            formula,
+            state,
+            times=times,
+            weights=weights,
+            group=group,
+            correlation=correlation,
+            link=link,
+            method=method,
+            bandwidth=bandwidth,
+        )
+
+    separated = separation(model.covariates, model.outcome, model.link, names=model.design.effects)
+    if separated:
+        warn(separated)
+
+    # 2. Compute the pseudo-values, and solve Eq. 7.
+    solution = model.solution()
+
+    # 3. Estimate the variance, by Eq. 8 or as asked.
+    fit = Fit.of(model, solution, variance, resamples=resamples, rng=rng)
+
+    # 4. Warn if the result is fragile.
     fragility.check_fit(model, solution)
     return fit

@@ -1,62 +1,318 @@
-"""Pseudo-value regression (§3.3): the pseudo-values of a target, put into Eq. 7."""
+"""Pseudo-value regression (§3.3): the pseudo-values of a target, put into Eq. 7.
+
+`Model.solution` is the method. `Regression` holds what it shares with other kinds of response.
+"""
 
 import copy
-from dataclasses import dataclass
+from abc import ABC, abstractmethod
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, NamedTuple
 
-from csps.arrays import Floats, Integers
+import numpy as np
+import pandas as pd
+
+from csps.arrays import Floats, Integers, one_per_group
 from csps.curves.estimator import Estimator
 from csps.errors import DataError
 from csps.gee.equations import Equations, Solution
-from csps.jackknife.leave_one_out import NO_REFIT, Given, Jackknife, Target
-from csps.regression import specification
-from csps.sample.current_status import CurrentStatus, check_sample
-from csps.sample.states import States
+from csps.jackknife import supplied
+from csps.jackknife.leave_one_out import Jackknife, Target
+from csps.regression.design import Design
+from csps.sample.current_status import CurrentStatus
+
+
+@dataclass(frozen=True)
+class MeanTime(Target):
+    """A target that is a mean time in some states.
+
+    Attributes
+    ----------
+    start : float or None
+        Where its window starts; None for the first inspection.
+    """
+
+    start: float | None = None
+
+
+class Rows(NamedTuple):
+    """The rows of Eq. 7. Each stands for the units that are alike in all that it sees."""
+
+    units: Integers  # the position in the sample of one such unit
+    covariates: Floats
+    clusters: Integers
+    weights: Floats  # the total of those units
 
 
 @dataclass(frozen=True, eq=False)
-class Model(specification.Regression):
-    """The two steps of the method: pseudo-values of a target, then Eq. 7."""
+class Regression(ABC):
+    """A regression that is specified but not yet solved, so that resamples can be solved too.
+
+    Attributes
+    ----------
+    sample : CurrentStatus
+    target : Target
+    estimator : Estimator or None
+        None if csps computes no pseudo-values.
+    design : Design
+    row : array (units,)
+        Each unit's row of `covariates`, or −1 if one of its covariates is missing.
+    covariates, profiles : arrays (rows, q) and (r, q)
+        As in `csps.gee.equations.Equations`.
+    weights, group, link, correlation
+        As in `csps.regress`.
+    """
+
+    sample: CurrentStatus
+    target: Target
+    estimator: Estimator | None
+    design: Design
+    row: Integers
+    covariates: Floats
+    profiles: Floats
+    weights: str
+    group: Hashable | None
+    link: str
+    correlation: str | Floats
+
+    @abstractmethod
+    def solution(self) -> Solution:
+        """Solve the estimating equations.
+
+        Returns
+        -------
+        Solution
+        """
+
+    def solve(self, units: Integers | None = None, clusters: Integers | None = None) -> Solution:
+        """The `solution` on the sample, or on a resample.
+
+        Parameters
+        ----------
+        units, clusters : arrays, optional
+            The positions of the units drawn, and their new clusters.
+
+        Returns
+        -------
+        Solution
+        """
+        if units is None:
+            return self.solution()
+        resample = self.sample.take(units, clusters)
+        return replace(self, sample=resample, row=self.row[units]).solution()
+
+    @cached_property
+    def analysed(self) -> CurrentStatus:
+        """The units whose covariates are complete."""
+        complete = self.row >= 0
+        sample = self.sample if complete.all() else self.sample.take(np.flatnonzero(complete))
+
+        terms = self.covariates.shape[1]
+        if sample.n_clusters <= terms + 1:
+            raise DataError(
+                f"Too few clusters ({sample.n_clusters}) for the formula's terms ({terms}): "
+                "standard errors come from comparing clusters. Check the cluster column, or "
+                "simplify the formula."
+            )
+        return sample
+
+    @property
+    def chosen(self) -> Floats | None:
+        """One for each state whose probability is the target; None for any other target."""
+        if self.target.states is None:
+            return None
+        return self.sample.graph.indicator(list(self.target.states))
+
+    @property
+    def outcome(self) -> Floats | None:
+        """Whether each unit analysed was seen in the `chosen` states."""
+        if self.chosen is None:
+            return None
+        return self.chosen[self.analysed.states]
+
+    @property
+    def window(self) -> str:
+        """Both ends of a mean time's window, in words; empty for any other target."""
+        if not isinstance(self.target, MeanTime) or self.estimator is None:
+            return ""
+        start = self.estimator.first if self.target.start is None else self.target.start
+        ends = ", ".join(f"{time:g}" for time in self.design.times)
+        if len(self.design.times) > 1:
+            ends = f"each of {ends}"
+        return f"from {start:g} to {ends}"
+
+    def merged(self, pattern: Integers) -> Rows:
+        """Make one row of the units that are alike in cluster, covariates and response.
+
+        Parameters
+        ----------
+        pattern : array (units,)
+            Whole numbers, equal for units whose responses are equal.
+
+        Returns
+        -------
+        Rows
+        """
+        units = np.flatnonzero(self.row >= 0)
+        rows = self.row[units]
+        clusters = self.analysed.clusters
+
+        # Number the kinds of unit, and split them further by each covariate that varies in one.
+        kind, _ = pd.factorize(clusters * (pattern.max() + 1) + pattern[units])
+        for column in self.covariates.T:
+            values = column[rows]
+            if (one_per_group(values, kind)[kind] != values).any():
+                code, distinct = pd.factorize(values)
+                kind, _ = pd.factorize(kind * len(distinct) + code)
+
+        one = one_per_group(np.arange(len(kind)), kind)
+        weights = self.analysed.weights(self.weights, self.group)
+        return Rows(
+            units=units[one],
+            covariates=self.covariates[rows[one]],
+            clusters=clusters[one],
+            weights=np.bincount(kind, weights),
+        )
+
+    def equations(self, rows: Rows) -> Equations:
+        """Eq. 7 for these rows, ready for their responses.
+
+        Parameters
+        ----------
+        rows : Rows
+
+        Returns
+        -------
+        Equations
+        """
+        return Equations(
+            rows.covariates,
+            rows.clusters,
+            rows.weights,
+            profiles=self.profiles,
+            intercepts=self.design.intercepts,
+            names=self.design.names,
+            cluster_frequency=self.analysed.cluster_frequency,
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Model(Regression):
+    """The two steps of the method: pseudo-values of a target, then Eq. 7.
+
+    Its attributes are those of `Regression`.
+    """
 
     estimator: Estimator
 
-    @classmethod
-    def of(
-        cls, sample: CurrentStatus, formula: str, state: States | Target, *args: Any, **named: Any
-    ) -> Self:
-        """The model for the arguments of `regress`; the rest are `specification.Options`."""
-        check_sample(sample)
-        if isinstance(state, Given):
-            raise DataError(NO_REFIT)
-        options = specification.Options(*args, **named)
-        target = state if isinstance(state, Target) else specification.occupying(sample, state)
-        times = specification.time_points(sample, options.times)
-        covariates = specification.covariates_of(sample, formula, times)
-        estimator = Estimator.of(sample, options.method, options.bandwidth, times)
-        return cls(sample, target, estimator, *covariates, *options.fitting(times))
-
     def solution(self, estimator: Estimator | None = None) -> Solution:
-        """Regress the pseudo-values of the model's estimator, or of another, on the covariates."""
-        jackknife, equations, units = self._steps
+        """Regress the pseudo-values on the covariates.
+
+        Parameters
+        ----------
+        estimator : Estimator, optional
+            Another marginal estimator than the model's own.
+
+        Returns
+        -------
+        Solution
+        """
+        jackknife, rows, equations = self._prepared
         jackknife = copy.copy(jackknife)
         jackknife.estimator = estimator or self.estimator
-        times, name = self.design.times, self.target.name
 
-        estimates = self.target.estimate(jackknife, times.copy())
-        estimates = specification.checked_estimates(estimates, jackknife, times, name)
-        response = jackknife.pseudo_values(estimates)
-        specification.check_response(response, name)
-        return equations.solve(response[jackknife.pattern[units]], self.link, self.correlation)
+        # 1. Estimate the target on the whole sample, and without each unit (Eqs. 1–5).
+        estimates = self.target.estimate(jackknife, self.design.times.copy())
+        estimates = self._checked(estimates, jackknife.pattern)
+
+        # 2. Turn the estimates into pseudo-values (§3.1).
+        pseudo_values = jackknife.pseudo_values(estimates)
+        check_response(pseudo_values, self.target.name)
+
+        # 3. Solve the estimating equations (Eq. 7).
+        response = pseudo_values[jackknife.pattern[rows.units]]
+        return equations.solve(response, self.link, self.correlation)
+
+    @property
+    def marginal_weights(self) -> tuple[str, Hashable | None]:
+        """The weights and group of step 1: none, as in the paper, unless the target needs them."""
+        if self.target.linear:
+            return "none", None
+        return self.weights, self.group
 
     @property
     def times_seen(self) -> Floats:
         """The inspection time of each row of the equations."""
-        return self.sample.times[self._steps[2]]
+        _, rows, _ = self._prepared
+        return self.sample.times[rows.units]
+
+    @staticmethod
+    def of(sample: CurrentStatus, formula: str, state: Any, *args: Any, **named: Any) -> "Model":
+        """The released name of `csps.regression.specification.model_for`.
+
+        Parameters
+        ----------
+        sample, formula, state, *args, **named
+            As there.
+
+        Returns
+        -------
+        Model
+        """
+        from csps.regression.specification import model_for  # which imports this module
+
+        return model_for(sample, formula, state, *args, **named)
 
     @cached_property
-    def _steps(self) -> tuple[Jackknife, Equations, Integers]:
+    def _prepared(self) -> tuple[Jackknife, Rows, Equations]:
         """The passes over all units, which the check against another estimator need not repeat."""
-        jackknife = Jackknife(self.sample, self.estimator, *self.marginal_weights).in_row_order()
-        units, equations = self.equations(jackknife.pattern)
-        return jackknife, equations, units
+        weights, group = self.marginal_weights
+        jackknife = Jackknife(self.sample, self.estimator, weights, group=group).in_row_order()
+        rows = self.merged(jackknife.pattern)
+        return jackknife, rows, self.equations(rows)
+
+    def _checked(self, estimates: Any, pattern: Integers) -> Floats:
+        """The target's estimates (fits, times). It may give rows by unit, not by pattern."""
+        what = f"The estimates of the target {self.target.name!r}, one for each fit and time,"
+        times = self.design.times
+        n_patterns = pattern.max() + 1
+        by_unit = hasattr(estimates, "__len__") and len(estimates) == 1 + len(pattern)
+        deletions = len(pattern) if by_unit else n_patterns
+
+        array = supplied.numbers(estimates, what, fits=1 + deletions, times=len(times))
+        if isinstance(estimates, pd.DataFrame):
+            supplied.check_time_labels(estimates.columns, times, what)
+        if deletions == n_patterns:
+            return array
+
+        without_unit = array[1:]
+        without_pattern = without_unit[one_per_group(np.arange(len(pattern)), pattern)]
+        if not np.allclose(without_pattern[pattern], without_unit, rtol=1e-9):
+            raise DataError(
+                f"{what} differ between units of equal time, state and weight. Give the whole "
+                "sample's first, then the rows in the sample's order; if they use covariates, use "
+                "Target.given."
+            )
+        return np.vstack([array[0], without_pattern])
+
+
+def check_response(response: Floats, name: str) -> None:
+    """Refuse pseudo-values that do not differ between units.
+
+    Parameters
+    ----------
+    response : array (units, r)
+    name : str
+        The target's name.
+
+    Raises
+    ------
+    DataError
+    """
+    rounding = 1e-9 * max(1, np.abs(response).max())
+    if np.ptp(response, axis=0).max() <= rounding:
+        raise DataError(
+            f"Every unit has the same pseudo-values for {name}, so there is nothing to regress. "
+            "Choose another state, or times at which units differ."
+        )

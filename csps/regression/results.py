@@ -7,26 +7,28 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from formulaic.errors import FormulaicError
-from formulaic.utils.constraints import LinearConstraints
 from numpy.typing import ArrayLike
 from scipy.special import stdtr, stdtrit
 
 from csps import plots
 from csps.arrays import Floats, Seed
-from csps.errors import DataError, check_alpha, check_memory, check_option, warn
+from csps.errors import DataError, check_alpha, check_memory, warn
 from csps.gee.equations import Solution
-from csps.gee.links import inverse
+from csps.gee.links import mean_at
 from csps.jackknife.leave_one_out import Given
+from csps.regression import prediction
 from csps.regression.comparison import Comparison, digits
-from csps.regression.contrasts import WaldTest, wald
+from csps.regression.contrasts import WaldTest, constraints, wald
 from csps.regression.design import Design
-from csps.regression.prediction import mixture
-from csps.regression.specification import Regression
+from csps.regression.model import Regression
+from csps.regression.prediction import Estimates, Overlap, Ranges
 from csps.regression.variance import covariance_root
+from csps.regression.weighting import Weighting
 from csps.sample import columns
+from csps.sample.states import StateGraph
 
 RATIOS = {"logit": "odds ratio", "log": "risk ratio", "cloglog": "hazard ratio"}
+ESTIMATORS = {"none": "GEE", "cluster": "CWGEE", "group": "DWGEE"}  # the paper's names
 CLUSTERS_PER_HYPOTHESIS = 25  # With fewer, χ² rejects a true null in more than 6.5% of samples.
 
 
@@ -40,6 +42,8 @@ class Fit:
         The intercepts, named ``"time 2.5"`` and so on, then the formula's terms.
     target : str
         What was regressed.
+    window : str
+        For a mean time, both ends of its window.
     weights, correlation, link, variance, method : str
     bandwidth : float
     working_alpha : float
@@ -65,25 +69,48 @@ class Fit:
     n_clusters: int
     df_resid: float
     design: Design
-    root: Floats  # The covariance is root.T @ root, which no rounding can make negative.
+    root: Floats  # `cov_root`, under the name that released programs and pickles use
     ratio: str | None = None  # What an exponentiated effect is, if anything.
     working_variance: str = "constant"
     group: Hashable | None = None
     time_column: Hashable | None = None
     inspected: tuple[float, float] | None = None  # the first and last inspection times
+    window: str = ""
+    ranges: Ranges | None = None  # of the numeric covariates
+    overlap: Overlap | None = None  # for a direct regression on a curved link
+    weighting: Weighting | None = None  # if the sample carried weights of its own
 
     @classmethod
     def of(
         cls, model: Regression, solution: Solution, variance: str, resamples: int, rng: Seed
     ) -> Self:
-        """Gather a solution's results, with their variance."""
-        root, df = covariance_root(model, solution, variance, resamples, rng)
-        ratio = RATIOS.get(model.link) if model.design.intercepts and model.design.kept else None
-        if (chosen := model.chosen) is None:
-            ratio = {"odds ratio": ratio, "risk ratio": "ratio"}.get(str(ratio))
-        elif ratio == "hazard ratio" and (chosen @ model.sample.graph.passed)[chosen == 0].any():
-            ratio = None  # Units leave these states again.
-        route = "given" if isinstance(model.target, Given) else "direct"
+        """Gather a solution's results, with their variance.
+
+        :meta private:
+
+        Parameters
+        ----------
+        model : Regression
+        solution : Solution
+        variance, resamples, rng
+            As in `regress`.
+
+        Returns
+        -------
+        Fit
+        """
+        cov_root, df = covariance_root(model, solution, variance, resamples=resamples, rng=rng)
+        analysed = model.analysed
+
+        if model.estimator:
+            method = model.estimator.method.name
+        else:
+            method = "given" if isinstance(model.target, Given) else "direct"
+
+        overlap = None
+        if method == "direct" and model.link != "identity":
+            overlap = Overlap.of(analysed, np.asarray(model.outcome))
+
         return cls(
             params=pd.Series(solution.coefficients, pd.Index(model.design.names, name="term")),
             target=model.target.name,
@@ -91,19 +118,23 @@ class Fit:
             correlation=model.correlation if isinstance(model.correlation, str) else "fixed",
             link=model.link,
             variance=variance,
-            method=model.estimator.method.name if model.estimator else route,
+            method=method,
             bandwidth=model.estimator.bandwidth if model.estimator else np.nan,
             working_alpha=solution.alpha,
-            nobs=model.analysed.n_units,
-            n_clusters=model.analysed.n_clusters,
+            nobs=analysed.n_units,
+            n_clusters=analysed.n_clusters,
             df_resid=df,
             design=model.design,
-            root=root,
-            ratio=ratio,
+            root=cov_root,
+            ratio=_ratio_name(model),
             working_variance=solution.working_variance,
             group=model.group,
             time_column=model.sample.time_column,
-            inspected=(model.analysed.times.min(), model.analysed.times.max()),
+            inspected=(analysed.times.min(), analysed.times.max()),
+            window=model.window,
+            ranges=prediction.ranges_of(analysed, model.design),
+            overlap=overlap,
+            weighting=Weighting.of(model.sample),
         )
 
     @property
@@ -112,9 +143,14 @@ class Fit:
         return self.design.times
 
     @property
+    def cov_root(self) -> Floats:
+        """A matrix whose ``cov_root.T @ cov_root`` is the covariance, and so never negative."""
+        return self.root
+
+    @property
     def bse(self) -> pd.Series:
         """Standard errors."""
-        return pd.Series(np.hypot.reduce(self.root, axis=0), self.params.index)
+        return pd.Series(np.hypot.reduce(self.cov_root, axis=0), self.params.index)
 
     @property
     def tvalues(self) -> pd.Series:
@@ -124,97 +160,172 @@ class Fit:
     @property
     def pvalues(self) -> pd.Series:
         """Two-sided p-values."""
-        return pd.Series(2 * stdtr(self.df_resid, -self.tvalues.abs()), self.params.index)
+        one_tail = stdtr(self.df_resid, -self.tvalues.abs())
+        return pd.Series(2 * one_tail, self.params.index)
 
     def cov_params(self) -> pd.DataFrame:
-        """The covariance matrix of the estimates."""
-        return pd.DataFrame(self.root.T @ self.root, self.params.index, self.params.index)
+        """The covariance matrix of the estimates.
+
+        Returns
+        -------
+        DataFrame
+            Terms × terms.
+        """
+        covariance = self.cov_root.T @ self.cov_root
+        return pd.DataFrame(covariance, index=self.params.index, columns=self.params.index)
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Confidence limits at level 1 − `alpha`, in columns ``lower`` and ``upper``."""
+        """Confidence intervals for the coefficients.
+
+        Parameters
+        ----------
+        alpha : float
+            One minus their level.
+
+        Returns
+        -------
+        DataFrame
+            By term: ``lower`` and ``upper``.
+        """
         margin = self._critical(alpha) * self.bse
         return pd.DataFrame({"lower": self.params - margin, "upper": self.params + margin})
 
     def summary(
         self, alpha: float = 0.05, intercepts: bool = True, ratios: bool = False
     ) -> pd.DataFrame:
-        """For each term, the estimate, its standard error, confidence limits and p-value.
+        """The table of coefficients.
 
-        With ``ratios=True`` the covariates' effects and limits are exponentiated: odds ratios for
-        the logit link, risk ratios for log, hazard ratios for cloglog.
+        Parameters
+        ----------
+        alpha : float
+            One minus the intervals' level.
+        intercepts : bool
+            Whether to include them.
+        ratios : bool
+            Whether to exponentiate the covariates' effects and limits: odds ratios for the logit
+            link, risk ratios for log, hazard ratios for cloglog.
+
+        Returns
+        -------
+        DataFrame
+            By term: ``estimate``, ``se``, ``lower``, ``upper`` and ``p_value``. With `ratios`, the
+            first column has the ratio's name, and there is no ``se``.
         """
         table = pd.DataFrame({"estimate": self.params, "se": self.bse})
         table = table.join(self.conf_int(alpha)).assign(p_value=self.pvalues)
-        if ratios:
-            if not self.ratio:
-                raise DataError(
-                    "Ratios need a covariate, intercepts, and link='logit' or 'log'; or 'cloglog' "
-                    "with states that are never left, such as ['Moderate', 'Severe']."
-                )
-            table = table[["estimate", "lower", "upper"]].loc[self.design.effects].apply(np.exp)
-            return table.rename(columns={"estimate": self.ratio}).join(
-                self.pvalues.rename("p_value")
+        effects = table.loc[self.design.effects]
+        if not ratios:
+            return table if intercepts else effects
+
+        if not self.ratio:
+            raise DataError(
+                "Ratios need a covariate, intercepts, and link='logit' or 'log'; or 'cloglog' "
+                "with states that are never left, such as ['Moderate', 'Severe']."
             )
-        return table if intercepts else table.loc[self.design.effects]
+        exponentiated = effects[["estimate", "lower", "upper"]].apply(np.exp)
+        return exponentiated.rename(columns={"estimate": self.ratio}).join(effects["p_value"])
 
     def predict(
         self, new: Any, alpha: float = 0.05, times: ArrayLike | None = None
     ) -> pd.DataFrame:
-        """The fitted target for a table of covariates, or for one row.
+        """The fitted target at chosen covariates and times.
 
-        Every row is predicted at each of `times`, by default the fit's own. If `times` names a
-        column of `new`, each row is predicted at its own time. A direct regression takes any times,
-        and a fit of pseudo-values only its time points.
+        Parameters
+        ----------
+        new : DataFrame, or one row as a dict, Series or named tuple
+            The covariates.
+        alpha : float
+            One minus the intervals' level.
+        times : list of numbers, or column name, optional
+            Every row is predicted at each of these, by default the fit's own; or at its own time,
+            in this column of `new`. A direct regression takes any times, and a fit of pseudo-values
+            only its time points.
 
-        The index is (row, time) and the columns are ``estimate``, ``se``, ``lower`` and
-        ``upper``. Limits are set on the scale of the link. The identity link can predict
-        probabilities outside [0, 1], and its constant effect seldom holds at every time: predict
-        with ``link="logit"``, and see `csps.extensions.standardise`.
+        Returns
+        -------
+        DataFrame
+            By (row, time): ``estimate``, ``se``, ``lower`` and ``upper``.
+
+        Notes
+        -----
+        Limits are set on the scale of the link. At the earliest or latest times, where all of many
+        units were alike, a direct regression's limit does not turn back towards the other outcome.
+
+        The identity link can predict probabilities outside [0, 1], and its constant effect seldom
+        holds at every time. For predictions, prefer `csps.gam`.
         """
+        if times is None and (np.ndim(alpha) or isinstance(alpha, str) or alpha >= 1):
+            raise DataError(
+                f"The second argument of predict is alpha, between 0 and 1, and not {alpha!r}. "
+                f"Give times by name: predict(new, times={alpha!r})."
+            )
         new = self.design.table_of(new)
         if times is None and self.time_column is not None and self.time_column in new:
             warn(
                 f"Each row is predicted at all the fit's times, whatever its {self.time_column!r}. "
                 f"Give times={self.time_column!r} for its own, or times=fit.times for these."
             )
-        own = isinstance(times, str)
-        times = columns.numbers(columns.column(new, str(times))) if own else times
-        at, mix = mixture(self.times, times, self.method == "direct", self.inspected)
-        check_memory(
-            "Predict fewer.",
-            rows=len(new),
-            times=len(at[:1] if own else at),
-            terms=len(self.params),
-        )
-        rows = (mix[:, None] if own else mix) @ self.design.rows_for(new)
-        rows = rows.reshape(-1, len(self.params))
-        eta, se = rows @ self.params.to_numpy(), np.linalg.norm(rows @ self.root.T, axis=1)
-        link, margin = inverse(self.link), self._critical(alpha) * se
-        mean, slope, _ = link(eta)
-        lower, upper = np.sort([link(eta - margin)[0], link(eta + margin)[0]], axis=0)
-        limits = {"lower": lower, "upper": upper}
-        labelled: Any = pd.MultiIndex.from_arrays if own else pd.MultiIndex.from_product
-        index = labelled([list(new.index), list(at)], names=["row", "time"])
-        return pd.DataFrame({"estimate": mean, "se": np.abs(slope) * se, **limits}, index)
+
+        own_time = isinstance(times, str)
+        if own_time:
+            times = columns.numbers(columns.column(new, str(times)))
+        at, mix = self._mixture(times)
+        each = 1 if own_time else len(at)
+        check_memory("Predict fewer.", rows=len(new), times=each, terms=len(self.params))
+
+        design = self.design.rows_for(new)
+        prediction.warn_of_extrapolation(self.ranges or {}, new)
+
+        def predicted(mix: Floats) -> Estimates:
+            return self._estimates((mix[:, None] if own_time else mix) @ design, alpha)
+
+        found = predicted(mix)
+        if self.overlap:
+            edge = at.clip(self.overlap.first, self.overlap.last)
+            at_edge = predicted(prediction.spline_basis(self.times, edge))
+            found = self.overlap.hold(at[:, None] if own_time else at, found, at_edge)
+
+        labelled: Any = pd.MultiIndex.from_arrays if own_time else pd.MultiIndex.from_product
+        return found.table(labelled([list(new.index), list(at)], names=["row", "time"]))
 
     def wald_test(self, hypothesis: str | Sequence[str] | Floats) -> WaldTest:
         """Test linear hypotheses jointly.
 
-        Give a term such as ``"C(smoking)"`` (all its coefficients are zero), equations such as
-        ``"x = 0.1, y = z"`` (odd names in backticks), a list of either, or a matrix R for Rβ = 0.
-        Several hypotheses get Korn and Graubard's adjusted F; or χ², if single ones get normal
-        tests and the clusters are many.
+        Parameters
+        ----------
+        hypothesis : str, list of str, or matrix
+            A term such as ``"C(smoking)"`` (all its coefficients are zero), equations such as
+            ``"x = 0.1, y = z"`` (odd names in backticks), a list of either, or R for Rβ = 0.
+
+        Returns
+        -------
+        WaldTest
+            With ``statistic``, ``df``, ``df_denom`` and ``pvalue``. Several hypotheses get Korn and
+            Graubard's adjusted F; or χ², if single ones get normal tests and the clusters are many.
         """
-        contrast, value = self._constraints(hypothesis)
-        df, count = self.df_resid, len(contrast)
-        if count > 1 and self.n_clusters < CLUSTERS_PER_HYPOTHESIS * count:
+        contrast, value = constraints(hypothesis, list(self.params.index), self.design.terms)
+        distance = contrast @ self.params.to_numpy() - value
+
+        df = self.df_resid
+        if len(contrast) > 1 and self.n_clusters < CLUSTERS_PER_HYPOTHESIS * len(contrast):
             df = min(df, self.n_clusters - 1)
-        return wald(contrast @ self.params.to_numpy() - value, contrast @ self.root.T, df)
+        return wald(distance, contrast @ self.cov_root.T, df)
 
     def plot(
         self, ax: "plots.Axes | None" = None, alpha: float = 0.05, ratios: bool = False
     ) -> "plots.Axes":
-        """Draw the covariates' effects, or their `ratios`, with confidence intervals."""
+        """Draw the covariates' effects, with confidence intervals.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+        alpha, ratios
+            As in `summary`.
+
+        Returns
+        -------
+        Axes
+        """
         return Comparison({"": self}).plot(ax, alpha, ratios)
 
     def __repr__(self) -> str:
@@ -226,44 +337,72 @@ class Fit:
 
     @property
     def _heading(self) -> list[str]:
-        model = {"none": "GEE", "cluster": "CWGEE", "group": "DWGEE"}[self.weights]
-        estimated = self.correlation not in ("independence", "fixed")
-        alpha = f" (alpha = {self.working_alpha:.2f})" if estimated else ""
-        df = f" (design-based, {self.df_resid:g} df)" if self.variance == "survey" else ""
-        how = f"correlation {self.correlation}{alpha}, variance {self.variance}{df}, "
-        ours = f"method {self.method}, bandwidth {self.bandwidth:.3g}"
-        how += "pseudo-values given" if self.method == "given" else ours
+        target = f"{self.target} {self.window}" if self.window else self.target
+        size = f"{self.nobs:,} units in {self.n_clusters:,} clusters"
+
+        correlation = f"correlation {self.correlation}"
+        if self.correlation not in ("independence", "fixed"):
+            correlation += f" (alpha = {self.working_alpha:.2f})"
+
+        variance = f"variance {self.variance}"
+        if self.variance == "survey":
+            variance += f" (design-based, {self.df_resid:g} df)"
+
         if self.method == "direct":
-            how = f"variance {self.variance}{df}, direct regression with {len(self.times)} knots"
-            how += ", Poisson working variance" * (self.working_variance == "Poisson")
-        return [
-            f"{model} for {self.target}: {self.nobs:,} units in {self.n_clusters:,} clusters",
-            f"link {self.link}, {how}",
-        ]
+            how = f"{variance}, direct regression with {len(self.times)} knots"
+        elif self.method == "given":
+            how = f"{correlation}, {variance}, pseudo-values given"
+        else:
+            how = f"{correlation}, {variance}, method {self.method}, bandwidth {self.bandwidth:.3g}"
+        if self.working_variance == "Poisson":
+            how += ", Poisson working variance"
+
+        return [f"{ESTIMATORS[self.weights]} for {target}: {size}", f"link {self.link}, {how}"]
 
     def _critical(self, alpha: float) -> float:
         check_alpha(alpha)
         return float(stdtrit(self.df_resid, 1 - alpha / 2))
 
-    def _constraints(self, hypothesis: str | Sequence[str] | Floats) -> tuple[Floats, Floats]:
-        names = list(self.params.index)
-        parts = [hypothesis] if isinstance(hypothesis, str) else list(hypothesis)
-        if not parts or not all(isinstance(part, str) for part in parts):
-            matrix = np.atleast_2d(np.asarray(parts, dtype=float))
-            if matrix.shape[1:] != (len(names),):
-                raise DataError(f"The matrix needs {len(names)} columns, one per coefficient.")
-            return matrix, np.zeros(len(matrix))
-        terms = {name: [name] for name in names} | self.design.terms
-        rows: list[Floats] = []
-        for part in map(str, parts):
-            if part in terms:
-                rows += [np.eye(len(names) + 1)[names.index(name)] for name in terms[part]]
-                continue
-            try:
-                parsed = LinearConstraints.from_spec(part, names)
-            except (FormulaicError, KeyError, RuntimeError, ValueError) as error:
-                unknown = error.args[0] if isinstance(error, KeyError) else part
-                check_option("hypothesis", unknown, terms)
-                raise
-            rows += list(np.column_stack([parsed.constraint_matrix, parsed.constraint_values]))
-        return np.array(rows)[:, :-1], np.array(rows)[:, -1]
+    def _mixture(self, times: ArrayLike | None) -> tuple[Floats, Floats]:
+        direct = self.method == "direct"
+        return prediction.mixture(self.times, times, direct=direct, inspected=self.inspected)
+
+    def _estimates(self, design: Floats, alpha: float) -> Estimates:
+        """The mean for rows (…, coefficients) of the design, with limits on the link's scale."""
+        eta = design @ self.params.to_numpy()
+        se = np.linalg.norm(design @ self.cov_root.T, axis=-1)
+        margin = self._critical(alpha) * se
+
+        mean = mean_at(self.link, eta)
+        ends = [mean_at(self.link, eta - margin).value, mean_at(self.link, eta + margin).value]
+        lower, upper = np.sort(ends, axis=0)  # A link may fall.
+        return Estimates(mean.value, se=np.abs(mean.slope) * se, lower=lower, upper=upper)
+
+
+def _ratio_name(model: Regression) -> str | None:
+    """What an exponentiated effect is, if anything."""
+    if not model.design.intercepts or not model.design.effects:
+        return None
+    if model.chosen is None:  # The target need not be a risk.
+        return {"logit": "odds ratio", "log": "ratio"}.get(model.link)
+    if model.link == "cloglog" and not never_left(model.sample.graph, model.chosen):
+        return None
+    return RATIOS.get(model.link)
+
+
+def never_left(graph: StateGraph, chosen: Floats) -> bool:
+    """Whether a unit that enters these states stays in them, so that their share can only rise.
+
+    :meta private:
+
+    Parameters
+    ----------
+    graph : StateGraph
+    chosen : array (states,) of 0 and 1
+
+    Returns
+    -------
+    bool
+    """
+    comes_after_one = chosen @ graph.passed > 0
+    return not comes_after_one[chosen == 0].any()

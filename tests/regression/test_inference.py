@@ -73,12 +73,11 @@ def test_too_few_knots_are_warned_of_and_the_cure_works():
     assert (abs(found.estimate - ndtr(np.array([-2, 0, 2]) / 1.1)) < 3 * found.se).all()
 
 
-def test_an_effect_that_time_alone_fakes_is_warned_of_and_the_cure_works():
+def test_an_effect_that_time_alone_fakes_is_warned_of():
     sample = Onset("serosurvey", 200, older=0.5).sample(0)
     for route, options in ((direct_regression, {}), (csps.regress, AUTO)):
-        with pytest.warns(DataWarning, match="differs with 'exposed'.*link='logit'"):
+        with pytest.warns(DataWarning, match="differs with 'exposed'.*csps.gam"):
             route(sample, "exposed", 1, **options)
-    assert abs(direct_regression(sample, "exposed", 1, link="logit").tvalues["exposed"]) < 3
 
 
 def test_a_small_group_with_few_cases_is_warned_of():
@@ -88,7 +87,7 @@ def test_a_small_group_with_few_cases_is_warned_of():
         rng.random(2000) < 0.01
     )
     sample = wrap("id", id=cluster, t=t, y=ill, z=1 * (cluster < 20))
-    with pytest.warns(DataWarning, match="For 'z', .*rarer outcome.*link='logit'"):
+    with pytest.warns(DataWarning, match="For 'z', .*rarer outcome.*csps.gam"):
         assert direct_regression(sample, "z", 1).pvalues["z"] < 0.05
 
 

@@ -35,7 +35,7 @@ def test_a_direct_fit_predicts_between_its_knots_and_at_each_rows_time(sample):
 def test_pseudo_values_predict_only_at_their_time_points(sample):
     fit = csps.regress(sample, "z1", "Healthy", [3, 4, 5], method="isotonic")
     assert_allclose(fit.predict({"z1": 1}, times=[5, 3]), fit.predict({"z1": 1}).iloc[[2, 0]])
-    with pytest.raises(DataError, match=r"not 3\.5.*direct_regression"):
+    with pytest.raises(DataError, match=r"not 3\.5.*csps\.gam"):
         fit.predict({"z1": 1}, times=[3.5])
 
 

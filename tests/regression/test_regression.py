@@ -148,6 +148,7 @@ def test_wald_tests(frame, sample_of):
             fit.wald_test(bad)
 
 
+@pytest.mark.filterwarnings("ignore:.*far outside those fitted:csps.DataWarning")
 def test_logit_predictions_stay_in_range_and_survive_pickling(sample):
     fit = csps.regress(sample, "z2", "Healthy", TIMES, link="logit")
     new = pd.DataFrame({"z2": [-3, 0.0, 5]})
@@ -158,6 +159,7 @@ def test_logit_predictions_stay_in_range_and_survive_pickling(sample):
     assert_allclose(predicted.loc[1].upper, stats.logistic.cdf(fit.conf_int().upper[:3]))
 
 
+@pytest.mark.filterwarnings("ignore:.*far outside those fitted:csps.DataWarning")
 def test_predicting_checks_the_new_rows(frame, sample_of):
     frame["arm"] = np.where(frame.z1, "b", "a")
     fit = csps.regress(sample_of(frame), "arm + z2", "Healthy", TIMES)
