@@ -41,7 +41,7 @@ MOVED = {
     "reading.layout": ["files.reading.layout"],
     "reading.text": ["files.reading.text"],
     "regression": ["regression.fitting", "regression.model", "regression.variance"],
-    "results": ["regression.results", "regression.contrasts"],
+    "results": ["regression.results", "regression.contrasts", "regression.comparison"],
     "sample": ["sample.current_status", "sample.times"],
     "specification": ["regression.specification"],
     "states": ["sample.states"],

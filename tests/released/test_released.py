@@ -7,18 +7,22 @@ import gzip
 import importlib
 import inspect
 import json
+import lzma
 import operator
 import pickle
 import re
+from functools import cache
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import programs
 import pytest
-from scipy import stats
 
 import csps
-from csps import extensions, study
+from csps import extensions
+
+pytestmark = pytest.mark.filterwarnings("ignore::csps.DataWarning")  # New warnings are allowed.
 
 FOLDER = Path(__file__).parent
 NAMES = [
@@ -50,87 +54,86 @@ def test_names_arguments_and_defaults(module):
             check_name(line)
 
 
-def results_of_2393903():
-    sample, times = study.Informative(60).sample(7), [3.0, 4.5, 6.0]
-    groups = study.InformativeGroups(30).sample(7)
-    balanced = sample.reweighted(extensions.inspection_weights(sample, "z1"))
-    healthy = (sample, "z1 + z2", "Healthy")
-    fits = {
-        "defaults": csps.regress(*healthy),
-        "cr3": csps.regress(*healthy, times, "none", "ar1", "logit", "cr3", "isotonic", 0.8),
-        "bootstrap": csps.regress(*healthy, times, variance="bootstrap", resamples=10, rng=1),
-        "groups": csps.regress(groups, "z1", "Severe", times, "group", group="z1"),
-        "varying": csps.regress(sample, "z1 + z1:time", ["Moderate", "Severe"], method="mspack2"),
-        "reweighted": csps.regress(balanced, "center(z2)", "Healthy", times),
-        "mean": csps.regress(sample, "z1", extensions.restricted_mean("Healthy"), times),
-        "transition": csps.regress(sample, "z1", extensions.transition("Healthy", "Severe", 1.5)),
-        "resampled": extensions.within_cluster_resampling(*healthy, times, resamples=10, rng=1),
-    }
-    curves = csps.occupation(sample, times, weights="cluster")
-    band = extensions.bootstrap_band(curves, "simultaneous", resamples=20, rng=1)
-    size = extensions.cluster_size_test(sample)
-    dependence = extensions.inspection_dependence(sample, "z1 + z2")
-    found = {name: [fit.params, fit.cov_params().sum()] for name, fit in fits.items()}
-    for method in csps.METHODS:
-        found[f"curves, {method}"] = csps.occupation(sample, method=method).to_numpy()[::50]
-        found[f"pseudo-values, {method}"] = csps.pseudo_values(sample, times, method)[:2]
-    found |= {
-        "prediction": fits["cr3"].predict(sample.frame.head(1)),
-        "band": [band.lower, band.upper],
-        "transitions": curves.transition_matrix(3, 6),
-        "conditional": csps.conditional_occupation(sample, "z2", 1.0, times).probabilities,
-        "cluster size": [size.estimate, size.se, size.pvalue],
-        "dependence": [*dependence.shifts.stack(), dependence.r_squared, dependence.test.pvalue],
-    }
-    return {name: np.ravel(values).tolist() for name, values in found.items()}
+def unchanged(now, pinned):
+    if isinstance(pinned[0], str):
+        assert now == pinned
+    else:
+        np.testing.assert_allclose(now, pinned, rtol=1e-7, atol=1e-9)
 
 
-def results_of_8ba0d86():
-    sample, times = study.Informative(60).sample(7), [3.0, 4.5, 6.0]
-    frame, auto = sample.frame, {"method": "isotonic", "bandwidth": "auto"}
-    frame = frame.assign(stratum=frame.cluster // 6, weight=1 + frame.cluster % 3)
-    whole = csps.CurrentStatus(frame, "time", "state", sample.graph, "cluster")
-    counts = frame.round({"time": 0}).groupby(["time", "z1", "state"], observed=True).size()
-    counts = counts.reset_index(name="n")
-    visits = frame.sort_values("time").groupby("cluster").head(3)
-    visits = visits.assign(state=visits.groupby("cluster").state.transform(lambda s: sorted(s)))
-    samples = {
-        "plain": whole,
-        "survey": whole.surveyed("weight", "stratum"),
-        "counts": csps.CurrentStatus(counts, "time", "state", sample.graph, count="n"),
-        "visits": csps.CurrentStatus(visits, "time", "state", sample.graph, unit="cluster"),
-        "prompted": extensions.prompted(whole, 2),
-    }
-    found = {}
-    for name, data in samples.items():
-        variance = "survey" if data.survey else "cr3"
-        fits = {
-            "direct": extensions.direct_regression(data, "z1", "Healthy"),
-            "logit": extensions.direct_regression(data, "z1", "Severe", times, link="logit"),
-            "auto": csps.regress(data, "z1", "Healthy", variance=variance, **auto),
-            "defaults": csps.regress(data, "center(z1)", "Healthy"),
-        }
-        for route, fit in fits.items():
-            found[f"{name}, {route}"] = [fit.params, fit.bse, fit.pvalues]
-        found[f"{name}, prediction"] = fits["logit"].predict({"z1": 1})
-        found[f"{name}, curves"] = csps.occupation(
-            data, times, weights="cluster", **auto
-        ).to_numpy()
-    found["groups"] = extensions.occupation_by(whole, "z1", times).probabilities
-    return {name: np.ravel(values).tolist() for name, values in found.items()}
+def replaced(now, pinned):
+    """The pinned value was wrong. The next release pins the right one."""
+    with pytest.raises(AssertionError):
+        unchanged(now, pinned)
 
 
-@pytest.mark.filterwarnings("ignore::csps.DataWarning")  # New warnings are allowed.
-@pytest.mark.parametrize("results", [results_of_2393903, results_of_8ba0d86])
-def test_results(results):
-    path = FOLDER / results.__name__.removeprefix("results_of_") / "results.json"
-    pinned, now = json.loads(path.read_text("utf-8")), results()
-    assert list(now) == list(pinned)
-    if "dependence" in pinned:  # Joint tests rejected too often. This is the adjusted F(2, 58).
-        statistic = stats.f.isf(pinned["dependence"][-1], 2, 59) * 58 / 59
-        pinned["dependence"][-1] = stats.f.sf(statistic, 2, 58)
-    for name, values in pinned.items():
-        np.testing.assert_allclose(now[name], values, rtol=1e-7, atol=1e-9, err_msg=name)
+def last_replaced(now, pinned):
+    unchanged(now[:-1], pinned[:-1])
+    replaced(now[-1:], pinned[-1:])
+
+
+def within_a_quarter(now, pinned, rows=3):
+    """Estimates and limits may move by a quarter of the pinned interval's width."""
+    now, pinned = np.reshape(now, (rows, -1)), np.reshape(pinned, (rows, -1))
+    width = pinned[-1] - pinned[-2]
+    np.testing.assert_array_less(np.abs(now - pinned) / width, 0.25)
+
+
+def limits_within_a_quarter(now, pinned):
+    within_a_quarter(now, pinned, rows=2)
+
+
+def same_verdicts(now, pinned):
+    assert [p < 0.05 for p in now] == [p < 0.05 for p in pinned]
+
+
+JOINT = "Joint tests rejected too often with few clusters, and now have Korn and Graubard's F."
+SMOOTHER = "The spline missed sparse tails and uneven times, and its model was replaced."
+
+# Every result that differs from its release's: how it may differ, and why. The API page's upgrade
+# note names the same calls.
+EXCEPTIONS = {
+    "2393903": {"dependence": (last_replaced, JOINT)},
+    "8ba0d86": {
+        "conf_int": (replaced, "Limits came from nearby shares, and now come from the spline."),
+        "GroupCurves.test": (replaced, "A Wald test that rejected too often became a score test."),
+        "joint wald_test": (replaced, JOINT),
+        "auto, far apart": (replaced, "The bandwidth stretched without limit between the times."),
+        "survey subgroup": (replaced, "Its degrees of freedom counted strata that it is not in."),
+        "labelled in R": (replaced, "Labels were dropped, which Stata's and SPSS's were not."),
+    },
+    "95483e3": {
+        "conf_int": (limits_within_a_quarter, SMOOTHER),
+        "GroupCurves.test": (same_verdicts, SMOOTHER),
+        "spline, pointwise": (within_a_quarter, SMOOTHER),
+        "spline, simultaneous": (within_a_quarter, SMOOTHER),
+        "spline, by group": (within_a_quarter, SMOOTHER),
+        "spline, set of states": (within_a_quarter, SMOOTHER),
+        "spline, median": (within_a_quarter, SMOOTHER),
+        "spline, medians by group": (within_a_quarter, SMOOTHER),
+    },
+}
+PINNED = {
+    (path.parent.name, name): values
+    for path in sorted(FOLDER.glob("*/*.json"))
+    for name, values in json.loads(path.read_text("utf-8")).items()
+}
+
+
+@cache
+def results(release):
+    found = getattr(programs, f"results_of_{release}")()
+    return found | programs.corrected_after_8ba0d86() if release == "8ba0d86" else found
+
+
+@pytest.mark.parametrize(("release", "name"), PINNED)
+def test_results(release, name):
+    check, _ = EXCEPTIONS[release].get(name, (unchanged, ""))
+    check(results(release)[name], PINNED[release, name])
+
+
+def test_each_exception_is_of_a_pinned_result():
+    assert {(release, name) for release in EXCEPTIONS for name in EXCEPTIONS[release]} < set(PINNED)
 
 
 def test_objects_pickled_before_their_newer_attributes_still_work(sample):
@@ -147,22 +150,15 @@ def test_states_may_come_from_a_generator(sample):
     assert fit.target == "P(Moderate or Severe)"
 
 
-def objects():
-    """What 8ba0d86 pickled."""
-    frame = study.NonInformative(60, mean_size=3).simulate(7)
-    sample = csps.CurrentStatus(frame, "time", "state", study.GRAPH, "cluster")
-    counted = frame.assign(n=1 + frame.cluster % 2)
-    return {
-        "sample": sample.surveyed(),
-        "counts": csps.CurrentStatus(counted, "time", "state", study.GRAPH, count="n"),
-        "curves": csps.occupation(sample, [3, 4, 5], "isotonic", "cluster", "auto"),
-        "fit": csps.regress(sample, "z1 + center(z2)", "Healthy", [3, 4, 5], link="logit"),
-        "direct": extensions.direct_regression(sample, "C(z1)", "Healthy"),
-    }
+def unpickled(release):
+    if pd.__version__ < "3":
+        pytest.skip("pandas does not read a later version's pickles")
+    (path,) = (FOLDER / release).glob("objects.pickle.*")
+    opener = {".gz": gzip.open, ".xz": lzma.open}[path.suffix]
+    with opener(path) as file:
+        return pickle.load(file)
 
 
-@pytest.mark.skipif(pd.__version__ < "3", reason="pandas does not read a later version's pickles")
-@pytest.mark.filterwarnings("ignore::csps.DataWarning")
 def test_pickles_of_8ba0d86_load_and_answer_as_new_objects_do():
     def answers(sample, counts, curves, fit, direct):
         row = {"z1": 1, "z2": 1.0}
@@ -172,8 +168,53 @@ def test_pickles_of_8ba0d86_load_and_answer_as_new_objects_do():
         yield from (curves.probabilities, curves.hazards, curves.conf_int().upper)
         yield from (fit.summary(), fit.predict(row), direct.summary(), direct.predict(row))
 
-    old = pickle.loads(gzip.decompress((FOLDER / "8ba0d86" / "objects.pickle.gz").read_bytes()))
-    new = objects()
+    old, new = unpickled("8ba0d86"), programs.objects_of_8ba0d86()
     assert repr(old) == repr(new)
     for a, b in zip(answers(**old), answers(**new), strict=True):
         pd.testing.assert_frame_equal(a, b)
+
+
+@cache
+def old_and_new():
+    return unpickled("95483e3"), programs.objects_of_95483e3()
+
+
+@pytest.mark.parametrize("name", ["curves", "groups"])
+def test_pickled_curves_of_95483e3_answer_as_new_ones_do(name):
+    old, new = (objects[name] for objects in old_and_new())
+    pd.testing.assert_frame_equal(old.probabilities, new.probabilities)
+    pd.testing.assert_frame_equal(old.conf_int().upper, new.conf_int().upper)
+    pd.testing.assert_frame_equal(old.quantile("Moderate"), new.quantile("Moderate"))
+    assert repr(old) == repr(new)
+
+
+@pytest.mark.parametrize(
+    "name", ["spline", "spline of counts", "spline of a survey", "spline groups"]
+)
+def test_pickled_splines_of_95483e3_answer_as_new_ones_do(name):
+    old, new = (objects[name] for objects in old_and_new())
+    pd.testing.assert_frame_equal(old.conf_int().upper, new.conf_int().upper)
+    pd.testing.assert_frame_equal(old.quantile("Moderate"), new.quantile("Moderate"))
+    # The estimates may be the stored ones, or be fitted again.
+    within_a_quarter(*(programs.with_limits(curves, "pointwise") for curves in (old, new)))
+    assert repr(pickle.loads(pickle.dumps(old))) == repr(old)
+
+
+@pytest.mark.parametrize("name", ["band", "band of groups"])
+def test_pickled_bands_of_95483e3_are_whole(name):
+    old, new = (objects[name] for objects in old_and_new())
+    limits_within_a_quarter([new.lower, new.upper], [old.lower, old.upper])
+    assert old.to_frame()["upper"].tolist() == old.upper.stack().tolist()
+    assert old.description in repr(old)
+
+
+def test_pickled_fits_of_95483e3_answer_as_new_ones_do():
+    def answers(objects):
+        for fit in (objects["fit"], objects["direct"]):
+            yield from (fit.summary(), fit.predict({"flag": [True, False], "z2": 1.0}))
+        yield from (objects["comparison"].summary(), objects["standardised"].differences)
+        yield from (objects["counts"].describe(), objects["counts"].frame)
+        yield extensions.direct_regression(objects["counts"], "z1", "Healthy").summary()
+
+    for old, new in zip(*map(answers, old_and_new()), strict=True):
+        pd.testing.assert_frame_equal(old, new)
