@@ -1,0 +1,136 @@
+"""The check of fit: in every window of time, is the proportion observed close to the one fitted?
+
+It is a scan over windows of all widths. The fitted curves cannot fall or turn a sharp corner, so
+it finds both, and also a mistyped time, whose units do not belong where they stand.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import chdtri, expit, logit, rel_entr
+
+from csps.arrays import Floats
+from csps.smoother.basis import interpolation
+from csps.smoother.cells import Cells
+from csps.smoother.curves import SmoothCurves
+from csps.smoother.links import chances
+
+LEVEL = 0.01  # the chance of a false alarm in any window or state (Bonferroni)
+LEAST_GAP = 0.02  # in probability; a smaller gap is not worth a warning, however certain
+
+
+class Misfit(NamedTuple):
+    """The window in which a state's fit is furthest from the data, by its deviance."""
+
+    state: int
+    start: float
+    end: float
+    observed: float
+    fitted: float
+    falls: bool  # whether the data fall there, which a fit free to do so would have followed
+
+
+def misfit(curves: SmoothCurves) -> Misfit | None:
+    """The worst misfit, if any, of the model in which these are a typical unit's curves."""
+    cells = curves.smoother.cells
+    windows = _windows(len(cells.times))
+    time = cells.time[cells.cell]
+
+    def in_windows(values: Floats) -> Floats:
+        return windows @ np.bincount(time, values)
+
+    weights = cells.weights.sum(axis=1)
+    weight = in_windows(weights)
+    if_unrelated = in_windows(cells.squares)
+    if_alike = _squared_cluster_totals(cells, windows)
+
+    worst = None
+    threshold = chdtri(1, LEVEL / len(windows) / len(curves.fitted))
+    for state, fit in curves.smoother.fits.items():
+        free, constrained = _fitted_by_cell(curves, state)
+        observed = (in_windows(cells.outcomes(state)[0]) / weight).clip(0, 1)
+        fitted = (in_windows(weights * constrained[cells.cell]) / weight).clip(1e-12, 1 - 1e-12)
+
+        # A window is worth so many independent units, and no more than its part of the sample.
+        rho = fit.scores.correlation
+        n = weight**2 / (rho * if_alike + (1 - rho) * if_unrelated)
+        n = np.minimum(n, weight * fit.effective_n)
+        deviance = 2 * n * (rel_entr(observed, fitted) + rel_entr(1 - observed, 1 - fitted))
+        deviance = np.where(np.abs(observed - fitted) > LEAST_GAP, deviance, 0)
+
+        k = deviance.argmax()
+        if deviance[k] > threshold:
+            threshold = deviance[k]
+            unconstrained = in_windows(weights * free[cells.cell])[k] / weight[k]
+            falls = abs(unconstrained - observed[k]) < abs(fitted[k] - observed[k]) / 2
+            start, end = cells.times[windows[k] > 0][[0, -1]]
+            worst = Misfit(state, start, end, observed[k], fitted[k], bool(falls))
+    return worst
+
+
+def findings(curves: SmoothCurves, only_falls: bool = False) -> Iterator[tuple[str, str]]:
+    """The cause and the cure of the worst misfit, if there is one."""
+    found = misfit(curves)
+    if found is None or (only_falls and not found.falls):
+        return
+    time = curves.smoother.cells.sample.time_column
+    where = f"is {time_label(found.start)}"
+    if found.end > found.start:
+        where = f"is from {time_label(found.start)} to {time_label(found.end)}"
+    cause = (
+        f"Where {time!r} {where}, the proportion in or beyond state "
+        f"{curves.graph.states[found.state]} is {found.observed:.2f}, but the smooth curve has "
+        f"{found.fitted:.2f}."
+    )
+    if found.falls:
+        yield (
+            f"{cause} The observed proportion falls with time, against the graph.",
+            "Check the order of the states, and look for a mistyped time. If units recover, or "
+            "are lost once ill, the model does not hold: keep to the times before the fall, with "
+            "sample.subset.",
+        )
+    else:
+        yield (
+            f"{cause} No smooth curve follows the data there.",
+            "Look for a mistyped time. If there is a sudden jump or a sharp corner, read the "
+            "curve near it from csps.turnbull, which does not smooth, and distrust the intervals.",
+        )
+
+
+def time_label(time: float) -> str:
+    """A time to four digits or to the nearest whole number, so that a year is written in full."""
+    return f"{time:.4g}" if time < 1000 else f"{time:.0f}"
+
+
+def _windows(count: int) -> Floats:
+    """Which of so many times lie in each window: runs of 1, 2, 4, … that overlap by half."""
+    position = np.arange(count)
+    windows = []
+    for width in 2 ** np.arange(count.bit_length() - 1):
+        starts = np.union1d(np.arange(0, count - width, max(width // 2, 1)), count - width)
+        windows.append((position >= starts[:, None]) & (position < starts[:, None] + width))
+    return np.vstack(windows or [position >= 0]).astype(float)
+
+
+def _squared_cluster_totals(cells: Cells, windows: Floats) -> Floats:
+    """For each window, the sum over the clusters of the square of their weight in it."""
+    from scipy.sparse import csr_array  # slow to import
+
+    weights = cells.weights.sum(axis=1)
+    if cells.sample.cluster_frequency is not None:
+        weights = weights / np.sqrt(cells.sample.cluster_frequency[cells.cluster])
+    by_time = csr_array((weights, (cells.cluster, cells.time[cells.cell])))
+    return np.vecdot(windows @ (by_time.T @ by_time), windows)
+
+
+def _fitted_by_cell(curves: SmoothCurves, state: int) -> tuple[Floats, Floats]:
+    """Each cell's probability as fitted, and after the shift that makes the typical curve rise."""
+    smoother = curves.smoother
+    eta = smoother.x.times(smoother.fits[state].coefficients[None])[:, 0]
+    yes, no, _ = chances(smoother.link, eta)
+
+    cumulative = curves.cumulative[:, state].clip(1e-13, 1 - 1e-13)
+    on_grid = logit(cumulative) - curves.fitted[state].log_odds
+    shift = interpolation(smoother.cells.times, curves.grid) @ on_grid
+    return yes, expit(np.log(yes / no) + shift[smoother.cells.time])

@@ -1,0 +1,69 @@
+"""The model matrix X, in which each column is a covariate times a function of time.
+
+The spline α(t) multiplies the covariate 1, and a constant effect multiplies the function 1. Both
+are varying coefficients (Hastie and Tibshirani 1993). Many rows share a time, so X is never built:
+sums are taken within each time first, and the spline's many columns cost nothing more per row.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from csps.arrays import Floats, Integers
+
+
+@dataclass(frozen=True, eq=False)
+class ModelMatrix:
+    """X[i, c] is ``covariates[i, owner[c]] * profiles[time of row i, c]``."""
+
+    covariates: Floats  # (rows, covariates), of which the first is 1
+    by_time: Any  # the same, sparse and spread out to (rows, times × covariates)
+    profiles: Floats  # (times, columns): the functions of time
+    owner: Integers  # (columns,): the covariate that each multiplies
+
+    @classmethod
+    def of(cls, covariates: Floats, time: Integers, profiles: Floats, owner: Integers) -> Self:
+        """The matrix of rows with these covariates, at these positions among the times."""
+        from scipy.sparse import csr_array  # slow to import
+
+        rows, width = covariates.shape
+        places = time[:, None] * width + np.arange(width)
+        entries = (covariates.ravel(), places.ravel(), np.arange(rows + 1) * width)
+        by_time = csr_array(entries, shape=(rows, len(profiles) * width))
+        return cls(covariates, by_time, profiles, owner)
+
+    def columns(self, chosen: Integers) -> Self:
+        """The matrix of some of the columns."""
+        return replace(self, profiles=self.profiles[:, chosen], owner=self.owner[chosen])
+
+    @cached_property
+    def _adding(self) -> Any:
+        return self.by_time.T
+
+    @cached_property
+    def expansion(self) -> Floats:
+        """The matrix (times × covariates, columns) for which X is ``by_time @ expansion``."""
+        owned = self.owner == np.arange(self.covariates.shape[1])[:, None]
+        return np.where(owned, self.profiles[:, None, :], 0).reshape(-1, len(self.owner))
+
+    def times(self, coefficients: Floats) -> Floats:
+        """Xβ (rows, fits), for coefficients (fits, columns)."""
+        return self.by_time @ (self.expansion @ coefficients.T)
+
+    def total(self, values: Floats) -> Floats:
+        """Xᵀv (fits, columns), for values (rows, fits)."""
+        return (self._adding @ values).T @ self.expansion
+
+    def cross(self, weights: Floats) -> Floats:
+        """XᵀWX (fits, columns, columns), for diagonals of W (rows, fits)."""
+        fits = weights.shape[1]
+        columns = len(self.owner)
+        product = np.empty((fits, columns, columns))
+        for j, covariate in enumerate(self.covariates.T):
+            sums = self._adding @ (weights * covariate[:, None])
+            sums = sums.T.reshape(fits, len(self.profiles), -1)
+            own = self.owner == j
+            product[:, own] = self.profiles[:, own].T @ (sums[:, :, self.owner] * self.profiles)
+        return product
