@@ -6,11 +6,13 @@ Medical Research 32(8):1494–1510. Each folder is a step, and imports only thos
 ==============  =========  ==================================================================
 ``sample``      §2.1       The data, checked, and their weights
 ``files``                  Reading a study's file, and writing a table
+``smoother``               The penalised spline that we advise, and all curves' intervals
 ``curves``      §2.2       Occupation probabilities; ``estimator.py`` holds Eqs. 1–5
 ``jackknife``   §3.1–3.2   Pseudo-values; ``leave_one_out.py`` holds their definition
 ``gee``         §3.3       Estimating equations; ``equations.py`` holds Eqs. 7–8
 ``regression``  §3.3       The steps joined; ``model.py`` puts pseudo-values into Eq. 7
-``extensions``             What goes beyond the paper
+``adjusted``               ``gam``: the smoother with covariates
+``extensions``             What else goes beyond the paper
 ``study``       §4         Simulations
 ``book``                   Chores of the notebooks
 ==============  =========  ==================================================================
@@ -19,6 +21,9 @@ To read the method, read ``paper.py``: Eqs. 1–8 as plain functions, which thes
 """
 
 from csps import datasets, extensions, released
+from csps.adjusted.fitting import gam
+from csps.adjusted.results import GamFit
+from csps.adjusted.standardised import AdjustedCurves
 from csps.config import settings
 from csps.curves.bandwidth import plug_in_bandwidth
 from csps.curves.limits import Band
@@ -45,6 +50,7 @@ __version__ = "0.1.0"
 
 __all__ = [
     "METHODS",
+    "AdjustedCurves",
     "Band",
     "Comparison",
     "CurrentStatus",
@@ -52,6 +58,7 @@ __all__ = [
     "DataError",
     "DataWarning",
     "Fit",
+    "GamFit",
     "Jackknife",
     "Method",
     "StateGraph",
@@ -59,6 +66,7 @@ __all__ = [
     "conditional_occupation",
     "datasets",
     "extensions",
+    "gam",
     "occupation",
     "plug_in_bandwidth",
     "pseudo_values",

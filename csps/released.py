@@ -19,6 +19,8 @@ MOVED = {
     "columns": ["sample.columns"],
     "compiling": ["jackknife.compiling"],
     "correlation": ["gee.correlation"],
+    "curves.penalised": ["pickling"],
+    "curves.spline": ["pickling"],
     "deletions": ["jackknife.deletions"],
     "design": ["regression.design"],
     "estimator": ["curves.estimator"],

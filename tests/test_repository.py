@@ -45,8 +45,8 @@ def imports_of(path):
 
 
 def test_imports_go_one_way():
-    order = """released hooks arrays errors config plots sample paper files datasets curves
-        jackknife gee regression extensions study book""".split()  # noqa: SIM905
+    order = """released pickling hooks arrays errors config plots sample paper files datasets
+        smoother curves jackknife gee regression adjusted extensions study book""".split()  # noqa: SIM905
     package = ROOT / "csps"
     for path in set(package.rglob("*.py")) - {package / "__init__.py"}:
         part = path.relative_to(package).parts[0].removesuffix(".py")

@@ -2,5 +2,5 @@
 
 ``estimator.py`` holds Eqs. 1–5, ``bandwidth.py`` their kernel, and ``methods.py`` the conventions
 that they leave open. ``occupation`` is what users call, and ``fragility`` warns of curves that
-leave the data. Ours are ``penalised`` and ``spline``, the advised estimator, and its ``limits``.
+leave the data. ``questions`` and ``by_level`` get confidence intervals from `csps.smoother`.
 """

@@ -1,9 +1,8 @@
-"""Say when curves are fragile, in one warning that gives each cause and the call to make instead.
+"""Say when a kernel estimator's curves are fragile. Each check yields causes with their cures.
 
-The thresholds are rules of thumb. "Which analysis should I report?" shows how often they fire.
+The thresholds are rules of thumb; the book shows how often they fire. The spline has one check of
+its own, `csps.smoother.check`.
 """
-
-from collections.abc import Iterable, Iterator
 
 import numpy as np
 import pandas as pd
@@ -11,109 +10,109 @@ import pandas as pd
 from csps.arrays import Floats
 from csps.curves.bandwidth import usual_gap
 from csps.curves.estimator import Estimator, Tally
-from csps.curves.limits import intervals, limits
-from csps.curves.spline import Spline
-from csps.errors import warn
+from csps.errors import Finding, Findings
 from csps.sample.current_status import CurrentStatus
-from csps.sample.times import FEW_CLUSTERS_NEARBY
-
-Findings = Iterator[tuple[str, str]]  # causes, with their cures
+from csps.sample.times import FEW_CLUSTERS_NEARBY, time_label
+from csps.smoother import check
+from csps.smoother.curves import SmoothCurves
 
 FROM_ISOTONIC = 0.1  # in probability
-FROM_OBSERVED = 0.05  # in probability, if also outside the 99% limits
-LEAST_FALL = 0.02  # in probability, from one 99% interval to a later one
+FROM_OBSERVED = 0.05  # in probability, if also outside the spline's 99% interval
 IN_A_TAIL = 0.2  # a curve's move over the first or last few clusters
+FEW_TIMES = 30  # So few times were chosen one by one, and each is checked.
+FINE_STEP = 1 / 20  # of the times' range. Times that lie further apart draw no curve.
 
 SPLINE = "Use method='spline'."
 
 
-def report(*findings: Iterable[tuple[str, str]]) -> None:
-    """Give one warning for all that was found."""
-    if found := [finding for some in findings for finding in some]:
-        causes, cures = (" ".join(dict.fromkeys(part)) for part in zip(*found, strict=True))
-        warn(f"{causes} This makes the result fragile. {cures}")
-
-
-def falling_shares(spline: Spline) -> Findings:
-    """Do the observed shares fall, where they can only rise?"""
-    states, free = spline.graph.states, spline.free()
-    at = spline.middle
-    passed = spline.at(at, free)
-    if (np.maximum.accumulate(passed) - passed).max() < LEAST_FALL:
-        return
-    lower, upper = intervals(spline, free, at, np.eye(len(states)), 0.01, "pointwise")
-    fall = np.maximum.accumulate(lower) - upper
-    if fall.max() > LEAST_FALL:
-        k, s = np.unravel_index(fall.argmax(), fall.shape)
-        peak = lower[:k, s].argmax()
-        yield (
-            f"The share of units in or beyond state {states[s]} falls from {passed[peak, s]:.2f} "
-            f"at time {at[peak]:.3g} to {passed[k, s]:.2f} at {at[k]:.3g}, against the graph.",
-            "Check the order of the states. If units recover, or are lost once ill, the model does "
-            "not hold, and only csps.extensions.direct_regression describes the shares.",
-        )
-
-
 def against_the_data(
-    spline: Spline, estimator: Estimator, tally: Tally, times: Floats, cure: str
+    spline: SmoothCurves, estimator: Estimator, tally: Tally, *, times: Floats, cure: str
 ) -> Findings:
-    """Do the shares fall, or has smoothing pulled the curves off them around these times?"""
-    if falls := list(falling_shares(spline)):
+    """Do the observed proportions fall, or has the kernel left them around these times?"""
+    falls = list(check.findings(spline, only_falls=True))
+    if falls:
         yield from falls
         return
-    states, middle = spline.graph.states, spline.middle
-    at = np.append(middle, times if len(times) < 30 else [])
+
+    # Compare where the data are: at every twentieth of the inspections, and at chosen times.
+    weights = tally.weights.sum(axis=1)
+    twentieths = np.linspace(0.05, 0.95, 19) + 1e-9
+    middle = tally.times[np.searchsorted(weights.cumsum() / weights.sum(), twentieths)]
+    at = np.append(middle, times) if len(times) < FEW_TIMES else middle
     at = at[(at >= max(times.min(), middle[0])) & (at <= min(times.max(), middle[-1]))]
     if not len(at):
         return
-    estimate, observed = estimator.probabilities(tally, at), spline.smooth(at)[1]
-    if (gap := np.abs(estimate - observed)).max() <= FROM_OBSERVED:
-        return
-    lower, upper = limits(spline, at, np.eye(len(states)), 0.01)
-    if (gap := gap * ((estimate < lower) | (estimate > upper))).max() > FROM_OBSERVED:
-        k, s = np.unravel_index(gap.argmax(), gap.shape)
-        yield (
-            f"At time {at[k]:.3g}, P({states[s]}) is estimated as {estimate[k, s]:.2f}, but the "
-            f"share observed there is {observed[k, s]:.2f}.",
+
+    estimate = estimator.probabilities(tally, at)
+    observed = spline.at(at).occupation
+    gap = np.abs(estimate - observed)
+    for state in np.flatnonzero(gap.max(axis=0) > FROM_OBSERVED):
+        interval = spline.interval(at, np.eye(gap.shape[1])[state], alpha=0.01)
+        inside = (interval.lower <= estimate[:, state]) & (estimate[:, state] <= interval.upper)
+        gap[inside, state] = 0
+
+    k, state = np.unravel_index(gap.argmax(), gap.shape)
+    if gap[k, state] > FROM_OBSERVED:
+        yield Finding(
+            f"At time {time_label(at[k])}, P({spline.graph.states[state]}) is estimated as "
+            f"{estimate[k, state]:.2f}, but the proportion observed there is "
+            f"{observed[k, state]:.2f}.",
             cure,
         )
 
 
 def of_curves(
-    sample: CurrentStatus, estimator: Estimator, tally: Tally, times: Floats, estimate: Floats
+    sample: CurrentStatus, estimator: Estimator, tally: Tally, *, times: Floats, estimate: Floats
 ) -> Findings:
     """Do the curves leave the isotonic ones, swing on a few units, or climb in steps?"""
-    states = estimator.graph.states
     if not estimator.method.telescopes:
-        isotonic = estimator.isotonic.probabilities(tally, times)
-        k, s = np.unravel_index(np.abs(estimate - isotonic).argmax(), estimate.shape)
-        if abs(estimate[k, s] - isotonic[k, s]) > FROM_ISOTONIC:
-            yield (
-                f"At time {times[k]:.3g}, P({states[s]}) is {estimate[k, s]:.2f}, but "
-                f"{isotonic[k, s]:.2f} by method='isotonic'. Usual causes are a nearly empty "
-                "at-risk set, or the method's conventions for ties and the start.",
-                SPLINE,
-            )
-    sample = sample.capped(FEW_CLUSTERS_NEARBY)
-    by_cluster = pd.Series(sample.times).groupby(sample.clusters)
-    first = by_cluster.min().nsmallest(FEW_CLUSTERS_NEARBY).max()
-    last = by_cluster.max().nlargest(FEW_CLUSTERS_NEARBY).min()
-    order = np.argsort(times)
-    inner = np.flatnonzero((times[order] >= first) & (times[order] <= last))
-    tails = [order[: inner[0] + 1], order[inner[-1] :]] if len(inner) else []
-    for tail, words in zip(tails, ("first", "last"), strict=False):
-        swing, step = np.ptp(estimate[tail], axis=0), np.diff(times[tail]).max(initial=0)
-        if swing.max() > IN_A_TAIL and step < np.ptp(times) / 20:  # Not for a few chosen times.
-            yield (
-                f"P({states[swing.argmax()]}) moves by {swing.max():.2f} on the evidence of the "
-                f"{words} {FEW_CLUSTERS_NEARBY} clusters inspected, or fewer.",
-                f"Give times= between {first:.3g} and {last:.3g}.",
-            )
+        yield from _against_isotonic(estimator, tally, times=times, estimate=estimate)
+    yield from _swinging_tails(sample, times, estimate)
+
     gap = usual_gap(tally.times)
     if estimator.bandwidth < gap / 3 and not np.isin(times, tally.times).all():
-        yield (
+        yield Finding(
             f"The bandwidth ({estimator.bandwidth:.3g}) is far below the usual gap between "
             f"inspection times ({gap:.3g}), so at any time most units carry no weight and the "
             "curves are staircases.",
             SPLINE,
         )
+
+
+def _against_isotonic(
+    estimator: Estimator, tally: Tally, *, times: Floats, estimate: Floats
+) -> Findings:
+    isotonic = estimator.isotonic.probabilities(tally, times)
+    gap = np.abs(estimate - isotonic)
+    k, state = np.unravel_index(gap.argmax(), gap.shape)
+    if gap[k, state] > FROM_ISOTONIC:
+        yield Finding(
+            f"At time {time_label(times[k])}, P({estimator.graph.states[state]}) is "
+            f"{estimate[k, state]:.2f}, but {isotonic[k, state]:.2f} by method='isotonic'. Usual "
+            "causes are a nearly empty at-risk set, or the method's conventions for ties and the "
+            "start.",
+            SPLINE,
+        )
+
+
+def _swinging_tails(sample: CurrentStatus, times: Floats, estimate: Floats) -> Findings:
+    # Before `first`, and after `last`, only a few clusters were inspected.
+    sample = sample.capped(FEW_CLUSTERS_NEARBY)
+    by_cluster = pd.Series(sample.times).groupby(sample.clusters)
+    first = by_cluster.min().nsmallest(FEW_CLUSTERS_NEARBY).max()
+    last = by_cluster.max().nlargest(FEW_CLUSTERS_NEARBY).min()
+
+    order = np.argsort(times)
+    inner = np.flatnonzero((times[order] >= first) & (times[order] <= last))
+    if not len(inner):
+        return
+
+    for end, tail in {"first": order[: inner[0] + 1], "last": order[inner[-1] :]}.items():
+        swing = np.ptp(estimate[tail], axis=0)
+        step = np.diff(times[tail]).max(initial=0)
+        if swing.max() > IN_A_TAIL and step < FINE_STEP * np.ptp(times):
+            yield Finding(
+                f"P({sample.graph.states[swing.argmax()]}) moves by {swing.max():.2f} on the "
+                f"evidence of the {end} {FEW_CLUSTERS_NEARBY} clusters inspected, or fewer.",
+                f"Give times= between {time_label(first)} and {time_label(last)}.",
+            )

@@ -194,7 +194,7 @@ def chosen_method(method: str | Method) -> Method:
     if method in ("spline", Splines()):
         raise DataError(
             "method='spline' gives curves, and has no pseudo-values. For effects use "
-            "csps.extensions.direct_regression; for pseudo-values, method='isotonic'."
+            "csps.gam; for pseudo-values, method='isotonic'."
         )
     if isinstance(method, Method):
         return method

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Self
 
 import numpy as np
@@ -15,24 +15,32 @@ from csps.config import CHECKS
 from csps.curves import fragility
 from csps.curves.bandwidth import Bandwidth, chosen_bandwidth
 from csps.curves.estimator import Estimator, Process, Tally
-from csps.curves.limits import ALLOWANCE, Band, crossing, limits
+from csps.curves.limits import KINDS, Band
 from csps.curves.methods import Method, Splines
-from csps.curves.spline import Spline
-from csps.errors import DataError, check_alpha, check_memory, check_option, listing, warn
+from csps.curves.questions import Questions
+from csps.errors import DataError, Findings, check_memory, check_option, report
+from csps.pickling import Refitted
 from csps.sample import columns
 from csps.sample.current_status import CurrentStatus, check_sample
 from csps.sample.states import Arrow, States
 from csps.sample.times import checked_times, sparse_times
+from csps.smoother import check
+from csps.smoother.curves import SmoothCurves
+from csps.smoother.model import Smoother
 
-BANDS: dict[str, Callable[..., Band]] = {
-    "pointwise": lambda curves, rng=None: curves.conf_int(kind="pointwise"),
-    "simultaneous": lambda curves, rng=None: curves.conf_int(kind="simultaneous"),
-}
+LEAST_LOG_WEIGHT = -70  # of a covariate's kernel: the isotonic fit needs positive weights
+
+
+def _band(kind: str, curves: "Curves", rng: Seed = None) -> Band:
+    return curves.conf_int(kind=kind)
+
+
+BANDS: dict[str, Callable[..., Band]] = {kind: partial(_band, kind) for kind in KINDS}
 """The kinds of band that `Curves.plot` knows by name."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Curves:
+class Curves(Refitted):
     """Estimated occupation probabilities, and the processes they were built from.
 
     Attributes
@@ -66,114 +74,166 @@ class Curves:
         return self._by_state(self.to_numpy())
 
     def to_numpy(self) -> Floats:
-        """`probabilities` as a plain array."""
-        return self.estimator.product_limit(self._smooth, self.times)
+        """Give `probabilities` without labels.
+
+        Returns
+        -------
+        array (times, states)
+        """
+        return self._at(self.times)
 
     @property
     def counting(self) -> pd.DataFrame:
-        """The share of units that have made each transition (Eq. 1), times × transitions."""
-        entered = self._smooth(self.times)[0]
+        """The proportion of units that have made each transition (Eq. 1), times × transitions."""
+        entered, _ = self._smooth(self.times)
         return self._by_transition(lambda _, to: entered[:, to])
 
     @property
     def at_risk(self) -> pd.DataFrame:
-        """The share of units in each state (Eq. 2), times × states."""
-        return self._by_state(self._smooth(self.times)[1])
+        """The proportion of units in each state (Eq. 2), times × states."""
+        _, at_risk = self._smooth(self.times)
+        return self._by_state(at_risk)
 
     @property
     def hazards(self) -> pd.DataFrame:
         """Integrated hazards since the start of the grid (Eq. 3), times × transitions."""
         grid = self.estimator.grid
         steps = self.estimator.hazard_steps(*self._smooth(grid))
-        position = np.add(*self.estimator.method.locate(grid, self.times))
-        return self._by_transition(
-            lambda a, b: np.interp(
-                position, range(len(grid)), np.append(0, steps[:, a, b].cumsum())
-            )
-        )
+        left, fraction = self.estimator.method.locate(grid, self.times)
+
+        def integrated(source: int, to: int) -> Floats:
+            on_grid = np.append(0, steps[:, source, to].cumsum())
+            return np.interp(left + fraction, np.arange(len(grid)), on_grid)
+
+        return self._by_transition(integrated)
 
     def transition_matrix(self, s: float, t: float) -> pd.DataFrame:
-        """Eq. 4: P(s, t), from the row's state at time s to the column's state at time t.
+        """Eq. 4: the transition probabilities P(s, t).
 
-        This needs the Markov assumption. Without it, only the chance of *staying* in the initial
+        They need the Markov assumption. Without it, only the chance of *staying* in the initial
         state is right, and that of leaving it straight for a final one.
+
+        Parameters
+        ----------
+        s, t : float
+            An earlier time and a later one.
+
+        Returns
+        -------
+        DataFrame
+            From the row's state at time s to the column's state at time t.
         """
         s, t = checked_times(self.sample, [s, t])
         if s > t:
             raise DataError(f"P(s, t) looks forward in time, but s={s:g} > t={t:g}. Swap them.")
         labels = self.sample.graph.labels
         rows = [
-            self.estimator.product_limit(self._smooth, np.array([t]), (state, s))[0]
+            self.estimator.product_limit(self._smooth, np.array([t]), given=(state, s))[0]
             for state in range(len(labels))
         ]
         return pd.DataFrame(rows, labels.rename("from"), labels.rename("to"))
 
     def conf_int(self, alpha: float = 0.05, kind: str = "pointwise") -> Band:
-        """Confidence intervals at level 1 − `alpha` for the true probabilities.
+        """Confidence intervals, or a confidence band, for the true probabilities.
 
-        ``"pointwise"`` limits are for one time chosen in advance; ``"simultaneous"`` ones hold a
-        state's curve at all of `times`. They are those of ``method="spline"`` whatever the method,
-        so another method's curve can lie outside them. For conditional curves they ignore the bias
-        of smoothing over the covariate.
+        They are those of ``method="spline"`` whatever the method, so another method's curve can
+        lie outside them. For conditional curves they ignore the bias of smoothing over the
+        covariate.
+
+        Parameters
+        ----------
+        alpha : float
+            One minus their level.
+        kind : {"pointwise", "simultaneous"}
+            For one time chosen in advance; or to hold a state's curve at all of `times`.
+
+        Returns
+        -------
+        Band
+            A table by (time, state): ``estimate``, ``lower`` and ``upper``.
         """
-        check_option("kind", kind, ALLOWANCE)
-        survey, states = self.sample.survey, np.eye(len(self.sample.graph.states))
-        lower, upper = self._limits(self.times, states, alpha, kind)
-        by = f"design-based, {survey.df} df" if survey else "by cluster"
-        description = f"{100 * (1 - alpha):g}% {kind} limits ({by})"
-        return Band(self._by_state(lower), self._by_state(upper), description)
+        return self._questions.band(self.times, alpha, kind)
 
     def probability(self, states: States, alpha: float = 0.05) -> pd.DataFrame:
-        """The chance of any of these states, by time: ``estimate``, ``lower`` and ``upper``."""
-        members = self.sample.graph.indicator(states)
-        lower, upper = self._limits(self.times, members[:, None], alpha)
-        estimate = (self.probabilities.to_numpy() @ members).clip(max=1)
-        found = {"estimate": estimate, "lower": lower[:, 0], "upper": upper[:, 0]}
-        return pd.DataFrame(found, self.probabilities.index)
+        """The prevalence of a state, or of any of several, with its confidence interval.
+
+        Parameters
+        ----------
+        states : label or list of labels
+        alpha : float
+            One minus the intervals' level.
+
+        Returns
+        -------
+        DataFrame
+            By time: ``estimate``, ``lower`` and ``upper``.
+        """
+        return self._questions.probability(self.times, states, alpha).table()
 
     def quantile(self, state: Hashable, q: ArrayLike = 0.5, alpha: float = 0.05) -> pd.DataFrame:
-        """The time by which a share q is in `state` or beyond it; by default the median.
+        """The median age: the time by which half are in a state or beyond it.
 
-        For each q: the ``estimate``, and the ``lower`` and ``upper`` times at which the pointwise
-        limits of that share cross q. Nothing is extrapolated: a crossing that is not within the
-        inspection times is NaN, with a warning.
+        Parameters
+        ----------
+        state : label
+        q : float or list of floats
+            The proportion, if not a half.
+        alpha : float
+            One minus the confidence intervals' level.
+
+        Returns
+        -------
+        DataFrame
+            By q: the ``estimate``, and the ``lower`` and ``upper`` times at which the curve's
+            pointwise limits cross q. Nothing is extrapolated: a crossing that is not within the
+            inspection times is NaN, with a warning.
         """
-        graph, levels = self.sample.graph, np.atleast_1d(np.asarray(q))
-        if levels.dtype.kind not in "fiu" or levels.ndim > 1 or not np.all(abs(levels - 0.5) < 0.5):
-            raise DataError(f"q={q!r} must lie between 0 and 1; 0.5 gives the median.")
-        if graph.index(state) == graph.root:
-            following = listing(graph.states[s] for s in graph.children(graph.root))
-            raise DataError(f"Everyone starts in {state}. For when it is left, name {following}.")
-        spline, members = self._spline, graph.passed[graph.index(state)]
-        seen = spline.inspected
-        at = np.union1d(spline.grid, np.linspace(seen[0], seen[-1], 501)).clip(seen[0], seen[-1])
-        share = self.estimator.product_limit(self._smooth, at) @ members
-        lower, upper = (limit[:, 0] for limit in self._limits(at, members[:, None], alpha))
-        rows = [
-            (crossing(at, share, p), crossing(at, upper, p, last=True), crossing(at, lower, p))
-            for p in levels
-        ]
-        table = pd.DataFrame(rows, pd.Index(levels, name="q"), ["estimate", "lower", "upper"])
-        if len(beyond := levels[table.isna().any(axis=1)]):
-            warn(
-                f"For q = {listing(beyond)}, the time or a limit of it is not within the "
-                f"inspection times ({seen[0]:g} to {seen[-1]:g}), and is NaN. The share in or "
-                f"beyond {state} runs from {share[0]:.2f} to {share[-1]:.2f}: keep q well inside."
-            )
-        return table
+        return self._questions.quantile(state, q, alpha).table()
+
+    def mean_time(
+        self, states: States, start: float, end: float, alpha: float = 0.05
+    ) -> pd.DataFrame:
+        """The restricted mean time spent in a state: the area under its curve.
+
+        Parameters
+        ----------
+        states : label or list of labels
+        start, end : float
+            The window.
+        alpha : float
+            One minus the confidence interval's level.
+
+        Returns
+        -------
+        DataFrame
+            One row: ``estimate``, ``lower`` and ``upper``.
+        """
+        return self._questions.mean_time(states, start, end, alpha).table()
 
     def plot(
         self, ax: "plots.Axes | None" = None, band: str | Band | None = None, rng: Seed = None
     ) -> "plots.Axes":
         """Draw one line per state.
 
-        ``band="pointwise"`` or ``"simultaneous"`` adds the 95% limits of `conf_int`, which need no
-        `rng`. Any `Band` will do too, such as that of `csps.extensions.bootstrap_band`.
+        Parameters
+        ----------
+        ax : Axes, optional
+        band : {"pointwise", "simultaneous"} or Band, optional
+            Adds the 95% limits of `conf_int`, or others, such as those of
+            `csps.extensions.bootstrap_band`.
+        rng : seed, optional
+            Neither named kind needs it.
+
+        Returns
+        -------
+        Axes
         """
-        if band is not None and not isinstance(band, Band):
+        if band is None:
+            return plots.curves(self.probabilities, ax=ax)
+        if not isinstance(band, Band):
             check_option("band", band, BANDS)
             band = BANDS[band](self, rng=rng)
-        return plots.curves(self.probabilities, (band.lower, band.upper) if band else None, ax)
+        return plots.curves(self.probabilities, (band.lower, band.upper), ax)
 
     def __repr__(self) -> str:
         return f"{self._title}\n{self.probabilities.round(4)}"
@@ -201,46 +261,54 @@ class Curves:
         return self._rows.weights(self.weights) * kernel
 
     @cached_property
-    def _spline(self) -> Spline:
-        return Spline(self._rows, self._weights)
+    def _smoothed(self) -> SmoothCurves:
+        return SmoothCurves.of(Smoother(self._rows, self._weights))
 
-    def _limits(
-        self, times: Floats, members: Floats, alpha: float, kind: str = "pointwise"
-    ) -> tuple[Floats, Floats]:
-        check_alpha(alpha)
-        if self.sample.n_clusters < 2:
-            raise DataError("Limits come from comparing clusters. Check the cluster column.")
-        return limits(self._spline, times, members, alpha, kind)
+    @property
+    def _questions(self) -> Questions:
+        return Questions(self._smoothed, kernel=None if self._by_spline else self._at)
 
     def _checked(self, chosen_times: bool) -> Self:
-        sample, findings = self._rows, []
-        if chosen_times and not self._by_spline:
-            findings += [sparse_times(sample, self.times, self.bandwidth)]
-        if CHECKS.get() and self._by_spline:
-            findings += [fragility.falling_shares(self._spline)]
-        elif CHECKS.get():
-            about = (self.estimator, self._tallies[0], self.times)
-            findings += [
-                fragility.against_the_data(self._spline, *about, fragility.SPLINE),
-                fragility.of_curves(sample, *about, self.probabilities.to_numpy()),
-            ]
-        fragility.report(*findings)
+        if self._by_spline:
+            report(check.findings(self._smoothed) if CHECKS.get() else [])
+        else:
+            report(self._kernel_findings(chosen_times))
         return self
+
+    def _kernel_findings(self, chosen_times: bool) -> Findings:
+        if chosen_times:
+            yield from sparse_times(self._rows, self.times, self.bandwidth)
+        if CHECKS.get():
+            tally, _ = self._tallies
+            yield from fragility.against_the_data(
+                self._smoothed, self.estimator, tally, times=self.times, cure=fragility.SPLINE
+            )
+            yield from fragility.of_curves(
+                self._rows,
+                self.estimator,
+                tally,
+                times=self.times,
+                estimate=self.probabilities.to_numpy(),
+            )
 
     @cached_property
     def _tallies(self) -> tuple[Tally, Tally | None]:
         plain = Tally.of(self._rows, self._rows.weights(self.weights))
         if self.covariate_weights is None:
             return plain, None
-        partial = self.estimator.method.conditioning == "partial"
-        return Tally.of(self._rows, self._weights), plain if partial else None
+        in_part = self.estimator.method.conditioning == "partial"
+        return Tally.of(self._rows, self._weights), plain if in_part else None
 
     def _smooth(self, at: Floats) -> tuple[Floats, Floats]:
+        """N and M of Eqs. 1 and 2, or what the spline puts in their place."""
         if self._by_spline:
-            return self._spline.smooth(at)
+            return self._smoothed.at(at)
         tally, plain = self._tallies
         grid = self.estimator.grid
         return self.estimator.smooth(tally, at.clip(grid[0], grid[-1]), plain)
+
+    def _at(self, times: Floats) -> Floats:
+        return self.estimator.product_limit(self._smooth, times)
 
     def _by_state(self, values: Floats) -> pd.DataFrame:
         times = pd.Index(self.times, name=self.sample.time_column)
@@ -269,21 +337,45 @@ def occupation(
         By default 201 equally spaced times, from the first inspection to the last.
     method : {"paper", "mspack2", "isotonic", "spline"} or Method
         The paper's text; the authors' R package, which alone gives the paper's numbers; entries
-        minus exits, which needs no grid (see `Method`); or penalised splines, which have nothing
-        to tune and are the ones to report.
+        minus exits, which needs no grid (see `Method`); or the penalised spline of `csps.gam`,
+        which chooses its own smoothness and is the one that we advise.
     weights : {"none", "cluster"}
         Describe the typical unit, or the typical unit of a typical cluster.
     bandwidth : float or "auto", optional
         The kernel's standard deviation, in the unit of time. By default `plug_in_bandwidth` of
         the unweighted inspection times, as in the paper. Ties shrink that; they do not shrink
         ``"auto"``, which is `csps.curves.bandwidth.auto_bandwidth`.
+
+    Returns
+    -------
+    Curves
+        With ``probabilities``, confidence intervals, median ages and mean times.
+
+    Examples
+    --------
+    >>> import csps
+    >>> frame = csps.read_table(csps.datasets.bundled("dental_study.csv"))
+    >>> graph = csps.StateGraph.chain(["Healthy", "Moderate", "Severe"])
+    >>> sample = csps.CurrentStatus(frame, "age", "stage", graph, cluster="patient")
+    >>> curves = csps.occupation(sample, [30, 50], method="spline", weights="cluster")
+    >>> curves.probability("Healthy").round(2)
+          estimate  lower  upper
+    age
+    30.0      0.69   0.62   0.75
+    50.0      0.26   0.23   0.30
+    >>> curves.quantile("Moderate").round(1)
+         estimate  lower  upper
+    q
+    0.5      38.3   35.7   40.6
     """
-    return _curves(sample, times, method, weights, bandwidth)._checked(times is not None)
+    curves = _curves(sample, times, method=method, weights=weights, bandwidth=bandwidth)
+    return curves._checked(chosen_times=times is not None)
 
 
 def _curves(
     sample: CurrentStatus,
     times: ArrayLike | None,
+    *,
     method: str | Method,
     weights: str,
     bandwidth: Bandwidth,
@@ -317,30 +409,79 @@ def conditional_occupation(
     """Occupation probabilities where one continuous covariate equals `value` (Lan et al. 2017).
 
     This is `occupation` with each weight multiplied by a Gaussian kernel in the covariate.
-    Unless given, that kernel's bandwidth is the plug-in bandwidth of one unit per cluster,
-    drawn with `rng`.
+
+    Parameters
+    ----------
+    sample : CurrentStatus
+    covariate : column name
+    value : float
+    times, method, weights, bandwidth
+        As in `occupation`.
+    covariate_bandwidth : float, optional
+        That kernel's standard deviation. By default, the plug-in bandwidth of one unit per cluster.
+    rng : seed
+        Draws those units.
+
+    Returns
+    -------
+    Curves
+
+    Examples
+    --------
+    >>> import csps.study
+    >>> sample = csps.study.Informative().sample(rng=1)
+    >>> curves = csps.conditional_occupation(sample, "z2", 1.0, times=[3], method="isotonic")
+    >>> curves.probabilities.round(2)
+    state  Healthy  Moderate  Severe
+    time
+    3.0       0.33      0.15    0.52
     """
-    curves = _curves(sample, times, method, weights, bandwidth)
+    curves = _curves(sample, times, method=method, weights=weights, bandwidth=bandwidth)
     z = columns.numbers(sample.column(covariate))
     if not z.min() <= value <= z.max():
         raise DataError(
             f"Column {covariate!r} runs from {z.min():g} to {z.max():g}, so the data say nothing "
             f"about the value {value:g}. Choose one within that range."
         )
+
+    # The bandwidth rule assumes independent values, so it gets one from each cluster.
     sizes = np.bincount(sample.clusters)
-    drawn = sizes.cumsum() - sizes + np.random.default_rng(rng).integers(sizes)
+    starts = sizes.cumsum() - sizes
+    drawn = starts + np.random.default_rng(rng).integers(sizes)
     one_each = z[np.lexsort((z, sample.clusters))[drawn]]
-    distance = (z - value) / chosen_bandwidth(covariate_bandwidth, one_each, "covariate_bandwidth")
-    exponent = (np.min(distance**2) - distance**2) / 2
-    kernel = np.exp(exponent.clip(min=-70))  # The isotonic fit needs positive weights.
-    return replace(curves, covariate_weights=kernel)._checked(times is not None)
+    h = chosen_bandwidth(covariate_bandwidth, one_each, "covariate_bandwidth")
+
+    # The nearest unit gets the weight 1.
+    squared_distance = ((z - value) / h) ** 2
+    log_weight = (squared_distance.min() - squared_distance) / 2
+    kernel = np.exp(log_weight.clip(min=LEAST_LOG_WEIGHT))
+    return replace(curves, covariate_weights=kernel)._checked(chosen_times=times is not None)
 
 
 def turnbull(sample: CurrentStatus, state: Hashable, weights: str = "none") -> pd.Series:
-    """The Turnbull estimate of the probability of not yet having entered `state` (Figure 1).
+    """The Turnbull estimate of the probability of not yet having entered a state (Figure 1).
 
-    With one inspection per unit this is a decreasing isotonic fit. The Series holds its value
-    at each distinct inspection time.
+    It is the nonparametric maximum likelihood estimate. With one inspection per unit, that is a
+    decreasing isotonic fit.
+
+    Parameters
+    ----------
+    sample : CurrentStatus
+    state : label
+    weights : {"none", "cluster"}
+
+    Returns
+    -------
+    Series
+        Its value at each distinct inspection time.
+
+    Examples
+    --------
+    >>> import pandas as pd, csps
+    >>> frame = pd.DataFrame({"age": [1, 2, 3, 4], "tooth": ["out", "in", "out", "in"]})
+    >>> sample = csps.CurrentStatus(frame, "age", "tooth", csps.StateGraph.chain(["out", "in"]))
+    >>> csps.turnbull(sample, "in").tolist()
+    [1.0, 0.5, 0.5, 0.0]
     """
     check_sample(sample)
     tally = Tally.of(sample.compact, sample.compact.weights(weights))

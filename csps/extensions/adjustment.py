@@ -12,9 +12,9 @@ from scipy.special import expit, logit
 from csps import plots
 from csps.arrays import Floats, Integers, one_per_group, pairs, sums_per_group
 from csps.errors import DataError, check_option, warn
-from csps.extensions.positivity import warn_of_impossible_people
 from csps.gee.links import bounded, mean_at
 from csps.regression import prediction
+from csps.regression.positivity import warn_of_impossible_people
 from csps.regression.prediction import Estimates
 from csps.regression.results import Fit
 from csps.regression.weighting import warn_of_lost_weights
@@ -40,6 +40,7 @@ class Standardised:
     probabilities: pd.DataFrame
     differences: pd.DataFrame
     target: str
+    time_column: Hashable | None = None
 
     def plot(self, ax: "plots.Axes | None" = None) -> "plots.Axes":
         """Draw each level's curve, with its pointwise confidence intervals.
@@ -54,6 +55,7 @@ class Standardised:
         """
         ax = plots.axes(ax)
         column, time = self.probabilities.index.names
+        time = time if self.time_column is None else self.time_column
         levels = self.probabilities.index.unique(0)
 
         lines = []
@@ -172,6 +174,7 @@ def standardise(
         probabilities=probabilities.table(index),
         differences=differences.table(index[len(at) :].remove_unused_levels()),
         target=f"{fit.target} {fit.window}".strip(),
+        time_column=sample.time_column,
     )
 
 

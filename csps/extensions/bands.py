@@ -7,12 +7,12 @@ import pandas as pd
 from scipy.special import ndtri
 
 from csps.arrays import Floats, Integers, Seed
-from csps.curves.limits import Band
+from csps.curves.limits import KINDS, Band
 from csps.curves.occupation import Curves
 from csps.errors import check_alpha, check_memory, check_option
 from csps.regression.bootstrap import cluster_draws, on_each
 
-KINDS = ("pointwise", "simultaneous")
+STEADY = 1e-6  # Below this standard error, the resamples differ by rounding alone.
 
 
 def bootstrap_band(
@@ -32,15 +32,41 @@ def bootstrap_band(
 
     The bandwidth is held fixed and the bias of smoothing is ignored. The limits cover less than
     they claim where inspections are few or a state is rare; prefer `csps.Curves.conf_int`.
+
+    Parameters
+    ----------
+    curves : Curves
+    kind : {"pointwise", "simultaneous"}
+    alpha : float
+    resamples : int
+    rng : seed, optional
+
+    Returns
+    -------
+    Band
+
+    Examples
+    --------
+    >>> import csps.study
+    >>> sample = csps.study.Informative().sample(rng=1)
+    >>> curves = csps.occupation(sample, [3], method="isotonic", weights="cluster")
+    >>> csps.extensions.bootstrap_band(curves, resamples=50, rng=1).round(2)
+                   estimate  lower  upper
+    time state
+    3.0  Healthy       0.30   0.24   0.37
+         Moderate      0.18   0.13   0.23
+         Severe        0.52   0.45   0.59
     """
     check_option("kind", kind, KINDS)
     check_alpha(alpha)
-    return band_around(curves.probabilities, resampled_curves(curves, resamples, rng), kind, alpha)
+    resampled = resampled_curves(curves, resamples, rng)
+    return band_around(curves.probabilities, resampled, kind, alpha=alpha)
 
 
 def resampled_curves(curves: Curves, resamples: int, rng: Seed) -> Floats:
     """The probabilities (resamples, times, states) in samples of whole clusters."""
-    size, kernel = curves.probabilities.size, curves.covariate_weights
+    kernel = curves.covariate_weights
+    size = curves.probabilities.size
     check_memory("Use fewer times or resamples.", resamples=resamples, values=size)
 
     def refit(units: Integers, clusters: Integers) -> Floats:
@@ -54,12 +80,23 @@ def resampled_curves(curves: Curves, resamples: int, rng: Seed) -> Floats:
 
 def band_around(estimate: pd.DataFrame, resampled: Floats, kind: str, alpha: float) -> Band:
     """The limits that these resampled curves give."""
-    centre, angles = np.arcsin(np.sqrt(estimate.to_numpy())), np.arcsin(np.sqrt(resampled))
-    se, multiple = angles.std(axis=0, ddof=1), ndtri(1 - alpha / 2)
+    centre = np.arcsin(np.sqrt(estimate.to_numpy()))
+    angles = np.arcsin(np.sqrt(resampled))
+    se = angles.std(axis=0, ddof=1)
+
+    multiple = ndtri(1 - alpha / 2)
     if kind == "simultaneous":
-        # Where no resample differs, the deviation is rounding error over zero: count it as none.
-        largest = (np.abs(angles - centre) / np.where(se > 1e-6, se, np.inf)).max(axis=1)
+        standardised = np.abs(angles - centre) / np.where(se > STEADY, se, np.inf)
+        largest = standardised.max(axis=1)
         multiple = np.maximum(multiple, np.quantile(largest, 1 - alpha, axis=0))
-    limits = (np.sin((centre + sign * multiple * se).clip(0, np.pi / 2)) ** 2 for sign in (-1, 1))
-    lower, upper = (pd.DataFrame(limit, estimate.index, estimate.columns) for limit in limits)
-    return Band(lower, upper, f"{100 * (1 - alpha):g}% {kind} limits (cluster bootstrap)")
+
+    def probability(angle: Floats) -> pd.DataFrame:
+        values = np.sin(angle.clip(0, np.pi / 2)) ** 2
+        return pd.DataFrame(values, estimate.index, estimate.columns)
+
+    return Band(
+        lower=probability(centre - multiple * se),
+        upper=probability(centre + multiple * se),
+        description=f"{100 * (1 - alpha):g}% {kind} limits (cluster bootstrap)",
+        estimate=estimate,
+    )

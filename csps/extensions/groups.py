@@ -1,7 +1,6 @@
 """Occupation curves by group, with a test of their difference."""
 
-import warnings
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -12,21 +11,32 @@ from numpy.typing import ArrayLike
 from csps import plots
 from csps.arrays import Floats, Integers, quantile
 from csps.curves.bandwidth import Bandwidth
-from csps.curves.limits import Band
+from csps.curves.by_level import CurvesByLevel
 from csps.curves.methods import Method
 from csps.curves.occupation import Curves, occupation
-from csps.errors import DataError, warn
+from csps.curves.questions import Questions
+from csps.errors import DataError, prefixed
 from csps.extensions.equality import equal_curves
 from csps.sample import columns
 from csps.sample.current_status import CurrentStatus, check_sample
 from csps.sample.states import States
+from csps.smoother.delta import Shared
+from csps.smoother.levels import sharing_clusters
 
 MOST_GROUPS = 10
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class GroupCurves:
-    """The result of `occupation_by`. `curves` holds each group's `csps.Curves`."""
+class GroupCurves(CurvesByLevel):
+    """Crude curves by group: the result of `occupation_by`. It is read as `csps.AdjustedCurves` is.
+
+    Attributes
+    ----------
+    sample : CurrentStatus
+    by : column name
+    curves : dict
+        Each group's `csps.Curves`.
+    """
 
     sample: CurrentStatus
     by: Hashable
@@ -35,73 +45,83 @@ class GroupCurves:
     @property
     def probabilities(self) -> pd.DataFrame:
         """The probability of each state, (group, time) × states."""
-        return pd.concat({g: c.probabilities for g, c in self.curves.items()}, names=[self.by])
-
-    def conf_int(self, alpha: float = 0.05, kind: str = "pointwise") -> Band:
-        """Each group's `csps.Curves.conf_int`, (group, time) × states."""
-        bands = {group: curves.conf_int(alpha, kind) for group, curves in self.curves.items()}
-        lower = pd.concat({group: band.lower for group, band in bands.items()}, names=[self.by])
-        upper = pd.concat({group: band.upper for group, band in bands.items()}, names=[self.by])
-        return Band(lower, upper, f"{100 * (1 - alpha):g}% {kind} limits")
-
-    def quantile(self, state: Hashable, q: ArrayLike = 0.5, alpha: float = 0.05) -> pd.DataFrame:
-        """`csps.Curves.quantile` by (group, q), and each one's ``difference`` from the first.
-
-        ``difference_lower`` and ``difference_upper`` combine the two groups' intervals (Zou and
-        Donner 2008), allowing for the clusters or sampling units that both have units in.
-        """
-        tables = _each(self.by, self.curves, lambda curves: curves.quantile(state, q, alpha))
-        (first, base), *others = tables.items()
-        for group, own in others:
-            pairs = zip(base["estimate"], own["estimate"], strict=True)
-            moves = [(self._moves(first, state, a), self._moves(group, state, b)) for a, b in pairs]
-            r = np.array([a @ b for a, b in moves])
-            own["difference"] = own["estimate"] - base["estimate"]
-            for name, other, sign in (("lower", "upper", -1), ("upper", "lower", 1)):
-                a, b = (own[name] - own["estimate"]).abs(), (base[other] - base["estimate"]).abs()
-                margin = np.sqrt(a**2 + b**2 - 2 * r * a * b)
-                own[f"difference_{name}"] = own["difference"] + sign * margin
-        return pd.concat(tables, names=[self.by])
-
-    def _moves(self, group: Hashable, state: Hashable, time: float) -> Floats:
-        """The influence of each cluster or sampling unit on a group's share, at length one."""
-        sample, curves = self.sample.compact, self.curves[group]
-        clusters = np.unique(sample.clusters[self._codes == list(self.curves).index(group)])
-        of_cluster, count = sample.independent
-        moves = curves._spline.influence(sample.graph.index(state), time)
-        moves = sample.deviations(np.bincount(of_cluster[clusters], moves, count)[:, None])[:, 0]
-        return moves / (np.linalg.norm(moves) or 1)
+        return self._stacked({group: curves.probabilities for group, curves in self.curves.items()})
 
     def test(self, states: States | None = None) -> pd.DataFrame:
-        """For each state, or each of these, an F test that the groups have the same curve.
+        """Test, state by state, that the groups have the same curve.
 
-        It is a score test around the spline of all groups together, so their ages may differ. Each
-        group may depart from it by a spline with three knots, so curves that cross count as
-        different. The p-values are not adjusted for one another.
+        This test is our own. It is a score test around the spline of all groups together, so their
+        ages may differ. Each group may depart from that by a spline with three knots, so curves
+        that cross count as different. The p-values are not adjusted for one another.
+
+        Parameters
+        ----------
+        states : label or list of labels, optional
+            By default, every state that was seen.
+
+        Returns
+        -------
+        DataFrame
+            By state: the F ``statistic``, its ``df`` and ``df_denom``, and the ``p_value``.
         """
-        sample, first = self.sample.compact, next(iter(self.curves.values()))
-        weights = (
-            sample.weights("group", self.by) if first.weights == "cluster" else sample.weights()
-        )
+        sample = self.sample.compact
+        by_cluster = self._first.weights == "cluster"
+        weights = sample.weights("group", self.by) if by_cluster else sample.weights()
         tested = np.unique(sample.states)
         if states is not None:
             tested = np.flatnonzero(sample.graph.indicator(states))
-        tests = equal_curves(sample, self._codes, weights, tested)
+
+        tests = equal_curves(sample, self._codes, weights, states=tested)
         table = pd.DataFrame(map(asdict, tests), sample.graph.labels[tested], dtype=float)
         return table.rename(columns={"pvalue": "p_value"})
 
-    @property
-    def _codes(self) -> Integers:
-        return pd.factorize(self.sample.compact.column(self.by), sort=True)[0]
-
     def plot(self, band: str | None = None) -> list["plots.Axes"]:
-        """Draw a panel per state and a line per group, with limits of the kind `band` if given."""
-        limits = {g: curves.conf_int(kind=band) for g, curves in self.curves.items() if band}
-        bands = {group: (limit.lower, limit.upper) for group, limit in limits.items()}
-        return plots.groups({g: c.probabilities for g, c in self.curves.items()}, bands, self.by)
+        """Draw a panel per state, and a line per group.
+
+        Parameters
+        ----------
+        band : {"pointwise", "simultaneous"}, optional
+            The kind of 95% limits to add.
+
+        Returns
+        -------
+        list of Axes
+        """
+        return self._plot(band)
 
     def __repr__(self) -> str:
         return f"Occupation probabilities by {self.by}\n{self.probabilities.round(4)}"
+
+    @property
+    def _first(self) -> Curves:
+        return next(iter(self.curves.values()))
+
+    @property
+    def _columns(self) -> list[Hashable]:
+        return [self.by]
+
+    @property
+    def _times(self) -> Floats:
+        return self._first.times
+
+    @property
+    def _questions(self) -> dict[Hashable, Questions]:
+        return {group: curves._questions for group, curves in self.curves.items()}
+
+    @property
+    def _shared(self) -> Shared:
+        sample = self.sample.compact
+        codes = self._codes
+        clusters = {
+            curves._smoothed.smoother: np.unique(sample.clusters[codes == k])
+            for k, curves in enumerate(self.curves.values())
+        }
+        return sharing_clusters(sample, clusters)
+
+    @property
+    def _codes(self) -> Integers:
+        codes, _ = pd.factorize(self.sample.compact.column(self.by), sort=True)
+        return codes
 
 
 def occupation_by(
@@ -112,40 +132,62 @@ def occupation_by(
     weights: str = "cluster",
     bandwidth: Bandwidth = "auto",
 ) -> GroupCurves:
-    """`csps.occupation` within each group of column `by`. We advise ``method="spline"``.
+    """Estimate the occupation probabilities within each group, with no adjustment.
 
-    The default times are those within the middle 95% of every group's inspections. Cluster weights
-    count a cluster's units within the group, and a survey keeps its whole design.
+    Cluster weights count a cluster's units within the group, and a survey keeps its whole design.
+
+    Parameters
+    ----------
+    sample : CurrentStatus
+    by : column name
+        It holds 2 to 10 groups. The first in order is the reference.
+    times : list of numbers, optional
+        By default 101 times, within the middle 95% of every group's inspections.
+    method, weights, bandwidth
+        As in `csps.occupation`. We advise ``method="spline"``.
+
+    Returns
+    -------
+    GroupCurves
+
+    Examples
+    --------
+    >>> import csps
+    >>> frame = csps.read_table(csps.datasets.bundled("dental_study.csv"))
+    >>> graph = csps.StateGraph.chain(["Healthy", "Moderate", "Severe"])
+    >>> sample = csps.CurrentStatus(frame, "age", "stage", graph, cluster="patient")
+    >>> crude = csps.extensions.occupation_by(sample, "smoker", method="spline")
+    >>> crude.quantile("Moderate")[["estimate", "lower", "upper", "difference"]].round(1)
+                estimate  lower  upper  difference
+    smoker q
+    no     0.5      43.0   40.1   45.7         NaN
+    yes    0.5      32.7   28.5   36.1       -10.3
     """
     check_sample(sample)
     values = sample.compact.column(by)
-    columns.codes(values)
-    code, labels = pd.factorize(values, sort=True)
+    columns.codes(values)  # This refuses missing values.
+    codes, labels = pd.factorize(values, sort=True)
     if not 2 <= len(labels) <= MOST_GROUPS:
         raise DataError(
             f"Column {by!r} has {len(labels)} distinct values, and curves by group need 2 to "
             f"{MOST_GROUPS}. Group a number with pd.cut, or use conditional_occupation."
         )
-    parts = {label: sample.compact.subset(code == k) for k, label in enumerate(labels)}
+    parts = {label: sample.compact.subset(codes == k) for k, label in enumerate(labels)}
     if times is None:
-        starts, ends = np.transpose(
-            [quantile(p.times, [0.025, 0.975], p.counts) for p in parts.values()]
-        )
-        if starts.max() >= ends.min():
-            raise DataError(f"The groups of {by!r} were seen at different times: none to compare.")
-        times = np.linspace(starts.max(), ends.min(), 101)
-    curves = _each(
-        by, parts, lambda part: occupation(part.by_unit(), times, method, weights, bandwidth)
-    )
+        times = _common_times(parts, by)
+
+    curves = {}
+    for label, part in parts.items():
+        with prefixed(f"Where {by} is {label}: "):
+            curves[label] = occupation(
+                part.by_unit(), times, method=method, weights=weights, bandwidth=bandwidth
+            )
     return GroupCurves(sample, by, curves)
 
 
-def _each(by: Hashable, groups: dict[Any, Any], call: Callable[[Any], Any]) -> dict[Hashable, Any]:
-    """Call a function on each group, and say in any warning which group it is about."""
-    results = {}
-    for label, group in groups.items():
-        with warnings.catch_warnings(record=True, action="always") as said:
-            results[label] = call(group)
-        for warning in said:
-            warn(f"Where {by} is {label}: {warning.message}")
-    return results
+def _common_times(parts: dict[Any, CurrentStatus], by: Hashable) -> Floats:
+    start = max(quantile(part.times, 0.025, part.counts) for part in parts.values())
+    end = min(quantile(part.times, 0.975, part.counts) for part in parts.values())
+    if start >= end:
+        raise DataError(f"The groups of {by!r} were seen at different times: none to compare.")
+    return np.linspace(start, end, 101)

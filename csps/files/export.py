@@ -30,13 +30,37 @@ def write_table(
     Labels are escaped for LaTeX and HTML, which show numbers to `digits` decimals. CSV keeps
     every digit, and puts an apostrophe before a label that a spreadsheet would run as a
     formula. An existing file is replaced only with ``overwrite=True``, and only by a whole one.
+
+    Parameters
+    ----------
+    table : DataFrame, Series or Band
+    path : str or path
+        Its ending sets the format.
+    digits : int
+    overwrite : bool
+
+    Returns
+    -------
+    Path
+        The file written.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import pandas as pd, csps
+    >>> table = pd.DataFrame({"odds ratio": [2.5]}, pd.Index(["smoker"], name="term"))
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     print(csps.write_table(table, f"{folder}/effects.csv").read_text(), end="")
+    term,odds ratio
+    smoker,2.5
     """
     path = Path(path).expanduser()
     suffix = path.suffix.lower()
     check_option("the file's ending", suffix, [".csv", ".tex", ".html"])
     check_count("digits", digits, least=0)
     if not isinstance(table, pd.DataFrame | pd.Series) and hasattr(table, "to_frame"):
-        table = table.to_frame()
+        is_band = isinstance(getattr(table, "estimate", None), pd.DataFrame)
+        table = table.to_frame(estimates=True) if is_band else table.to_frame()
     if not isinstance(table, pd.DataFrame | pd.Series):
         raise DataError(f"Give a pandas table, such as fit.summary(), not {type(table).__name__}.")
     if path.exists() and not overwrite:

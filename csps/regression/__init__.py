@@ -10,5 +10,5 @@
 ``fragility``      warns if the result should not be trusted
 =================  =========================================================================
 
-``given`` takes pseudo-values that were computed elsewhere, and ``comparison`` sets out several fits.
+``given`` takes pseudo-values that were computed elsewhere. ``comparison`` sets out several fits.
 """

@@ -2,16 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import Any
 
 import pandas as pd
 
 from csps import plots
 from csps.errors import DataError
+from csps.regression.coefficients import Coefficients
 from csps.regression.contrasts import distinct_names
-
-if TYPE_CHECKING:
-    from csps.regression.results import Fit
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -19,34 +17,73 @@ class Comparison:
     """Fits in one table and one forest plot: ``Comparison({"crude": a, "adjusted": b})``.
 
     Effects that are measured against different reference levels get rows of their own.
+
+    Parameters
+    ----------
+    fits : dict
+        From names to fits on one link. Either all of them are `csps.gam`'s, or none is.
     """
 
-    fits: Mapping[str, "Fit"]
+    fits: Mapping[str, Any]
 
     def __post_init__(self) -> None:
-        from csps.regression.results import Fit  # which imports this module, to plot itself
-
-        fits = self.fits.values() if isinstance(self.fits, Mapping) else []
-        if not all(isinstance(fit, Fit) for fit in fits) or len({f.link for f in fits}) != 1:
+        fits = list(self.fits.values()) if isinstance(self.fits, Mapping) else []
+        if not all(isinstance(f, Coefficients) for f in fits) or len({f.link for f in fits}) != 1:
             raise DataError("Give a dict from names to fits. They need one link, to share a scale.")
+        if len({fit.params.index.nlevels for fit in fits}) > 1:
+            raise DataError(
+                "A gam has effects on every state, and the other fits on one. Compare fits of one "
+                "kind, or join their summaries with pd.concat."
+            )
 
     def summary(self, alpha: float = 0.05, ratios: bool = False) -> pd.DataFrame:
-        """The covariates' rows of each `Fit.summary`, by term and then by fit."""
-        table = pd.concat(self._tables(alpha, ratios), names=["fit"]).swaplevel()
-        return table.loc[table.index.unique("term")]
+        """The covariates' rows of each fit's summary.
+
+        Parameters
+        ----------
+        alpha, ratios
+            As in `GamFit.summary`.
+
+        Returns
+        -------
+        DataFrame
+            By term, or by state and term, and then by fit.
+        """
+        table = pd.concat(self._tables(alpha, ratios), names=["fit"])
+        table = table.reorder_levels([*table.index.names[1:], "fit"])
+
+        # States, and the terms within them, stay in the order of their first mention.
+        order = {
+            name: pd.factorize(table.index.get_level_values(name))[0] for name in table.index.names
+        }
+        return table.iloc[pd.DataFrame(order).sort_values(list(order)[:-1], kind="stable").index]
 
     def plot(
         self, ax: "plots.Axes | None" = None, alpha: float = 0.05, ratios: bool = False
     ) -> "plots.Axes":
-        """Draw each fit's effects, or their `ratios`, with confidence intervals."""
+        """Draw each fit's effects, with confidence intervals.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+        alpha, ratios
+            As in `summary`.
+
+        Returns
+        -------
+        Axes
+        """
+        tables = {
+            name: table.rename(columns={table.columns[0]: "estimate"})
+            for name, table in self._tables(alpha, ratios).items()
+        }
+
         first = next(iter(self.fits.values()))
-        tables, targets = self._tables(alpha, ratios), {fit.target for fit in self.fits.values()}
         scale = "difference" if first.link == "identity" else f"{first.link} scale"
-        scale = str(first.ratio) if ratios else scale
-        on = f" on {targets.pop()}" if len(targets) == 1 else ""
-        label = f"Effect{on} ({scale}), {100 * (1 - alpha):g}% interval"
-        tables = {name: t.rename(columns={t.columns[0]: "estimate"}) for name, t in tables.items()}
-        return plots.coefficients(tables, label, ax, ratios)
+        targets = {fit.target for fit in self.fits.values()}
+        on = f" on {first.target}" if len(targets) == 1 else ""
+        label = f"Effect{on} ({first.ratio if ratios else scale}), {100 * (1 - alpha):g}% interval"
+        return plots.coefficients(tables, label, ax, ratios=ratios)
 
     def __repr__(self) -> str:
         return self.summary().to_string(float_format=digits)
@@ -58,7 +95,7 @@ class Comparison:
         fits = {str(name): fit for name, fit in self.fits.items()}
         renamed = distinct_names({name: fit.design for name, fit in fits.items()})
         return {
-            name: fit.summary(alpha, not fit.design.kept, ratios).rename(index=renamed[name])
+            name: fit._effects(alpha, ratios).rename(index=renamed[name], level="term")
             for name, fit in fits.items()
         }
 

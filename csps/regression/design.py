@@ -70,7 +70,7 @@ class Design:
 
     @classmethod
     def of(
-        cls, sample: CurrentStatus, formula: str, times: Floats
+        cls, sample: CurrentStatus, formula: str, times: Floats, *, own_time: bool = False
     ) -> tuple[Self, Integers, Floats, Floats]:
         """Evaluate a formula on a sample.
 
@@ -82,6 +82,9 @@ class Design:
         formula : str
         times : array (r,)
             The time points, for which the sample's time column stands in the formula.
+        own_time : bool
+            If true, the time column is each row's own, as any other column is. Terms of the time
+            alone are then left out, since `csps.gam` has a spline for them.
 
         Returns
         -------
@@ -96,7 +99,8 @@ class Design:
         parsed = formulas.parse(formula, table)
         formulas.warn_of_arithmetic(formula, parsed, table)
         table, context = formulas.inputs(parsed, table)
-        time = str(sample.time_column) if sample.time_column in table else None
+        mentioned = str(sample.time_column) if sample.time_column in table else None
+        time = None if own_time else mentioned
         variables = [str(name) for name in table if name != time]
 
         rows = complete_rows(sample, table[variables])
@@ -112,8 +116,10 @@ class Design:
         # 2. The model matrix, without the terms that the intercepts stand in for.
         intercepts = any(str(term) == "1" for term in parsed)
         stand_ins = {"1"}
-        if time and intercepts:
-            parsed, margins = formulas.with_time_margins(parsed, time, table)
+        if mentioned and own_time:
+            stand_ins |= _left_to_the_spline(formulas.terms_of_time(parsed, mentioned, table))
+        if mentioned and intercepts:
+            parsed, margins = formulas.with_time_margins(parsed, mentioned, table)
             stand_ins |= margins
 
         stacked = _at_each_time(frame, time, times)
@@ -122,7 +128,7 @@ class Design:
 
         places = {}
         for term, positions in spec.term_indices.items():
-            name = ":".join(factor.expr for factor in term.factors)
+            name = formulas.name_of(term)
             if name not in stand_ins:
                 places[name] = list(positions)
         kept = [j for positions in places.values() for j in positions]
@@ -276,6 +282,15 @@ class Design:
             covariates[:, j] = covariate
             profiles[:, j] = profile
         return covariates, profiles
+
+
+def _left_to_the_spline(terms: list[str]) -> set[str]:
+    if terms:
+        warn(
+            f"Time is in the model already, as a spline, so the fit goes on without "
+            f"{listing(terms)}. Remove that from the formula; interactions with it can stay."
+        )
+    return set(terms)
 
 
 def _width(formula: SimpleFormula, frame: pd.DataFrame) -> int:

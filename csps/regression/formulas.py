@@ -180,6 +180,52 @@ def ranked(formula: SimpleFormula, frame: pd.DataFrame) -> set[str]:
     return set(_names(ranking, frame))
 
 
+def columns_of(term: Term, frame: pd.DataFrame) -> set[str]:
+    """Find the columns that a term reads.
+
+    Parameters
+    ----------
+    term : Term
+    frame : DataFrame
+
+    Returns
+    -------
+    set of str
+    """
+    return set(_names(term.factors, frame)) & set(frame)  # type: ignore[arg-type]
+
+
+def name_of(term: Term) -> str:
+    """Spell a term as the formula does, without backticks.
+
+    Parameters
+    ----------
+    term : Term
+
+    Returns
+    -------
+    str
+    """
+    return ":".join(factor.expr for factor in term.factors)
+
+
+def terms_of_time(formula: SimpleFormula, time: str, frame: pd.DataFrame) -> list[str]:
+    """Find the terms that read the time and no other column.
+
+    Parameters
+    ----------
+    formula : SimpleFormula
+    time : str
+        The name of the time column.
+    frame : DataFrame
+
+    Returns
+    -------
+    list of str
+    """
+    return [name_of(term) for term in formula if columns_of(term, frame) == {time}]
+
+
 def with_time_margins(
     formula: SimpleFormula, time: str, frame: pd.DataFrame
 ) -> tuple[SimpleFormula, set[str]]:
@@ -200,11 +246,8 @@ def with_time_margins(
     stand_ins : set of str
         The terms that the intercepts stand in for.
     """
-    of_time = [
-        Term([factor])
-        for factor in factors(formula)
-        if set(_names([factor], frame)) & set(frame) == {time}
-    ]
+    singly = [Term([factor]) for factor in factors(formula)]
+    of_time = [term for term in singly if columns_of(term, frame) == {time}]
     added = [term for term in of_time if term not in formula]
     categorical = [term for term in of_time if str(term).startswith("C(")]
 

@@ -12,12 +12,13 @@ from csps.config import CHECKS
 from csps.curves.bandwidth import default_points, distances_between, gaussian_kernel
 from csps.curves.estimator import Estimator, Tally
 from csps.curves.fragility import against_the_data
-from csps.curves.spline import Spline
 from csps.errors import DataError, Finding, Findings, listing, report
 from csps.gee.equations import Equations, Solution
 from csps.jackknife.leave_one_out import Conditional, Jackknife, Target
 from csps.regression.model import Model, Regression
 from csps.sample.times import sparse_times
+from csps.smoother.curves import SmoothCurves
+from csps.smoother.model import Smoother
 
 ONE_CLUSTER = 0.4  # its share of a coefficient's information: two equal ones would hold 0.5 each
 SKEWED = 0.25  # an estimate's skewness, at which a 5% test rejects about 6.5%
@@ -51,7 +52,7 @@ def check_fit(model: Regression, solution: Solution) -> None:
     if CHECKS.get():
         weights, group = model.marginal_weights
         marginal = sample.weights(weights, group)
-        spline = Spline(sample, marginal)
+        spline = SmoothCurves.of(Smoother(sample, marginal))
         tally = Tally.of(sample, marginal)
         findings += [
             against_the_data(spline, model.estimator.isotonic, tally, times=times, cure=NARROWER),
@@ -245,12 +246,12 @@ def _against_isotonic(model: Model, solution: Solution) -> Findings:
 
 
 def _confounded_by_smoothing(
-    model: Model, solution: Solution, spline: Spline, *, tally: Tally
+    model: Model, solution: Solution, spline: SmoothCurves, *, tally: Tally
 ) -> Findings:
     """`spurious`, for the pseudo-values that units would have if they lay on the curve."""
     if model.chosen is None or not model.design.effects or not model.design.intercepts:
         return
-    curve = spline.smooth(tally.times)[1] @ model.chosen
+    curve = spline.at(tally.times).occupation @ model.chosen
 
     share = tally.weights.sum(axis=1) / tally.weights.sum()
     kernel = gaussian_kernel(model.design.times, tally.times, model.estimator.bandwidth).T

@@ -8,15 +8,15 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy.special import stdtr, stdtrit
 
 from csps import plots
 from csps.arrays import Floats, Seed
-from csps.errors import DataError, check_alpha, check_memory, warn
+from csps.errors import DataError, check_memory, warn
 from csps.gee.equations import Solution
 from csps.gee.links import mean_at
 from csps.jackknife.leave_one_out import Given
 from csps.regression import prediction
+from csps.regression.coefficients import Coefficients
 from csps.regression.comparison import Comparison, digits
 from csps.regression.contrasts import WaldTest, constraints, wald
 from csps.regression.design import Design
@@ -33,7 +33,7 @@ CLUSTERS_PER_HYPOTHESIS = 25  # With fewer, χ² rejects a true null in more tha
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit:
+class Fit(Coefficients):
     """The result of `regress` or `csps.extensions.direct_regression`. Its names follow statsmodels.
 
     Attributes
@@ -147,49 +147,6 @@ class Fit:
         """A matrix whose ``cov_root.T @ cov_root`` is the covariance, and so never negative."""
         return self.root
 
-    @property
-    def bse(self) -> pd.Series:
-        """Standard errors."""
-        return pd.Series(np.hypot.reduce(self.cov_root, axis=0), self.params.index)
-
-    @property
-    def tvalues(self) -> pd.Series:
-        """Estimates over their standard errors."""
-        return self.params / self.bse
-
-    @property
-    def pvalues(self) -> pd.Series:
-        """Two-sided p-values."""
-        one_tail = stdtr(self.df_resid, -self.tvalues.abs())
-        return pd.Series(2 * one_tail, self.params.index)
-
-    def cov_params(self) -> pd.DataFrame:
-        """The covariance matrix of the estimates.
-
-        Returns
-        -------
-        DataFrame
-            Terms × terms.
-        """
-        covariance = self.cov_root.T @ self.cov_root
-        return pd.DataFrame(covariance, index=self.params.index, columns=self.params.index)
-
-    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Confidence intervals for the coefficients.
-
-        Parameters
-        ----------
-        alpha : float
-            One minus their level.
-
-        Returns
-        -------
-        DataFrame
-            By term: ``lower`` and ``upper``.
-        """
-        margin = self._critical(alpha) * self.bse
-        return pd.DataFrame({"lower": self.params - margin, "upper": self.params + margin})
-
     def summary(
         self, alpha: float = 0.05, intercepts: bool = True, ratios: bool = False
     ) -> pd.DataFrame:
@@ -211,8 +168,7 @@ class Fit:
             By term: ``estimate``, ``se``, ``lower``, ``upper`` and ``p_value``. With `ratios`, the
             first column has the ratio's name, and there is no ``se``.
         """
-        table = pd.DataFrame({"estimate": self.params, "se": self.bse})
-        table = table.join(self.conf_int(alpha)).assign(p_value=self.pvalues)
+        table = self._table(alpha)
         effects = table.loc[self.design.effects]
         if not ratios:
             return table if intercepts else effects
@@ -222,8 +178,7 @@ class Fit:
                 "Ratios need a covariate, intercepts, and link='logit' or 'log'; or 'cloglog' "
                 "with states that are never left, such as ['Moderate', 'Severe']."
             )
-        exponentiated = effects[["estimate", "lower", "upper"]].apply(np.exp)
-        return exponentiated.rename(columns={"estimate": self.ratio}).join(effects["p_value"])
+        return self._as_ratios(effects, self.ratio)
 
     def predict(
         self, new: Any, alpha: float = 0.05, times: ArrayLike | None = None
@@ -359,9 +314,8 @@ class Fit:
 
         return [f"{ESTIMATORS[self.weights]} for {target}: {size}", f"link {self.link}, {how}"]
 
-    def _critical(self, alpha: float) -> float:
-        check_alpha(alpha)
-        return float(stdtrit(self.df_resid, 1 - alpha / 2))
+    def _effects(self, alpha: float, ratios: bool) -> pd.DataFrame:
+        return self.summary(alpha, intercepts=not self.design.kept, ratios=ratios)
 
     def _mixture(self, times: ArrayLike | None) -> tuple[Floats, Floats]:
         direct = self.method == "direct"

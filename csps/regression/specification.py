@@ -256,20 +256,26 @@ def covariates_of(sample: CurrentStatus, formula: str, times: Floats) -> Covaria
     row = np.full(len(sample), -1)
     row[complete] = np.arange(len(complete))
 
-    covariates = Covariates(design, row, values, profiles)
-    _warn_of_restated_outcome(sample, covariates)
-    return covariates
+    warn_of_restated_outcome(sample.take(complete), design.effects, values)
+    return Covariates(design, row, values, profiles)
 
 
-def _warn_of_restated_outcome(sample: CurrentStatus, covariates: Covariates) -> None:
-    complete = covariates.row >= 0
+def warn_of_restated_outcome(sample: CurrentStatus, names: list[str], values: Floats) -> None:
+    """Warn of covariates that are the state under another name.
+
+    Parameters
+    ----------
+    sample : CurrentStatus
+    names : list of str
+    values : array (rows, names)
+    """
     repeats: int | Integers = 1
     if sample.counts is not None:
-        repeats = sample.counts[complete].clip(max=LEAST_UNITS).astype(int)
-    states = sample.states[complete].repeat(repeats)
+        repeats = sample.counts.clip(max=LEAST_UNITS).astype(int)
+    states = sample.states.repeat(repeats)
 
-    columns = zip(covariates.design.effects, covariates.values.T, strict=True)
-    telling = [name for name, values in columns if reveals_state(values.repeat(repeats), states)]
+    columns = zip(names, values.T, strict=True)
+    telling = [name for name, z in columns if reveals_state(z.repeat(repeats), states)]
     if telling:
         warn(
             f"The terms {listing(telling)} tell a unit's state without error, so they seem to "

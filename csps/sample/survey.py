@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -93,15 +93,6 @@ class Survey:
         size = np.bincount(self.strata).clip(min=2)[self.strata, None]  # A lone one holds no rows.
         sums = sums_per_group(totals, self.strata, len(self.strata))[self.strata]
         return (totals - sums / size) * np.sqrt(size / (size - 1))
-
-    def covariance(self, totals: Any) -> Floats:
-        """DᵀD for sparse `totals`, which `deviations` would fill."""
-        from scipy.sparse import csr_array
-
-        size, rows = np.bincount(self.strata).clip(min=2), np.arange(len(self.strata))
-        sums = csr_array((1 / np.sqrt(size - 1)[self.strata], (self.strata, rows))) @ totals
-        scaled = totals.multiply((size / (size - 1))[self.strata, None])
-        return (totals.T @ scaled - sums.T @ sums).toarray()
 
 
 def _among(

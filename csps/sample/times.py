@@ -12,6 +12,11 @@ from csps.sample.current_status import CurrentStatus
 FEW_CLUSTERS_NEARBY = 5
 
 
+def time_label(time: float) -> str:
+    """A time to four digits or to the nearest whole number, so that a year is written in full."""
+    return f"{time:.4g}" if time < 1000 else f"{time:.0f}"
+
+
 def as_times(times: ArrayLike) -> Floats:
     """The requested times as an array."""
     given = np.atleast_1d(np.asarray(times))

@@ -14,7 +14,8 @@ spline. Read the files in this order:
 ``delta``        The variance of anything computed from the coefficients
 ``intervals``    Confidence intervals and bands
 ``curves``       From the fits to probabilities, median times and mean times
-``levels``       Their differences between groups
+``average``      The curves of a population, from those of its units
+``levels``       Differences between groups, or between levels of an exposure
 ``check``        Whether the fit follows what was observed
 ===============  ==============================================================================
 """

@@ -53,7 +53,9 @@ class Cells:
         cell = pairs(time, pattern)
         part = pairs(cell, sample.clusters)
         n_states = len(sample.graph.states)
-        by_state = np.bincount(part * n_states + sample.states, weights, (part.max() + 1) * n_states)
+        by_state = np.bincount(
+            part * n_states + sample.states, weights, (part.max() + 1) * n_states
+        )
         return cls(
             sample=sample,
             axis=axis,
@@ -126,7 +128,7 @@ class Cells:
 def between_groups(
     sample: CurrentStatus, totals: Floats, clusters: Integers | None = None
 ) -> Floats:
-    """From totals of these clusters (by default of each) to rows D whose DᵀD is their covariance."""
+    """From totals of these clusters (by default all) to rows D whose DᵀD is their covariance."""
     from scipy.sparse import csr_array  # slow to import
 
     group_of, groups = sample.independent

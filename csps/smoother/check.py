@@ -4,13 +4,14 @@ It is a scan over windows of all widths. The fitted curves cannot fall or turn a
 it finds both, and also a mistyped time, whose units do not belong where they stand.
 """
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import chdtri, expit, logit, rel_entr
 
 from csps.arrays import Floats
+from csps.errors import Findings
+from csps.sample.times import time_label
 from csps.smoother.basis import interpolation
 from csps.smoother.cells import Cells
 from csps.smoother.curves import SmoothCurves
@@ -69,7 +70,7 @@ def misfit(curves: SmoothCurves) -> Misfit | None:
     return worst
 
 
-def findings(curves: SmoothCurves, only_falls: bool = False) -> Iterator[tuple[str, str]]:
+def findings(curves: SmoothCurves, only_falls: bool = False) -> Findings:
     """The cause and the cure of the worst misfit, if there is one."""
     found = misfit(curves)
     if found is None or (only_falls and not found.falls):
@@ -96,11 +97,6 @@ def findings(curves: SmoothCurves, only_falls: bool = False) -> Iterator[tuple[s
             "Look for a mistyped time. If there is a sudden jump or a sharp corner, read the "
             "curve near it from csps.turnbull, which does not smooth, and distrust the intervals.",
         )
-
-
-def time_label(time: float) -> str:
-    """A time to four digits or to the nearest whole number, so that a year is written in full."""
-    return f"{time:.4g}" if time < 1000 else f"{time:.0f}"
 
 
 def _windows(count: int) -> Floats:

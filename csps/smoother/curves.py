@@ -32,25 +32,40 @@ class Summary(NamedTuple):
     unseen: Interval  # the part of `interval` that is for times beyond the data
 
 
+class Probabilities(NamedTuple):
+    """Two arrays (times, states)."""
+
+    cumulative: Floats  # of being in each state or beyond it
+    occupation: Floats  # of being in it
+
+
 class SmoothCurves:
     """The curves of one kind of unit, or the average curves of a population."""
 
-    def __init__(self, smoother: Smoother, fitted: Mapping[int, Fitted], df: float) -> None:
+    def __init__(
+        self, smoother: Smoother, grid: Floats, fitted: Mapping[int, Fitted], df: float
+    ) -> None:
         self.smoother = smoother
         self.graph = smoother.graph
-        self.grid = smoother.cells.grid
+        self.grid = grid
         self.fitted = fitted
         self.df = df
+        self._parts: dict[tuple[int, float, float], Interval] = {}
 
     @classmethod
-    def of(cls, smoother: Smoother, covariates: Floats | None = None) -> Self:
-        """For a row of covariates, or a row for each time of the grid; by default their means."""
+    def of(
+        cls, smoother: Smoother, covariates: Floats | None = None, grid: Floats | None = None
+    ) -> Self:
+        """For covariates (1 or grid, covariates); by default their means, on the usual grid."""
         if covariates is None:
-            covariates = np.zeros(smoother.n_covariates)
-        rows = np.insert(covariates, 0, 1, axis=-1)
-        fitted = {state: Fitted.of(smoother, state, rows) for state in smoother.fits}
-        df = smoother.degrees_of_freedom(np.atleast_2d(rows).mean(axis=0))
-        return cls(smoother, fitted, df)
+            covariates = np.zeros((1, smoother.n_covariates))
+        if grid is None:
+            grid = smoother.cells.grid
+        z = np.insert(covariates, 0, 1, axis=1)
+        x = smoother.profiles(grid) * z[:, smoother.x.owner]
+
+        fitted = {state: Fitted.of(smoother, state, x) for state in smoother.fits}
+        return cls(smoother, grid, fitted, df=smoother.degrees_of_freedom(z.mean(axis=0)))
 
     @cached_property
     def cumulative(self) -> Floats:
@@ -72,30 +87,37 @@ class SmoothCurves:
                 cumulative[:, state] = 1
         return _nested(cumulative, self.graph, seen)
 
-    def at(self, times: Floats) -> tuple[Floats, Floats]:
-        """The cumulative probabilities and those of the states, each (times, states)."""
+    def at(self, times: Floats) -> Probabilities:
+        """The curves at these times. Beyond the data they are carried on level."""
         cumulative = interpolation(times, self.grid) @ self.cumulative
         occupation = cumulative @ self.multiples(np.eye(len(self.graph.states)))
-        return cumulative, occupation.clip(0, 1)
+        return Probabilities(cumulative, occupation.clip(0, 1))
 
     def multiples(self, members: Floats) -> Floats:
         """The multiples of the cumulative probabilities that add up to that of a set of states."""
         return np.linalg.solve(self.graph.passed.T, members).round()
 
-    def probability(
+    def interval(
         self, times: Floats, members: Floats, alpha: float, kind: str = "pointwise"
-    ) -> Summary:
+    ) -> Interval:
         """The probability of a set of states. Beyond the data, its limits are 0 and 1."""
         multiples = self.multiples(members)
         tail = alpha / 2 if kind == "pointwise" else self._tail_for_band(times, multiples, alpha)
         on_grid = self._on_grid(multiples, tail, BIAS_ALLOWANCE[kind])
 
-        along = interpolation(times, self.grid)
-        estimate, lower, upper = (along @ values for values in on_grid)
-        beyond = (times < self.grid[0]) | (times > self.grid[-1])
-        interval = Interval(estimate, np.where(beyond, 0, lower), np.where(beyond, 1, upper))
-        unseen = Interval(*np.where(beyond, interval, 0))
-        return Summary(interval, self._error(multiples, along), unseen)
+        estimate, lower, upper = (np.interp(times, self.grid, values) for values in on_grid)
+        beyond = self._beyond(times)
+        return Interval(estimate, np.where(beyond, 0, lower), np.where(beyond, 1, upper))
+
+    def probability(
+        self, times: Floats, members: Floats, alpha: float, kind: str = "pointwise"
+    ) -> Summary:
+        """The same, ready to be compared with that of other curves."""
+        interval = self.interval(times, members, alpha, kind)
+        error = self._error(self.multiples(members), interpolation(times, self.grid))
+        return Summary(
+            interval, error, unseen=Interval(*np.where(self._beyond(times), interval, 0))
+        )
 
     def quantile(self, state: int, q: Floats, alpha: float) -> Summary:
         """When a cumulative probability reaches each q, and when its upper and lower limits do."""
@@ -134,17 +156,26 @@ class SmoothCurves:
         error = self._error(multiples, averaging)
         return Summary(Interval(*(seen + unseen)), error, Interval(*unseen))
 
+    def _beyond(self, times: Floats) -> Floats:
+        return (times < self.grid[0]) | (times > self.grid[-1])
+
     def _later(self, multiples: Floats) -> list[int]:
         return [state for state in self.fitted if multiples[state]]
 
     def _error(self, multiples: Floats, along: Floats) -> Sum:
         return [(multiples[s], self.fitted[s].error.mapped(along)) for s in self._later(multiples)]
 
-    def _on_grid(self, multiples: Floats, tail: float, bias_allowance: float) -> Interval:
-        parts = {}
-        for state in self._later(multiples):
+    def _part(self, state: int, tail: float, bias_allowance: float) -> Interval:
+        """The interval of one cumulative probability. Two states need it, so it is kept."""
+        key = (state, tail, bias_allowance)
+        if key not in self._parts:
             effective_n = self.fitted[state].effective_n(bias_allowance)
-            parts[state] = rising(jeffreys(self.cumulative[:, state], effective_n, tail, self.df))
+            interval = jeffreys(self.cumulative[:, state], effective_n, tail, self.df)
+            self._parts[key] = rising(interval)
+        return self._parts[key]
+
+    def _on_grid(self, multiples: Floats, tail: float, bias_allowance: float) -> Interval:
+        parts = {s: self._part(s, tail, bias_allowance) for s in self._later(multiples)}
         whole = self._sum(multiples, parts, self.fitted, size=len(self.grid))
 
         signs = {multiples[state] for state in parts}

@@ -15,8 +15,8 @@ from csps.smoother.model import Smoother
 class Linearised:
     """Some estimates from the fit for one state, and how they move with its coefficients.
 
-    An average over a sample of covariates also moves with that sample, by the second pair of
-    arrays: its error has the covariance ``sensitivity @ deviations.T @ deviations @ sensitivity.T``.
+    An average over a sample of covariates also moves with that sample, which adds the covariance
+    ``sensitivity @ deviations.T @ deviations @ sensitivity.T``.
     """
 
     smoother: Smoother
@@ -63,15 +63,24 @@ def correlation(first: Sum, second: Sum, shared: Shared | None = None) -> Floats
     return np.clip(covariance(first, second) / first_sd / second_sd, -1, 1)
 
 
+def errors_and_correlations(errors: Sequence[Linearised]) -> tuple[Floats, Floats]:
+    """The standard errors of several states' estimates, and the matrix of their correlations."""
+    blocks = [[a.gradient @ _of_coefficients(a, b) @ b.gradient.T for b in errors] for a in errors]
+    covariance = np.block(blocks)
+    sd = np.sqrt(covariance.diagonal())
+    se = np.sqrt(np.concatenate([error.variance() for error in errors]))
+    return se, covariance / np.outer(sd, sd)
+
+
 def _covariance(a: Linearised, b: Linearised, shared: Shared | None) -> Floats:
-    if a.smoother is b.smoother:
-        between = a.smoother.sandwich(a.state, b.state)
-        if a.state == b.state:
-            between = between + a.smoother.fits[a.state].squared_bias
-    else:
-        assert shared is not None
-        between = shared(a, b)
-    return _form(a.gradient, between, b.gradient) + _of_covariates(a, b)
+    if shared is None or a.smoother is b.smoother:
+        return _form(a.gradient, _of_coefficients(a, b), b.gradient) + _of_covariates(a, b)
+    return _form(a.gradient, shared(a, b), b.gradient)
+
+
+def _of_coefficients(a: Linearised, b: Linearised) -> Floats:
+    sandwich = a.smoother.sandwich(a.state, b.state)
+    return sandwich + a.smoother.fits[a.state].squared_bias if a.state == b.state else sandwich
 
 
 def _of_covariates(a: Linearised, b: Linearised) -> Floats | float:
@@ -94,9 +103,8 @@ class Fitted:
     error: Linearised
 
     @classmethod
-    def of(cls, smoother: Smoother, state: int, covariates: Floats) -> Self:
-        """For one row of covariates that begins with 1, or a row for each time of the grid."""
-        x = smoother.profiles_on_grid * covariates[..., smoother.x.owner]
+    def of(cls, smoother: Smoother, state: int, x: Floats) -> Self:
+        """For rows (grid, columns) of the model matrix."""
         yes, no, slope = chances(smoother.link, x @ smoother.fits[state].coefficients)
         return cls(yes, no, Linearised(smoother, state, slope[:, None] * x))
 

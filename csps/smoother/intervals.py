@@ -32,10 +32,12 @@ def jeffreys(p: Floats, effective_n: Floats, tail: float, df: float) -> Interval
 def _lower_limit(cases: Floats, others: Floats, tail: float) -> Floats:
     """Less than one case is no evidence that a probability is above zero."""
     limit = betaincinv(cases + 0.5, others + 0.5, tail)
-    return limit * np.clip(cases - 0.5, 0, 0.5) / 0.5
+    return limit * np.clip(cases - 1, 0, 1)  # by degrees, so that the limit never jumps
 
 
-def combined(multiples: Sequence[float], parts: Sequence[Interval], correlation: Floats) -> Interval:
+def combined(
+    multiples: Sequence[float], parts: Sequence[Interval], correlation: Floats
+) -> Interval:
     """The interval of a sum of multiples, from those of its parts (Zou and Donner 2008).
 
     Each part's distance to a limit stands in for its standard error on that side. So the

@@ -13,7 +13,7 @@ from scipy.special import softmax
 
 from csps.arrays import Floats, Integers
 from csps.sample.current_status import CurrentStatus
-from csps.smoother.basis import SCALES, bends
+from csps.smoother.basis import SCALES, bends, interpolation
 from csps.smoother.cells import Cells
 from csps.smoother.matrix import ModelMatrix
 from csps.smoother.penalised import fit_penalised
@@ -95,11 +95,15 @@ class Smoother:
         owner = np.repeat([block.owner for block in blocks], widths)
         rows = np.column_stack([np.ones(len(covariates)), covariates])[self.cells.pattern]
         self.x = ModelMatrix.of(rows, self.cells.time, profiles[: len(times)], owner)
-        self.profiles_on_grid = profiles[len(times) :]
+        self._on_grid = profiles[len(times) :]
 
         later = [state for state in range(len(self.graph.states)) if state != self.graph.root]
         self.fits = {state: self._fit(state) for state in later}
         self._sandwiches: dict[tuple[int, int], Floats] = {}
+
+    def profiles(self, times: Floats) -> Floats:
+        """The functions of time (times, columns) that the coefficients multiply."""
+        return interpolation(times, self.cells.grid) @ self._on_grid
 
     def sandwich(self, a: int, b: int) -> Floats:
         """The covariance of two states' coefficients, from the scatter of the clusters."""

@@ -8,7 +8,7 @@ from csps.arrays import Floats
 from csps.smoother.links import LINKS
 from csps.smoother.matrix import ModelMatrix
 
-CONVERGED = 1e-9  # the gain in log-likelihood that one more step would bring
+CONVERGED = 1e-7  # the gain in log-likelihood that one more step would bring
 MOST_STEPS = 100
 MOST_HALVINGS = 60
 

@@ -10,7 +10,8 @@ from typing import Self
 
 import numpy as np
 
-from csps.arrays import Floats
+from csps.arrays import Floats, Integers
+from csps.sample.current_status import CurrentStatus
 from csps.smoother.cells import Cells
 from csps.smoother.links import LINKS
 from csps.smoother.matrix import ModelMatrix
@@ -47,21 +48,25 @@ class Scores:
 
         spread = (yes + no) * np.sqrt(variance)
         unrelated = cells.squares * variance
-        correlation = within_clusters(cells, values, spread, unrelated)
+        correlation = within_clusters(
+            cells.sample, cells.cluster, values, spread=spread, unrelated=unrelated
+        )
         model_meat = (1 - correlation) * cells.cross(x, unrelated)
         if correlation > 0:
             model_meat += correlation * cells.meat(x, spread, spread, by_design=False)
         return cls(values, edf, correlation, model_meat)
 
 
-def within_clusters(cells: Cells, values: Floats, spread: Floats, unrelated: Floats) -> float:
+def within_clusters(
+    sample: CurrentStatus, clusters: Integers, values: Floats, *, spread: Floats, unrelated: Floats
+) -> float:
     """The correlation of a cluster's units, from how widely the clusters' totals scatter.
 
-    A part's value has the standard deviation `spread` if its units are all alike, and the variance
-    `unrelated` if they are independent.
+    Each value is a sum over some units of one cluster. It has the standard deviation `spread` if
+    they are all alike, and the variance `unrelated` if they are independent.
     """
-    seen = cells.between_clusters(values)
-    if_alike = cells.between_clusters(spread)
+    totals = sample.per_cluster(np.column_stack([values, spread]), clusters)
+    seen, if_alike = np.sum(totals**2, axis=0)
     if_unrelated = unrelated.sum()
     if if_alike <= 1.001 * if_unrelated:  # No cluster has two units.
         return 0.0

@@ -32,8 +32,8 @@ def warn_of_impossible_people(
     if tied:
         warn(
             f"Some values of {listing(tied)} never occur at some of these times, as those of an "
-            "age group do not. Standardising then averages over people who cannot exist. Use "
-            "csps.gam, and write a function of time in its formula, as in "
+            "age group do not. Standardising then averages over people who cannot exist. Write "
+            "the function of time in the formula of csps.gam instead, as in "
             f"x:I({sample.time_column} > 15); or keep to times at which all values occur."
         )
 

@@ -1,0 +1,90 @@
+"""`gam`: from a sample and a formula to a checked fit."""
+
+from collections.abc import Hashable
+
+from csps.adjusted import checks
+from csps.adjusted.model import GamModel
+from csps.adjusted.results import GamFit
+from csps.config import CHECKS
+from csps.errors import check_option, report
+from csps.regression.specification import WEIGHTS, rows_for, warn_of_restated_outcome
+from csps.sample.current_status import CurrentStatus, check_sample
+from csps.smoother import check
+from csps.smoother.curves import SmoothCurves
+from csps.smoother.links import LINKS
+
+
+def gam(
+    sample: CurrentStatus,
+    formula: str = "1",
+    weights: str = "cluster",
+    link: str = "logit",
+    group: Hashable | None = None,
+) -> GamFit:
+    """Estimate adjusted effects on every state, by a generalised additive model.
+
+    For each state after the first, the probability P of being in it *or beyond it* is modelled as
+    link P = α(t) + ζ′Z. The curve α is a penalised spline in the inspection time, whose smoothness
+    the data choose. Without covariates it is the curve of ``occupation(method="spline")``.
+
+    Parameters
+    ----------
+    sample : CurrentStatus
+        With a survey's design, the variances are design-based.
+    formula : str
+        The covariates, as in ``"smoker + C(site) + bmi"``. The time column means each row's own
+        time, as in ``"smoker + smoker:I(age > 15)"``; by itself it is in the model already.
+    weights : {"cluster", "none", "group"}
+        Describe the typical unit of a typical cluster, or the typical unit; or let each `group`
+        count equally within its cluster.
+    link : {"logit", "probit", "cloglog"}
+        The logit gives odds ratios, and the cloglog hazard ratios.
+    group : column name, optional
+        For ``weights="group"``.
+
+    Returns
+    -------
+    GamFit
+        With ``summary``, ``wald_test``, ``predict`` and ``standardise``.
+
+    Notes
+    -----
+    The inspection time must not depend on the state, given the covariates. An effect is taken to
+    be constant on the link's scale; `GamFit.standardise` lets it change with time.
+
+    Each effect has a weak normal prior, with SD 2.5 for a yes against a no or for two SDs of a
+    measurement. So separated data give a finite estimate and a wide interval.
+
+    Examples
+    --------
+    >>> import csps
+    >>> frame = csps.read_table(csps.datasets.bundled("dental_study.csv"))
+    >>> graph = csps.StateGraph.chain(["Healthy", "Moderate", "Severe"])
+    >>> sample = csps.CurrentStatus(frame, "age", "stage", graph, cluster="patient")
+    >>> fit = csps.gam(sample, "smoker + enamel")
+    >>> fit.summary(ratios=True).round(2)
+                            odds ratio  lower  upper  p_value
+    state    term
+    Moderate smoker[T.yes]        2.71   1.92   3.83      0.0
+             enamel               0.03   0.01   0.06      0.0
+    Severe   smoker[T.yes]        2.50   1.77   3.55      0.0
+             enamel               0.04   0.02   0.08      0.0
+    >>> fit.standardise("smoker").quantile("Moderate")["estimate"].round(1).tolist()
+    [43.0, 33.0]
+    """
+    check_sample(sample)
+    check_option("weights", weights, WEIGHTS)
+    check_option("link", link, LINKS)
+
+    model = GamModel.of(rows_for(sample, formula), formula, weights=weights, group=group, link=link)
+    checks.check_identified(model)
+    warn_of_restated_outcome(model.sample, model.design.effects, model.values[model.pattern])
+
+    fit = GamFit(formula=formula, weights=weights, model=model)
+    if CHECKS.get():
+        report(
+            checks.stray_values(model),
+            checks.empty_states(model),
+            check.findings(SmoothCurves.of(fit._smoother)),
+        )
+    return fit

@@ -1,0 +1,239 @@
+"""Adjusted curves: direct standardisation, which epidemiologists also call the g-formula."""
+
+from collections.abc import Hashable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from html import escape
+from itertools import product
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from csps import plots
+from csps.adjusted.model import GamModel, distinct_rows
+from csps.arrays import Floats, one_per_group, pairs, quantile
+from csps.curves.by_level import CurvesByLevel
+from csps.curves.questions import Questions
+from csps.errors import DataError, check_option, listing, warn
+from csps.pickling import Refitted
+from csps.regression import prediction
+from csps.regression.positivity import warn_of_impossible_people
+from csps.sample.current_status import CurrentStatus
+from csps.sample.times import checked_times
+from csps.smoother.average import Population, averaged
+from csps.smoother.curves import SmoothCurves
+from csps.smoother.model import Smoother
+
+MOST_VALUES = 10  # More are a measurement, of which the user should choose a few values.
+MOST_LEVELS = 100  # of several columns together
+BATCH = 100_000  # predictions in memory at once
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class AdjustedCurves(CurvesByLevel, Refitted):
+    """The result of `GamFit.standardise`: the sample's curves if everyone had each level.
+
+    Attributes
+    ----------
+    columns : list
+        Those that were set.
+    levels : list
+        Their values, the reference first; tuples if there are several columns.
+    times : array
+    varying : bool
+        Whether their effect was free to change with time.
+    """
+
+    model: GamModel
+    columns: list[Hashable]
+    levels: list[Any]
+    times: Floats
+    varying: bool
+
+    @classmethod
+    def of(
+        cls, model: GamModel, column: Any, *, times: ArrayLike | None, levels: Any, varying: bool
+    ) -> Self:
+        """Check the arguments of `GamFit.standardise`, and compute the curves.
+
+        :meta private:
+        """
+        if model.design.pooled or not model.variables:
+            raise DataError(
+                "To standardise, the formula needs a covariate, and must compute nothing from all "
+                "rows, as x.mean() does: write center(x), or make the column beforehand."
+            )
+        columns = list(column) if isinstance(column, list | tuple) else [column]
+        for name in columns or [None]:
+            check_option("column", name, model.variables)
+        if len(set(columns)) < len(columns):
+            raise DataError(f"Name each column once, and not {listing(columns)}.")
+
+        sample = model.sample
+        if times is None:
+            start, end = quantile(sample.times, [0.025, 0.975], sample.counts)
+            times = np.unique(np.linspace(start, end, 101))
+        covariates = _covariates(model)
+        settings = _settings(covariates[columns], levels)
+        at = checked_times(sample, times)
+
+        prediction.warn_of_extrapolation(prediction.ranges_of(sample, model.design), settings)
+        _warn_of_unseen_combinations(covariates, settings)
+        warn_of_impossible_people(sample, covariates, at)
+
+        rows = list(settings.itertuples(index=False, name=None))
+        chosen = rows if len(columns) > 1 else [value for (value,) in rows]
+        adjusted = cls(model, columns, levels=chosen, times=at, varying=bool(varying))
+        adjusted._questions  # noqa: B018  (A level that the formula refuses is refused here.)
+        return adjusted
+
+    @property
+    def probabilities(self) -> pd.DataFrame:
+        """The adjusted probability of each state, (level, time) × states. They add up to one."""
+        sample = self.model.sample
+        index = pd.Index(self.times, name=sample.time_column)
+        tables = {
+            level: pd.DataFrame(own.curves.at(self.times).occupation, index, sample.graph.labels)
+            for level, own in self._questions.items()
+        }
+        return self._stacked(tables)
+
+    def plot(self, band: str | None = "pointwise") -> list["plots.Axes"]:
+        """Draw a panel per state, and a line per level.
+
+        Parameters
+        ----------
+        band : {"pointwise", "simultaneous"} or None
+            The kind of 95% limits to add.
+
+        Returns
+        -------
+        list of Axes
+        """
+        panels = self._plot(band)
+        panels[0].set_ylabel("Adjusted probability")
+        return panels
+
+    def __repr__(self) -> str:
+        return f"{self._heading}\n{self.probabilities.round(4)}"
+
+    def _repr_html_(self) -> str:
+        return f"<p>{escape(self._heading)}</p>{self.probabilities.round(4).to_html(max_rows=12)}"
+
+    @property
+    def _heading(self) -> str:
+        others = [name for name in self.model.variables if name not in self.columns]
+        over = f", standardised over {', '.join(others)}" if others else ""
+        effect = f"effect constant on the {self.model.link} scale"
+        if self.varying:
+            effect = f"effect free to change with {self.model.sample.time_column}"
+        return f"Occupation probabilities by {', '.join(map(str, self.columns))}{over} ({effect})"
+
+    @property
+    def _columns(self) -> list[Hashable]:
+        return self.columns
+
+    @property
+    def _times(self) -> Floats:
+        return self.times
+
+    @cached_property
+    def _questions(self) -> dict[Hashable, Questions]:
+        model = self.model
+        smoother = model.smoother(varying=model.effects_of(self.columns) if self.varying else ())
+
+        # Units that are alike in the other covariates are predicted once.
+        others = _covariates(model).drop(columns=self.columns)
+        kind = distinct_rows(others)
+        kinds = others.iloc[one_per_group(np.arange(len(kind)), kind)]
+        population = _population(model.sample, kind, model.weights)
+
+        questions = {}
+        for level in self.levels:
+            values = level if len(self.columns) > 1 else [level]
+            setting = {str(c): [v] * len(kinds) for c, v in zip(self.columns, values, strict=True)}
+            curves = self._average(smoother, kinds.assign(**setting), population)
+            questions[level] = Questions(curves)
+        return questions
+
+    def _average(
+        self, smoother: Smoother, kinds: pd.DataFrame, population: Population
+    ) -> SmoothCurves:
+        grid = self.model.grid(smoother, self.times)
+        size = max(BATCH // len(grid), 1)
+
+        def batches() -> Iterator[Floats]:
+            constant = None if self.model.uses_time else self.model.covariates(kinds, grid)
+            for start in range(0, len(kinds), size):
+                rows = slice(start, start + size)
+                if constant is None:
+                    yield self.model.covariates(kinds.iloc[rows], grid)
+                else:
+                    yield constant[:, rows]
+
+        return averaged(smoother, grid, population, batches())
+
+
+def _covariates(model: GamModel) -> pd.DataFrame:
+    return pd.DataFrame({name: model.sample.column(name).array for name in model.variables})
+
+
+def _population(sample: CurrentStatus, kind: Floats, weights: Floats) -> Population:
+    part = pairs(sample.clusters, kind)
+    return Population(
+        kind=one_per_group(kind, part),
+        cluster=one_per_group(sample.clusters, part),
+        weights=np.bincount(part, weights) / weights.sum(),
+    )
+
+
+def _settings(seen: pd.DataFrame, levels: Any) -> pd.DataFrame:
+    """The levels to compare, as a row for each."""
+    names = list(seen)
+    if levels is None or isinstance(levels, Mapping):
+        given = levels or {}
+        for name in given:
+            check_option("a key of levels", name, names)
+        values = [given[name] if name in given else _values(seen[name]) for name in names]
+        rows = list(product(*map(_listed, values)))
+    else:
+        rows = [(level,) if len(names) == 1 else level for level in _listed(levels)]
+
+    whole = all(isinstance(row, tuple | list) and len(row) == len(names) for row in rows)
+    settings = pd.DataFrame(rows if whole else [], columns=names)
+    if settings.duplicated().any() or not 2 <= len(settings) <= MOST_LEVELS:
+        what = "values" if len(names) == 1 else "tuples"
+        raise DataError(
+            f"Give levels= 2 to {MOST_LEVELS} different {what} of {listing(names)} to compare."
+        )
+    return settings
+
+
+def _listed(values: Any) -> list[Any]:
+    return list(values) if pd.api.types.is_list_like(values) else [values]
+
+
+def _values(column: pd.Series) -> list[Any]:
+    _, values = pd.factorize(column, sort=True)
+    if len(values) > MOST_VALUES:
+        raise DataError(
+            f"Column {column.name!r} has {len(values):,} distinct values. Choose those to compare, "
+            "the reference first, with levels=."
+        )
+    return list(values)
+
+
+def _warn_of_unseen_combinations(covariates: pd.DataFrame, settings: pd.DataFrame) -> None:
+    grouped = [name for name in settings if covariates[name].nunique() <= MOST_VALUES]
+    if len(grouped) < 2:
+        return
+    seen = set(covariates[grouped].drop_duplicates().itertuples(index=False, name=None))
+    wanted = settings[grouped].drop_duplicates().itertuples(index=False, name=None)
+    unseen = [row for row in wanted if row not in seen]
+    if unseen:
+        warn(
+            f"No unit has {listing(grouped)} equal to {listing(unseen)}, so those curves rest on "
+            "the formula alone. Leave them out of levels=."
+        )

@@ -1,0 +1,147 @@
+"""The three questions that any curves answer: how likely, how soon, and for how long.
+
+Here the user's arguments are checked. `csps.smoother` finds the answers and their intervals.
+"""
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from csps.arrays import Floats
+from csps.curves.limits import KINDS, Band
+from csps.errors import DataError, check_alpha, check_option, listing, warn
+from csps.sample.current_status import CurrentStatus
+from csps.sample.states import States
+from csps.sample.times import as_times, checked_times, time_label
+from csps.smoother.curves import SmoothCurves, Summary
+from csps.smoother.intervals import crossing
+
+FINE = 501  # times at which a kernel estimator's curves are read, for a quantile or an area
+
+
+class Answer(NamedTuple):
+    """Estimates, the smoother's summary that gives their intervals, and their labels."""
+
+    estimate: Floats
+    summary: Summary
+    labels: pd.Index
+
+    def table(self) -> pd.DataFrame:
+        """The columns ``estimate``, ``lower`` and ``upper``."""
+        limits = self.summary.interval._replace(estimate=self.estimate)
+        return pd.DataFrame(limits._asdict(), self.labels)
+
+
+@dataclass(frozen=True, eq=False)
+class Questions:
+    """Questions to the smoother's curves.
+
+    If a `kernel` estimator is given, as a function from times to probabilities (times, states),
+    the estimates are its own. The intervals never are: no kernel shows its own bias.
+    """
+
+    curves: SmoothCurves
+    kernel: Callable[[Floats], Floats] | None = None
+
+    def probability(
+        self, times: Floats, states: States, alpha: float, kind: str = "pointwise"
+    ) -> Answer:
+        """The probability of these states at these times."""
+        self._check(alpha)
+        check_option("kind", kind, KINDS)
+        members = self.curves.graph.indicator(states)
+
+        summary = self.curves.probability(times, members, alpha, kind)
+        probabilities = self.kernel(times) if self.kernel else self.curves.at(times).occupation
+        estimate = (probabilities @ members).clip(max=1)
+        return Answer(estimate, summary, pd.Index(times, name=self._sample.time_column))
+
+    def band(self, times: Floats, alpha: float, kind: str) -> Band:
+        """The probability of every state at these times."""
+        graph = self.curves.graph
+        answers = [self.probability(times, [state], alpha, kind) for state in graph.states]
+
+        def by_state(columns: list[Floats]) -> pd.DataFrame:
+            return pd.DataFrame(np.transpose(columns), answers[0].labels, graph.labels)
+
+        survey = self._sample.survey
+        how = f"design-based, {survey.df} df" if survey else "by cluster"
+        whose = " of method='spline'" if self.kernel else ""
+        return Band(
+            lower=by_state([answer.summary.interval.lower for answer in answers]),
+            upper=by_state([answer.summary.interval.upper for answer in answers]),
+            description=f"{100 * (1 - alpha):g}% {kind} limits ({how}){whose}",
+            estimate=by_state([answer.estimate for answer in answers]),
+        )
+
+    def quantile(self, state: Hashable, q: ArrayLike, alpha: float) -> Answer:
+        """The times by which proportions q are in this state or beyond it."""
+        self._check(alpha)
+        graph = self.curves.graph
+        position = graph.index(state)
+        levels = np.atleast_1d(np.asarray(q))
+        if levels.dtype.kind not in "fiu" or levels.ndim > 1 or not np.all(abs(levels - 0.5) < 0.5):
+            raise DataError(f"q={q!r} must lie between 0 and 1; 0.5 gives the median.")
+        if position == graph.root:
+            following = listing(graph.states[s] for s in graph.children(graph.root))
+            raise DataError(f"Everyone starts in {state}. For when it is left, name {following}.")
+
+        summary = self.curves.quantile(position, levels, alpha)
+        estimate = summary.interval.estimate
+        curve = self.curves.cumulative[:, position]
+        if self.kernel:
+            grid = self.curves.grid
+            times = np.union1d(grid, np.linspace(grid[0], grid[-1], FINE))
+            curve = self.kernel(times) @ graph.passed[position]
+            estimate = np.array([crossing(times, curve, level) for level in levels])
+
+        answer = Answer(estimate, summary, pd.Index(levels, name="q"))
+        self._warn_of_unreached(answer.table(), state, curve)
+        return answer
+
+    def mean_time(self, states: States, start: float, end: float, alpha: float) -> Answer:
+        """The mean time spent in these states within a window."""
+        self._check(alpha)
+        members = self.curves.graph.indicator(states)
+        if np.ndim(start) or np.ndim(end) or not np.diff(as_times([start, end]))[0] > 0:
+            raise DataError(f"Give the window's start and a later end, not {start!r} and {end!r}.")
+        checked_times(self._sample, [start, end])
+
+        summary = self.curves.mean_time(members, start, end, alpha)
+        estimate = summary.interval.estimate
+        if self.kernel:
+            times = np.linspace(start, end, FINE)
+            estimate = np.array([np.trapezoid(self.kernel(times) @ members, times)])
+        return Answer(estimate, summary, pd.Index([f"{start:g} to {end:g}"], name="window"))
+
+    @property
+    def _sample(self) -> CurrentStatus:
+        return self.curves.smoother.cells.sample
+
+    def _check(self, alpha: float) -> None:
+        check_alpha(alpha)
+        if self._sample.n_clusters < 2:
+            raise DataError("Intervals come from comparing clusters. Check the cluster column.")
+
+    def _warn_of_unreached(self, table: pd.DataFrame, state: Hashable, curve: Floats) -> None:
+        first, last = map(time_label, self.curves.grid[[0, -1]])
+        inspected = f"the inspection times ({first} to {last})"
+        no_estimate = table["estimate"].isna()
+        no_limit = table.isna().any(axis=1) & ~no_estimate
+
+        if no_estimate.any():
+            warn(
+                f"For q = {listing(table.index[no_estimate])}, the time is not within {inspected}, "
+                f"and is NaN. The proportion in or beyond {state} runs from {curve[0]:.2f} to "
+                f"{curve[-1]:.2f}: keep q well inside."
+            )
+        if no_limit.any():
+            warn(
+                f"For q = {listing(table.index[no_limit])}, a confidence limit is not within "
+                f"{inspected}, and is NaN: of the {self._sample.n_clusters:,} clusters, too few "
+                "bear on that side. Report the interval as open there, or ask for mean_time."
+            )

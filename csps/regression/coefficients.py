@@ -1,0 +1,84 @@
+"""What follows from estimates, their covariance and its degrees of freedom, in any regression."""
+
+from abc import ABC, abstractmethod
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import stdtr, stdtrit
+
+from csps.arrays import Floats
+from csps.errors import check_alpha
+
+
+class Coefficients(ABC):
+    """The standard errors, intervals and p-values that `csps.Fit` and `csps.GamFit` share."""
+
+    if TYPE_CHECKING:  # Each kind of fit has these, as fields or as properties.
+        params: pd.Series
+        df_resid: Any
+
+    @property
+    @abstractmethod
+    def cov_root(self) -> Floats:
+        """A matrix whose ``cov_root.T @ cov_root`` is the covariance, and so never negative."""
+
+    @abstractmethod
+    def _effects(self, alpha: float, ratios: bool) -> pd.DataFrame:
+        """The rows of the summary that a `csps.Comparison` shows."""
+
+    @property
+    def bse(self) -> pd.Series:
+        """Standard errors."""
+        return pd.Series(np.hypot.reduce(self.cov_root, axis=0), self.params.index)
+
+    @property
+    def tvalues(self) -> pd.Series:
+        """Estimates over their standard errors."""
+        return self.params / self.bse
+
+    @property
+    def pvalues(self) -> pd.Series:
+        """Two-sided p-values."""
+        one_tail = stdtr(self.df_resid, -self.tvalues.abs())
+        return pd.Series(2 * one_tail, self.params.index)
+
+    def cov_params(self) -> pd.DataFrame:
+        """The covariance matrix of the estimates.
+
+        Returns
+        -------
+        DataFrame
+            Coefficients × coefficients.
+        """
+        covariance = self.cov_root.T @ self.cov_root
+        return pd.DataFrame(covariance, index=self.params.index, columns=self.params.index)
+
+    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Confidence intervals for the coefficients.
+
+        Parameters
+        ----------
+        alpha : float
+            One minus their level.
+
+        Returns
+        -------
+        DataFrame
+            For each coefficient: ``lower`` and ``upper``.
+        """
+        margin = self._critical(alpha) * self.bse
+        return pd.DataFrame({"lower": self.params - margin, "upper": self.params + margin})
+
+    def _critical(self, alpha: float) -> Any:
+        check_alpha(alpha)
+        return stdtrit(self.df_resid, 1 - alpha / 2)
+
+    def _table(self, alpha: float) -> pd.DataFrame:
+        table = pd.DataFrame({"estimate": self.params, "se": self.bse})
+        return table.assign(**self.conf_int(alpha), p_value=self.pvalues)
+
+    @staticmethod
+    def _as_ratios(table: pd.DataFrame, name: str) -> pd.DataFrame:
+        exponentiated = table[["estimate", "lower", "upper"]].apply(np.exp)
+        return exponentiated.rename(columns={"estimate": name}).assign(p_value=table["p_value"])
