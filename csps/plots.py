@@ -129,7 +129,11 @@ def _draw_group(
     if count > MOST_BANDS or len(curve) == 1:
         ax.vlines(curve.index[marked], lower.iloc[marked], upper.iloc[marked], colour, lw=0.8)
     else:
-        tint = {"facecolor": (colour, 0.12), "edgecolor": (colour, 0.7), "linewidth": 0.6}
+        tint: dict[str, Any] = {
+            "facecolor": (colour, 0.12),
+            "edgecolor": (colour, 0.7),
+            "linewidth": 0.6,
+        }
         ax.fill_between(curve.index, lower, upper, linestyle=dashes, **tint)
 
 

@@ -54,8 +54,8 @@ class GamFit(Coefficients, Refitted):
         """The covariates' effects on the link's scale, by (state, term)."""
         fits = self._smoother.fits
         effects = [self._selection @ fit.coefficients for fit in fits.values()]
-        labels = [self.model.sample.graph.labels[list(fits)], self.design.effects]
-        index = pd.MultiIndex.from_product(labels, names=["state", "term"])  # type: ignore[arg-type]
+        labels: list[Any] = [self.model.sample.graph.labels[list(fits)], self.design.effects]
+        index = pd.MultiIndex.from_product(labels, names=["state", "term"])
         return pd.Series(np.concatenate(effects), index)
 
     @cached_property
@@ -68,7 +68,7 @@ class GamFit(Coefficients, Refitted):
         return (eigenvectors * np.sqrt(eigenvalues.clip(min=0))).T * se
 
     @cached_property
-    def df_resid(self) -> pd.Series:  # type: ignore[override]
+    def df_resid(self) -> pd.Series:
         """Each effect's degrees of freedom: about the number of clusters that bear on it."""
         each = [self._df(contrast) for contrast in np.eye(len(self.design.effects))]
         return pd.Series(each * len(self._smoother.fits), self.params.index, dtype=float)
@@ -157,8 +157,7 @@ class GamFit(Coefficients, Refitted):
         # An effect that few clusters bear on leaves the test weak. Only too few in all forbid it.
         sample = self.model.sample
         most = sample.survey.df if sample.survey else sample.n_clusters - 1
-        df = min(self._df(row) for row in contrast)
-        df = min(max(df, len(whole)), most)
+        df = min(max(self._df(contrast), len(whole)), most)
         return wald(distance, whole @ self.cov_root.T, df)
 
     def predict(
@@ -302,7 +301,9 @@ class GamFit(Coefficients, Refitted):
         return self.summary(alpha, ratios)
 
     def _df(self, contrast: Floats) -> float:
-        return self._smoother.degrees_of_freedom(np.append(0, contrast / self.model.unit))
+        rows = np.atleast_2d(contrast) / self.model.unit
+        rows /= np.linalg.norm(rows, axis=1, keepdims=True).clip(min=1e-300)
+        return self._smoother.degrees_of_freedom(np.insert(rows, 0, 0, axis=1))
 
     def _tested_states(self, states: States | None) -> Floats:
         """True or false for each state after the first."""

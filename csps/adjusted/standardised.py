@@ -191,7 +191,7 @@ def _population(sample: CurrentStatus, kind: Floats, weights: Floats) -> Populat
 
 def _settings(seen: pd.DataFrame, levels: Any) -> pd.DataFrame:
     """The levels to compare, as a row for each."""
-    names = list(seen)
+    names = [str(name) for name in seen]
     if levels is None or isinstance(levels, Mapping):
         given = levels or {}
         for name in given:

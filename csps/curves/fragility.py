@@ -87,7 +87,7 @@ def _against_isotonic(
     k, state = np.unravel_index(gap.argmax(), gap.shape)
     if gap[k, state] > FROM_ISOTONIC:
         yield Finding(
-            f"At time {time_label(times[k])}, P({estimator.graph.states[state]}) is "
+            f"At time {time_label(float(times[k]))}, P({estimator.graph.states[state]}) is "
             f"{estimate[k, state]:.2f}, but {isotonic[k, state]:.2f} by method='isotonic'. Usual "
             "causes are a nearly empty at-risk set, or the method's conventions for ties and the "
             "start.",

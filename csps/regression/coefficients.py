@@ -40,8 +40,7 @@ class Coefficients(ABC):
     @property
     def pvalues(self) -> pd.Series:
         """Two-sided p-values."""
-        one_tail = stdtr(self.df_resid, -self.tvalues.abs())
-        return pd.Series(2 * one_tail, self.params.index)
+        return self._table(alpha=0.05)["p_value"].rename(None)
 
     def cov_params(self) -> pd.DataFrame:
         """The covariance matrix of the estimates.
@@ -67,16 +66,21 @@ class Coefficients(ABC):
         DataFrame
             For each coefficient: ``lower`` and ``upper``.
         """
-        margin = self._critical(alpha) * self.bse
-        return pd.DataFrame({"lower": self.params - margin, "upper": self.params + margin})
+        return self._table(alpha)[["lower", "upper"]]
 
     def _critical(self, alpha: float) -> Any:
         check_alpha(alpha)
-        return stdtrit(self.df_resid, 1 - alpha / 2)
+        return stdtrit(np.asarray(self.df_resid), 1 - alpha / 2)
 
     def _table(self, alpha: float) -> pd.DataFrame:
-        table = pd.DataFrame({"estimate": self.params, "se": self.bse})
-        return table.assign(**self.conf_int(alpha), p_value=self.pvalues)
+        estimate = self.params.to_numpy()
+        se = self.bse.to_numpy()
+        margin = self._critical(alpha) * se
+        one_tail = stdtr(np.asarray(self.df_resid), -self.tvalues.abs().to_numpy())
+
+        table = {"estimate": estimate, "se": se, "lower": estimate - margin}
+        table |= {"upper": estimate + margin, "p_value": 2 * one_tail}
+        return pd.DataFrame(table, self.params.index)
 
     @staticmethod
     def _as_ratios(table: pd.DataFrame, name: str) -> pd.DataFrame:

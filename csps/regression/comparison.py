@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from csps import plots
@@ -50,13 +51,12 @@ class Comparison:
             By term, or by state and term, and then by fit.
         """
         table = pd.concat(self._tables(alpha, ratios), names=["fit"])
-        table = table.reorder_levels([*table.index.names[1:], "fit"])
+        levels = list(range(1, table.index.nlevels))
+        table = table.reorder_levels([*levels, 0])
 
         # States, and the terms within them, stay in the order of their first mention.
-        order = {
-            name: pd.factorize(table.index.get_level_values(name))[0] for name in table.index.names
-        }
-        return table.iloc[pd.DataFrame(order).sort_values(list(order)[:-1], kind="stable").index]
+        keys = [pd.factorize(table.index.get_level_values(k - 1))[0] for k in levels]
+        return table.iloc[np.lexsort(keys[::-1])]
 
     def plot(
         self, ax: "plots.Axes | None" = None, alpha: float = 0.05, ratios: bool = False

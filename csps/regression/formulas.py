@@ -192,7 +192,7 @@ def columns_of(term: Term, frame: pd.DataFrame) -> set[str]:
     -------
     set of str
     """
-    return set(_names(term.factors, frame)) & set(frame)  # type: ignore[arg-type]
+    return set(_names(term.factors, frame)) & set(frame)
 
 
 def name_of(term: Term) -> str:

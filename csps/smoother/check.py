@@ -103,7 +103,7 @@ def _windows(count: int) -> Floats:
     """Which of so many times lie in each window: runs of 1, 2, 4, … that overlap by half."""
     position = np.arange(count)
     windows = []
-    for width in 2 ** np.arange(count.bit_length() - 1):
+    for width in (2**k for k in range(count.bit_length() - 1)):
         starts = np.union1d(np.arange(0, count - width, max(width // 2, 1)), count - width)
         windows.append((position >= starts[:, None]) & (position < starts[:, None] + width))
     return np.vstack(windows or [position >= 0]).astype(float)

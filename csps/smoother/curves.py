@@ -16,12 +16,20 @@ from csps.arrays import Floats
 from csps.sample.states import StateGraph
 from csps.smoother.basis import interpolation
 from csps.smoother.delta import Fitted, Sum, correlation
-from csps.smoother.intervals import Interval, combined, crossing, jeffreys, rising, tail_for_band
+from csps.smoother.intervals import (
+    Interval,
+    combined,
+    crossing,
+    jeffreys,
+    rising,
+    tail_for_band,
+    with_open_tails,
+)
 from csps.smoother.model import Smoother
 
-# The multiple of the squared bias in the variance. Once is right on average along a curve, but a
-# band must hold where the bias is worst. Its multiple was chosen on simulated studies.
-BIAS_ALLOWANCE = {"pointwise": 1.0, "simultaneous": 3.0}
+# The multiple of the squared bias in the variance, chosen on simulated studies. Part of what looks
+# like bias is noise, which is counted already; but a band must hold where the bias is worst.
+BIAS_ALLOWANCE = {"pointwise": 0.7, "simultaneous": 2.0}
 
 
 class Summary(NamedTuple):
@@ -171,8 +179,16 @@ class SmoothCurves:
         if key not in self._parts:
             effective_n = self.fitted[state].effective_n(bias_allowance)
             interval = jeffreys(self.cumulative[:, state], effective_n, tail, self.df)
-            self._parts[key] = rising(interval)
+            self._parts[key] = rising(with_open_tails(interval, self._units(state)))
         return self._parts[key]
+
+    def _units(self, state: int) -> Floats:
+        """The effective number of units that were inspected at each time of the grid."""
+        cells = self.smoother.cells
+        by_time = np.bincount(cells.time[cells.cell], cells.weights.sum(axis=1))
+        return (
+            self.smoother.fits[state].effective_n * by_time @ interpolation(cells.times, self.grid)
+        )
 
     def _on_grid(self, multiples: Floats, tail: float, bias_allowance: float) -> Interval:
         parts = {s: self._part(s, tail, bias_allowance) for s in self._later(multiples)}

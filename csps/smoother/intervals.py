@@ -24,15 +24,34 @@ def jeffreys(p: Floats, effective_n: Floats, tail: float, df: float) -> Interval
     that the t quantile takes the normal one's place (Korn and Graubard 1998).
     """
     n = effective_n * (ndtri(tail) / stdtrit(df, tail)) ** 2
-    lower = _lower_limit(n * p, n * (1 - p), tail)
-    upper = 1 - _lower_limit(n * (1 - p), n * p, tail)
+    cases = n * p
+    others = n * (1 - p)
+    lower = betaincinv(cases + 0.5, others + 0.5, tail) * _evidence(cases)
+    upper = 1 - betaincinv(others + 0.5, cases + 0.5, tail) * _evidence(others)
     return Interval(p, np.minimum(lower, p), np.maximum(upper, p))
 
 
-def _lower_limit(cases: Floats, others: Floats, tail: float) -> Floats:
-    """Less than one case is no evidence that a probability is above zero."""
-    limit = betaincinv(cases + 0.5, others + 0.5, tail)
-    return limit * np.clip(cases - 1, 0, 1)  # by degrees, so that the limit never jumps
+def _evidence(cases: Floats) -> Floats:
+    """One case is no evidence that a probability is above zero. From two on, all of it counts."""
+    return np.clip(cases - 1, 0, 1)
+
+
+def with_open_tails(interval: Interval, units: Floats) -> Interval:
+    """Let the limits of a rising curve reach 0 and 1, wherever too few cases speak against that.
+
+    In a tail the spline runs on straight, and says how rare cases are where none was seen. So a
+    limit gets only the evidence of the units, of which there are so many at each time, that are at
+    most twice as likely to be cases.
+    """
+
+    def evidence(p: Floats, units: Floats) -> Floats:
+        expected_cases = np.cumsum(units * p)
+        return _evidence(np.interp(2 * p, p, expected_cases))
+
+    p = interval.estimate
+    lower = interval.lower * evidence(p, units)
+    upper = 1 - (1 - interval.upper) * evidence(1 - p[::-1], units[::-1])[::-1]
+    return Interval(p, lower, upper)
 
 
 def combined(

@@ -64,6 +64,12 @@ class ModelMatrix:
         for j, covariate in enumerate(self.covariates.T):
             sums = self._adding @ (weights * covariate[:, None])
             sums = sums.T.reshape(fits, len(self.profiles), -1)
-            own = self.owner == j
-            product[:, own] = self.profiles[:, own].T @ (sums[:, :, self.owner] * self.profiles)
+
+            # The matrix is symmetric, so each covariate needs only itself and the later ones.
+            own = np.flatnonzero(self.owner == j)
+            later = np.flatnonzero(self.owner >= j)
+            weighted = sums[:, :, self.owner[later]] * self.profiles[:, later]
+            block = self.profiles[:, own].T @ weighted
+            product[:, own[:, None], later] = block
+            product[:, later[:, None], own] = block.mT
         return product

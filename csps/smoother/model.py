@@ -23,7 +23,8 @@ from csps.smoother.scores import Scores
 KNOT_INTERVALS = 30
 PENALTIES = np.logspace(2, -7, 10)  # λ, from a straight line to a rough curve; all equally likely
 VARYING_KNOT_INTERVALS = 10  # for an effect that changes with time
-VARYING_PENALTIES = np.array([1e3, 1e-1, 3e-3, 1e-4])  # The first leaves the effect constant.
+VARYING_PENALTIES = np.array([3, 1e-1, 3e-3, 1e-4])  # from nearly constant to rough
+LIGHTER = 2  # steps along `PENALTIES` to the undersmoothed fit, which reveals local bias
 PILOT_PENALTY = 1e-2  # of the first fit, whose residuals give the design effect
 
 # Weak normal priors keep separated data finite (after Gelman et al. 2008).
@@ -116,17 +117,20 @@ class Smoother:
             self._sandwiches[a, b] = first.bread @ meat @ second.bread
         return self._sandwiches[a, b]
 
-    def degrees_of_freedom(self, combination: Floats) -> float:
-        """Those of the variance of this combination of the level and the covariates' effects.
+    def degrees_of_freedom(self, combinations: Floats) -> float:
+        """Those of the variance of one or more combinations of the level and the effects.
 
-        They are the effective number of clusters that bear on it (Satterthwaite 1946), so an
+        They are the effective number of clusters that bear on those (Satterthwaite 1946), so an
         exposure that few clusters have gets few. The coefficients take their part of them.
         """
         cells = self.cells
         z = self.x.covariates
         weights = cells.weights.sum(axis=1)
         moments = (z.T * cells.per_cell(weights)) @ z
-        leverage = (z @ np.linalg.solve(moments, combination))[cells.cell] ** 2 * weights
+        directions = np.linalg.solve(moments, np.atleast_2d(combinations).T)
+        influence = z @ directions
+        precision = np.linalg.pinv(directions.T @ moments @ directions, hermitian=True)
+        leverage = np.vecdot(influence @ precision, influence)[cells.cell] * weights
         bearing = leverage.sum() ** 2 / cells.between_clusters(leverage)
 
         spent = max(fit.scores.edf for fit in self.fits.values())
@@ -209,6 +213,16 @@ class Smoother:
         # The bias of a fit is −H⁻¹Pβ, for the information H and the penalty P. Under the prior its
         # variance is H⁻¹PH⁻¹ (Wahba 1983; Nychka 1988). The fits' disagreement adds to that.
         squared_bias = ((each - beta).T * weights) @ (each - beta)
+
+        # That is the bias on average along the curve. Where it bends sharply the bias is larger,
+        # and shows as a gap to the fits whose penalties are lighter.
+        by_penalty = each.reshape(len(SCALES), -1, len(PENALTIES), width)
+        lighter = _next(_next(by_penalty, axis=1, steps=1), axis=2, steps=LIGHTER).reshape(
+            each.shape
+        )
+        gap = weights @ lighter - beta
+        squared_bias += np.outer(gap, gap)
+
         bread = np.zeros((width, width))
         for weight, (own, inverse), penalty in zip(
             weights, inverses, np.vstack(penalties), strict=True
@@ -216,3 +230,8 @@ class Smoother:
             squared_bias[np.ix_(own, own)] += weight * (inverse * penalty[own]) @ inverse
             bread[np.ix_(own, own)] += weight * effective_n * inverse
         return Average(beta, bread, squared_bias)
+
+
+def _next(fits: Floats, axis: int, steps: int) -> Floats:
+    """Each fit's neighbour along an axis. The last stands for itself."""
+    return fits.take(np.arange(fits.shape[axis]) + steps, axis, mode="clip")

@@ -73,7 +73,7 @@ def _gam_scores(study: Study) -> tuple[dict[str, float], Floats]:
 
 def _summary_scores(name: str, found: list[tuple[list[float], pd.DataFrame]]) -> dict[str, float]:
     """Score a summary at each level and its difference, from the truths and the table by level."""
-    levels = []
+    levels: list[tuple[float, float, float]] = []
     differences = []
     for truths, table in found:
         levels += zip(truths, table["lower"], table["upper"], strict=True)

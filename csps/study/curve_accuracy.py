@@ -7,8 +7,9 @@ from itertools import product
 
 import numpy as np
 
+from csps.curves.limits import KINDS
 from csps.curves.occupation import Curves, occupation
-from csps.extensions.bands import KINDS, band_around, resampled_curves
+from csps.extensions.bands import band_around, resampled_curves
 from csps.study.analyses import coarse, time_points
 from csps.study.designs import STATES, Design
 from csps.study.observation_schemes import true_curves, varied
@@ -73,7 +74,7 @@ def _spline_scores(study: Study, fitted: Curves, warned: bool) -> dict[str, floa
 
     mean_times = []
     for state in states:
-        found = fitted.mean_time(state, study.times[0], study.times[-1]).squeeze()
+        found = fitted.mean_time(state, study.times[0], study.times[-1]).iloc[0]
         mean_times.append((study.mean_time(state), found["lower"], found["upper"]))
 
     return scores | score_intervals("median", medians) | score_intervals("mean time", mean_times)
