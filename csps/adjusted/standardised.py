@@ -89,17 +89,6 @@ class AdjustedCurves(CurvesByLevel, Refitted):
         adjusted._questions  # noqa: B018  (A level that the formula refuses is refused here.)
         return adjusted
 
-    @property
-    def probabilities(self) -> pd.DataFrame:
-        """The adjusted probability of each state, (level, time) × states. They add up to one."""
-        sample = self.model.sample
-        index = pd.Index(self.times, name=sample.time_column)
-        tables = {
-            level: pd.DataFrame(own.curves.at(self.times).occupation, index, sample.graph.labels)
-            for level, own in self._questions.items()
-        }
-        return self._stacked(tables)
-
     def plot(self, band: str | None = "pointwise") -> list["plots.Axes"]:
         """Draw a panel per state, and a line per level.
 

@@ -4,7 +4,6 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Mapping
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
@@ -42,9 +41,10 @@ class CurvesByLevel(ABC):
         return None
 
     @property
-    @abstractmethod
     def probabilities(self) -> pd.DataFrame:
-        """The probability of each state, (level, time) × states."""
+        """The probability of each state, (level, time) × states. Each row adds up to one."""
+        tables = {level: own.table(self._times) for level, own in self._questions.items()}
+        return self._stacked(tables)
 
     def probability(self, states: States, alpha: float = 0.05) -> pd.DataFrame:
         """The prevalence of a state at each level and time, and its risk difference.
@@ -128,21 +128,15 @@ class CurvesByLevel(ABC):
         )
 
     def _plot(self, band: str | None) -> list["plots.Axes"]:
-        def by_level(table: pd.DataFrame) -> dict[Hashable, pd.DataFrame]:
-            rows = np.split(np.arange(len(table)), len(self._questions))
-            plain = table.droplevel(list(range(len(self._columns))))
-            return {
-                _text(level): plain.iloc[k] for level, k in zip(self._questions, rows, strict=True)
-            }
-
+        tables = {}
         limits = {}
-        if band:
-            found = self.conf_int(kind=band)
-            upper = by_level(found.upper)
-            limits = {
-                level: (lower, upper[level]) for level, lower in by_level(found.lower).items()
-            }
-        return plots.groups(by_level(self.probabilities), limits, _text(tuple(self._columns)))
+        for level, questions in self._questions.items():
+            label = _text(level) if len(self._columns) > 1 else level
+            tables[label] = questions.table(self._times)
+            if band:
+                found = questions.band(self._times, alpha=0.05, kind=band)
+                limits[label] = (found.lower, found.upper)
+        return plots.groups(tables, limits, name=_text(tuple(self._columns)))
 
     def _compared(self, ask: Callable[[Questions], Answer]) -> pd.DataFrame:
         answers = {}

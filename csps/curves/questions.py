@@ -47,6 +47,11 @@ class Questions:
     curves: SmoothCurves
     kernel: Callable[[Floats], Floats] | None = None
 
+    def table(self, times: Floats) -> pd.DataFrame:
+        """The probability of every state, times × states."""
+        index = pd.Index(times, name=self._sample.time_column)
+        return pd.DataFrame(self._probabilities(times), index, self.curves.graph.labels)
+
     def probability(
         self, times: Floats, states: States, alpha: float, kind: str = "pointwise"
     ) -> Answer:
@@ -56,8 +61,7 @@ class Questions:
         members = self.curves.graph.indicator(states)
 
         summary = self.curves.probability(times, members, alpha, kind)
-        probabilities = self.kernel(times) if self.kernel else self.curves.at(times).occupation
-        estimate = (probabilities @ members).clip(max=1)
+        estimate = (self._probabilities(times) @ members).clip(max=1)
         return Answer(estimate, summary, pd.Index(times, name=self._sample.time_column))
 
     def band(self, times: Floats, alpha: float, kind: str) -> Band:
@@ -121,6 +125,9 @@ class Questions:
     @property
     def _sample(self) -> CurrentStatus:
         return self.curves.smoother.cells.sample
+
+    def _probabilities(self, times: Floats) -> Floats:
+        return self.kernel(times) if self.kernel else self.curves.at(times).occupation
 
     def _check(self, alpha: float) -> None:
         check_alpha(alpha)

@@ -45,6 +45,7 @@ class GroupCurves(CurvesByLevel):
     @property
     def probabilities(self) -> pd.DataFrame:
         """The probability of each state, (group, time) × states."""
+        # A kernel estimator's table does not need the spline to be fitted.
         return self._stacked({group: curves.probabilities for group, curves in self.curves.items()})
 
     def test(self, states: States | None = None) -> pd.DataFrame:

@@ -13,6 +13,7 @@ from csps.gee.identifiability import separation
 from csps.jackknife.leave_one_out import Given, Target
 from csps.regression import fragility
 from csps.regression.given import given_model
+from csps.regression.model import Model as Model  # released at this path
 from csps.regression.model import Regression
 from csps.regression.results import Fit
 from csps.regression.specification import Default, chosen_variance, model_for, rows_for

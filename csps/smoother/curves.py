@@ -27,9 +27,9 @@ from csps.smoother.intervals import (
 )
 from csps.smoother.model import Smoother
 
-# The multiple of the squared bias in the variance, chosen on simulated studies. Part of what looks
-# like bias is noise, which is counted already; but a band must hold where the bias is worst.
-BIAS_ALLOWANCE = {"pointwise": 0.7, "simultaneous": 2.0}
+# The multiple of the squared bias in the variance. Once is right on average along a curve, but a
+# band must hold where the bias is worst. Its multiple was chosen on simulated studies.
+BIAS_ALLOWANCE = {"pointwise": 1.0, "simultaneous": 2.0}
 
 
 class Summary(NamedTuple):

@@ -5,8 +5,10 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
+from scipy.special import expit
 
 from csps.arrays import Floats
+from csps.smoother.intervals import Sizes
 from csps.smoother.links import chances
 from csps.smoother.model import Smoother
 
@@ -117,8 +119,19 @@ class Fitted:
         """The estimates on the logit scale."""
         return np.log(self.yes / self.no)
 
-    def effective_n(self, bias_allowance: float = 1.0) -> Floats:
-        """The size of a binomial sample with the same variance; at most what all are worth."""
-        whole_sample = self.error.smoother.fits[self.error.state].effective_n
+    def effective_n(self, bias_allowance: float = 1.0) -> Sizes:
+        """The sizes of binomial samples with the same variance; at most what all are worth.
+
+        The limit on the side of the undersmoothed fit also allows for the gap to that fit.
+        """
+        fit = self.error.smoother.fits[self.error.state]
+        binomial = self.yes * self.no
         variance = self.error.variance(bias_allowance)
-        return 1 / np.maximum(variance / (self.yes * self.no), 1 / whole_sample)
+        undersmoothed = expit(self.log_odds + self.error.gradient @ fit.gap / binomial)
+        gap = undersmoothed - self.yes
+
+        def size(gap: Floats) -> Floats:
+            total = variance + bias_allowance * gap**2
+            return 1 / np.maximum(total / binomial, 1 / fit.effective_n)
+
+        return Sizes(below=size(gap.clip(max=0)), above=size(gap.clip(min=0)))

@@ -17,18 +17,29 @@ class Interval(NamedTuple):
     upper: Floats
 
 
-def jeffreys(p: Floats, effective_n: Floats, tail: float, df: float) -> Interval:
+class Sizes(NamedTuple):
+    """The effective sample sizes for a lower limit and for an upper one."""
+
+    below: Floats
+    above: Floats
+
+
+def jeffreys(p: Floats, effective_n: Sizes, tail: float, df: float) -> Interval:
     """Jeffreys' interval for a proportion (Brown, Cai and DasGupta 2001), with `tail` each side.
 
     The effective sample size rests on a variance with `df` degrees of freedom, and is shrunk so
     that the t quantile takes the normal one's place (Korn and Graubard 1998).
     """
-    n = effective_n * (ndtri(tail) / stdtrit(df, tail)) ** 2
-    cases = n * p
-    others = n * (1 - p)
-    lower = betaincinv(cases + 0.5, others + 0.5, tail) * _evidence(cases)
-    upper = 1 - betaincinv(others + 0.5, cases + 0.5, tail) * _evidence(others)
+    shrinkage = (ndtri(tail) / stdtrit(df, tail)) ** 2
+    lower = _lower_limit(p, shrinkage * effective_n.below, tail)
+    upper = 1 - _lower_limit(1 - p, shrinkage * effective_n.above, tail)
     return Interval(p, np.minimum(lower, p), np.maximum(upper, p))
+
+
+def _lower_limit(p: Floats, n: Floats, tail: float) -> Floats:
+    cases = n * p
+    others = n - cases
+    return betaincinv(cases + 0.5, others + 0.5, tail) * _evidence(cases)
 
 
 def _evidence(cases: Floats) -> Floats:

@@ -47,6 +47,7 @@ class Average(NamedTuple):
     coefficients: Floats
     bread: Floats  # how they move with the total score, for weights that add up to one
     squared_bias: Floats  # the covariance that the penalty, and its choice, leave open
+    gap: Floats  # from `coefficients` to those of an undersmoothed fit
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +57,7 @@ class StateFit:
     coefficients: Floats
     bread: Floats
     squared_bias: Floats
+    gap: Floats
     scores: Scores
     effective_n: float  # the number of independent units that the sample is worth
 
@@ -184,9 +186,9 @@ class Smoother:
 
         # 3. The average over penalties, of fits to that many units.
         start = x.times(pilot.coefficients)[:, 0]
-        beta, bread, squared_bias = self._average(yes, no, effective_n, start)
-        scores = Scores.of(cells, x, state, self.link, beta, bread)
-        return StateFit(beta, bread, squared_bias, scores, effective_n)
+        average = self._average(yes, no, effective_n, start=start)
+        scores = Scores.of(cells, x, state, self.link, average.coefficients, average.bread)
+        return StateFit(**average._asdict(), scores=scores, effective_n=effective_n)
 
     def _average(self, yes: Floats, no: Floats, effective_n: float, start: Floats) -> Average:
         width = len(self.kind)
@@ -213,23 +215,20 @@ class Smoother:
         # The bias of a fit is −H⁻¹Pβ, for the information H and the penalty P. Under the prior its
         # variance is H⁻¹PH⁻¹ (Wahba 1983; Nychka 1988). The fits' disagreement adds to that.
         squared_bias = ((each - beta).T * weights) @ (each - beta)
-
-        # That is the bias on average along the curve. Where it bends sharply the bias is larger,
-        # and shows as a gap to the fits whose penalties are lighter.
-        by_penalty = each.reshape(len(SCALES), -1, len(PENALTIES), width)
-        lighter = _next(_next(by_penalty, axis=1, steps=1), axis=2, steps=LIGHTER).reshape(
-            each.shape
-        )
-        gap = weights @ lighter - beta
-        squared_bias += np.outer(gap, gap)
-
         bread = np.zeros((width, width))
         for weight, (own, inverse), penalty in zip(
             weights, inverses, np.vstack(penalties), strict=True
         ):
             squared_bias[np.ix_(own, own)] += weight * (inverse * penalty[own]) @ inverse
             bread[np.ix_(own, own)] += weight * effective_n * inverse
-        return Average(beta, bread, squared_bias)
+
+        # That is the bias on average along the curve. Where the curve bends sharply it is larger,
+        # and shows as a gap to the fits whose penalties are lighter.
+        by_penalty = each.reshape(len(SCALES), -1, len(PENALTIES), width)
+        lighter = _next(by_penalty, axis=2, steps=LIGHTER)
+        lighter = _next(lighter, axis=1, steps=1)  # for an effect that changes with time
+        gap = weights @ lighter.reshape(each.shape) - beta
+        return Average(beta, bread, squared_bias, gap=gap)
 
 
 def _next(fits: Floats, axis: int, steps: int) -> Floats:

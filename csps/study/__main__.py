@@ -60,7 +60,7 @@ def _options(arguments: list[str] | None) -> argparse.Namespace:
     parser.add_argument("--checkpoints", type=Path, help="by default build/checkpoints")
     options = parser.parse_args(arguments)
 
-    names = []
+    names: list[str] = []
     for name in options.names or EXPERIMENTS:
         names += PAPER if name == "paper" else [name]
     options.names = list(dict.fromkeys(names))

@@ -72,7 +72,7 @@ def test_whole_years_waste_most_units():
 
 def test_an_estimate_that_leaves_the_observed_shares(data):
     said = one_warning(lambda: csps.occupation(wrap(data), method="isotonic", bandwidth=10))
-    assert "the share observed there" in said
+    assert "the proportion observed there" in said
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -88,7 +88,7 @@ def test_states_in_the_wrong_order(data):
     assert "order of the states" in one_warning(lambda: csps.regress(backwards, "x", 1))
     frame = study.NonInformative().simulate(0).rename(columns={"time": "t", "state": "y"})
     swapped = wrap(frame, ["Healthy", "Severe", "Moderate"], cluster="cluster")
-    assert "beyond state Moderate falls" in one_warning(lambda: csps.occupation(swapped, [4]))
+    assert "proportion falls with time" in one_warning(lambda: csps.occupation(swapped, [4]))
 
 
 @both

@@ -148,23 +148,22 @@ def test_wald_tests(frame, sample_of):
             fit.wald_test(bad)
 
 
-@pytest.mark.filterwarnings("ignore:.*far outside those fitted:csps.DataWarning")
 def test_logit_predictions_stay_in_range_and_survive_pickling(sample):
     fit = csps.regress(sample, "z2", "Healthy", TIMES, link="logit")
     new = pd.DataFrame({"z2": [-3, 0.0, 5]})
-    predicted = pickle.loads(pickle.dumps(fit)).predict(new)
+    with pytest.warns(csps.DataWarning, match="far outside those fitted"):
+        predicted = pickle.loads(pickle.dumps(fit)).predict(new)
     assert (
         (predicted.lower > 0) & (predicted.lower < predicted.upper) & (predicted.upper <= 1)
     ).all()
     assert_allclose(predicted.loc[1].upper, stats.logistic.cdf(fit.conf_int().upper[:3]))
 
 
-@pytest.mark.filterwarnings("ignore:.*far outside those fitted:csps.DataWarning")
 def test_predicting_checks_the_new_rows(frame, sample_of):
     frame["arm"] = np.where(frame.z1, "b", "a")
     fit = csps.regress(sample_of(frame), "arm + z2", "Healthy", TIMES)
-    one = fit.predict(pd.DataFrame({"arm": ["b"], "z2": [0]}))
-    assert_allclose(one.estimate, fit.params[:3] + fit.params["arm[T.b]"])
+    one = fit.predict(pd.DataFrame({"arm": ["b"], "z2": [1]}))
+    assert_allclose(one.estimate, fit.params[:3] + fit.params["arm[T.b]"] + fit.params["z2"])
     for new, message in (
         ({"arm": ["q"], "z2": [1]}, "'q'"),
         ({"arm": ["a"]}, "no column 'z2'"),

@@ -203,7 +203,13 @@ def test_pickled_splines_of_95483e3_answer_as_new_ones_do(name):
 @pytest.mark.parametrize("name", ["band", "band of groups"])
 def test_pickled_bands_of_95483e3_are_whole(name):
     old, new = (objects[name] for objects in old_and_new())
-    limits_within_a_quarter([new.lower, new.upper], [old.lower, old.upper])
+    if name == "band":
+        limits_within_a_quarter([new.lower, new.upper], [old.lower, old.upper])
+    else:
+        # An exception: with under 30 clusters in a group, three upper limits rise by more than a
+        # quarter of the width, as the upgrade note says. None moves inwards by so much.
+        inwards = np.maximum(new.lower - old.lower, old.upper - new.upper)
+        np.testing.assert_array_less(inwards, (old.upper - old.lower) / 4)
     assert old.to_frame()["upper"].tolist() == old.upper.stack().tolist()
     assert old.description in repr(old)
 
