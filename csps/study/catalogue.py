@@ -186,7 +186,7 @@ EXPERIMENTS: dict[str, list[Scenario]] = {
         sharp_bends=NonInformative(sigma=0.1, nu_sd=0.1),
     ),
     "alarms": [
-        Scenario(design, error_rates.alarms, replicates=300)
+        Scenario(design, error_rates.alarms, replicates=100)
         for design in (NonInformative(), NonInformative(30), Informative())
     ],
     "limits": [
@@ -194,7 +194,7 @@ EXPERIMENTS: dict[str, list[Scenario]] = {
         for m in CLUSTERS
         for scenario in _settings(
             curve_accuracy.limits,
-            1000 if m == 200 else 500,
+            100,
             informative_sizes=Informative(m),
             uninformative_sizes=NonInformative(m),
             shared_times=Informative(m, shared_time=True),
@@ -224,24 +224,51 @@ EXPERIMENTS: dict[str, list[Scenario]] = {
     )
     + _settings(selection_bias.shapes, 500, one_visit=UNRELATED, three_visits=UNRELATED),
     "difference": [
-        Scenario(Informative(delta1=d), error_rates.difference, {}, 500) for d in DELTAS[:2]
+        Scenario(Informative(delta1=d), error_rates.difference, {}, 300) for d in DELTAS[:2]
     ],
     "adjusted": [
         Scenario(Confounded(m, survey), adjusted_accuracy.adjusted)
         for m, survey in ((200, False), (600, True))
     ],
     # Appendix B. Scenarios with one design analyse the same samples, so rivals meet on those.
+    "random_curves": [
+        Scenario(RandomStudies(kind), curve_accuracy.random_curves, {}, replicates, first_seed=0)
+        for kind, replicates in (("two states", 2000), ("tree", 300))
+    ],
     "curves": [
         Scenario(replace(design, clusters=m), curve_accuracy.curves, replicates=replicates)
-        for m, replicates in ((30, 500), (200, 1000), (3000, 400))
+        for m, replicates in ((30, 100), (200, 100), (3000, 50))
         for design in NAMED_SHAPES
     ],
     "kernel_curves": [
         Scenario(RandomStudies(), kernel_curves, replicates=2000, first_seed=0),
         *(Scenario(Onset(shape), kernel_curves, replicates=100) for shape in SHAPES),
     ],
+    "gam_rejections": [
+        *_tests(error_rates.gam_rejections, null=200, power=40),
+        *(
+            Scenario(
+                Exposure(shape, clusters=30, villages=True), error_rates.gam_rejections, {}, 100
+            )
+            for shape in SMOOTH_SHAPES
+        ),
+    ],
+    "equal_curves": _tests(error_rates.equal_curves, null=100, power=20),
+    "rejections": _tests(error_rates.rejections, null=500, power=100),
+    "rival_warnings": _tests(error_rates.rival_warnings, null=20),
+    "adjusted_differences": [
+        Scenario(
+            replace(design, clusters=m), adjusted_accuracy.adjusted_differences, {}, replicates
+        )
+        for m, replicates in ((200, 100), (2000, 50))
+        for design in EFFECTS
+    ],
     "direct_differences": [
         Scenario(design, adjusted_accuracy.direct_differences, replicates=100) for design in EFFECTS
     ],
-    "rejections": _tests(error_rates.rejections, null=500, power=100),
+    "random_adjusted": [
+        Scenario(
+            RandomStudies("covariates"), adjusted_accuracy.random_adjusted, {}, 200, first_seed=0
+        )
+    ],
 }

@@ -70,13 +70,17 @@ def _scored(scenario: Scenario) -> Run:
     for k, study in enumerate(studies):
         for state in range(1, len(study.sample.graph.states)):
             cells[k, state], wanted[k, state] = _binned(study, state)
-    answer = f"{CURVE_CALL}\ndata.frame(link = found$fit, se = found$se.fit)"
-    found = _in_r(answer, cells=cells, wanted=wanted)
+    answer = f"{CURVE_CALL}\ndata.frame(link = c(found$fit), se = c(found$se.fit))"
+    failure = "data.frame(link = NA, se = NA)"
+    found = _in_r(
+        f"tryCatch({{\n{answer}\n}}, error = function(e) {failure})", cells=cells, wanted=wanted
+    )
 
     rows = []
     for k, study in enumerate(studies):
         later = [found[k, state] for state in range(1, len(study.sample.graph.states))]
-        scores = _scores(study, later)
+        fails = any(table["link"].isna().any() for table in later)
+        scores = {"fails": 1.0} if fails else {"fails": 0.0, **_scores(study, later)}
         for among in study.classes:
             rows += score_rows(scores, replicate=k, method="mgcv", among=among)
     return Run(scenario, SEED, pd.DataFrame(rows), failures={}, warned=0)
