@@ -28,7 +28,11 @@ myst_heading_anchors = 3
 myst_enable_extensions = ["dollarmath"]
 
 default_role = "py:obj"
-autodoc_default_options = {"members": True, "member-order": "bysource"}
+autodoc_default_options = {
+    "members": True,
+    "member-order": "bysource",
+    "inherited-members": "object, tuple, BaseException",  # from any class but these
+}
 autodoc_typehints = "none"
 napoleon_custom_sections = [("Attributes", "params_style")]
 napoleon_use_param = False
