@@ -9,13 +9,18 @@ Floats = NDArray[Any]  # Not floating: NumPy's stubs call a weighted bincount an
 Integers = NDArray[np.integer[Any]]
 Seed = int | np.random.SeedSequence | np.random.Generator | None
 
+SPARSE = 8  # With more possible keys than this to a row, sorting is quicker than counting.
+
 
 def pairs(outer: Integers, inner: Integers) -> Integers:
     """Number the distinct pairs of two codes, in order."""
     key = outer * (inner.max(initial=0) + 1) + inner
-    if key.max(initial=0) > 8 * len(key):
-        return np.unique(key, return_inverse=True)[1]
-    return (np.bincount(key) > 0).cumsum()[key] - 1  # Counting is quicker than sorting.
+    if key.max(initial=0) > SPARSE * len(key):
+        _, numbers = np.unique(key, return_inverse=True)
+        return numbers
+
+    present = np.bincount(key) > 0
+    return present.cumsum()[key] - 1
 
 
 def one_per_group(values: Floats, groups: Integers) -> Floats:
@@ -27,22 +32,30 @@ def one_per_group(values: Floats, groups: Integers) -> Floats:
 
 def sums_per_group(values: Floats, groups: Integers, count: int) -> Floats:
     """The column sums (count, columns) of each group's rows."""
-    return np.array([np.bincount(groups, column, count) for column in values.T]).T
+    sums = [np.bincount(groups, column, minlength=count) for column in values.T]
+    return np.array(sums).T
 
 
 def nearest_point(points: Floats, values: Floats) -> Integers:
     """The position of the nearest of the sorted points to each value."""
-    return np.searchsorted((points[1:] + points[:-1]) / 2, values)
+    midpoints = (points[1:] + points[:-1]) / 2
+    return np.searchsorted(midpoints, values)
 
 
 def quantile(
     values: Floats, q: ArrayLike, counts: Floats | None = None, nearest: bool = False
 ) -> Floats:
     """NumPy's quantiles of the values, each repeated as often as its count says."""
+    shares = np.asarray(q, float)
     if counts is None:
-        return np.quantile(values, np.asarray(q, float), method="nearest" if nearest else "linear")
-    order, rank = np.argsort(values), np.asarray(q, float) * (counts.sum() - 1)
-    rank = np.round(rank) if nearest else rank
-    ranks = [np.floor(rank), np.ceil(rank)]
-    low, high = values[order][np.searchsorted(counts[order].cumsum(), ranks, side="right")]
-    return low + (high - low) * (rank % 1)
+        return np.quantile(values, shares, method="nearest" if nearest else "linear")
+
+    rank = shares * (counts.sum() - 1)
+    if nearest:
+        rank = np.round(rank)
+
+    order = np.argsort(values)
+    passed = counts[order].cumsum()
+    below = order[np.searchsorted(passed, np.floor(rank), side="right")]
+    above = order[np.searchsorted(passed, np.ceil(rank), side="right")]
+    return values[below] + (values[above] - values[below]) * (rank % 1)

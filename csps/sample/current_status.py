@@ -13,10 +13,11 @@ from csps.errors import DataError, check_memory, check_option, listing, warn
 from csps.sample import columns
 from csps.sample.states import StateGraph
 from csps.sample.survey import Survey
-from csps.sample.visits import moved_back
+from csps.sample.visits import check_visits
 
 PER_UNIT = ("_frame", "_rows", "times", "states", "clusters", "unit_weights")
 DEEP = int(pd.__version__.split(".")[0]) < 3  # From version 3 on, pandas copies on write.
+NUMBERS_PER_UNIT = 10  # about what the arrays of PER_UNIT hold, with a narrow table
 
 
 class CurrentStatus:
@@ -48,6 +49,15 @@ class CurrentStatus:
         Each unit's or visit's time, position in ``graph.states``, and cluster (from 0).
     unit_weights : array (units,)
         One for every unit, unless the sample was `reweighted`.
+
+    Examples
+    --------
+    >>> import csps
+    >>> frame = csps.read_table(csps.datasets.bundled("dental_study.csv"))
+    >>> graph = csps.StateGraph.chain(["Healthy", "Moderate", "Severe"])
+    >>> sample = csps.CurrentStatus(frame, "age", "stage", graph, cluster="patient")
+    >>> sample.n_units == len(frame), sample.n_clusters == frame["patient"].nunique()
+    (True, True)
     """
 
     units: Integers | None = None  # Each visit's unit, if rows are visits.
@@ -73,12 +83,15 @@ class CurrentStatus:
             raise DataError("graph must be a StateGraph, such as StateGraph.chain([1, 2, 3]).")
         if count is not None and unit is not None:
             raise DataError("Counted units cannot be followed over visits. Give count= or unit=.")
+
         if count is not None:
             counts = columns.counts(columns.column(frame, count))
-            frame, self.counts = frame[counts > 0], counts[counts > 0]
+            frame = frame[counts > 0]
+            self.counts = counts[counts > 0]
             self.cluster_frequency = self.counts if cluster is None else None
         if frame.empty:
             raise DataError("The table has no rows. Check the file and any filter applied to it.")
+
         self._frame = frame.copy(deep=DEEP)
         self._rows: Integers | None = None
         self.graph = graph
@@ -86,18 +99,17 @@ class CurrentStatus:
         self.times = columns.inspection_times(self.column(time))
         self.states = columns.state_positions(self.column(state), graph)
         self.unit_weights: Floats = np.ones(len(frame))
-        own = np.arange(len(frame)) if unit is None else columns.codes(self.column(unit))
-        self.clusters: Integers = own if cluster is None else columns.codes(self.column(cluster))
+
+        unit_ids = np.arange(len(frame)) if unit is None else columns.codes(self.column(unit))
+        self.clusters: Integers = unit_ids
+        if cluster is not None:
+            self.clusters = columns.codes(self.column(cluster))
+
         if unit is not None:
-            self.units = pairs(self.clusters, own)
-            if (back := moved_back(self.units, self.times, self.states, graph)).any():
-                ids = frame.loc[back, [unit] if cluster in (None, unit) else [cluster, unit]]
-                rows = ids.drop_duplicates().to_dict("records")
-                named = (", ".join(f"{k} {v}" for k, v in row.items()) for row in rows)
-                raise DataError(
-                    f"These units move backwards, or between branches: {listing(named)}. Correct "
-                    "their states or ids, or give each visit the furthest state reached so far."
-                )
+            self.units = pairs(self.clusters, unit_ids)
+            ids = frame[[unit] if cluster in (None, unit) else [cluster, unit]]
+            check_visits(self.units, self.times, self.states, graph=graph, ids=ids)
+
         if count is not None:
             self.__dict__ = vars(self.by_unit())
 
@@ -106,8 +118,10 @@ class CurrentStatus:
         def __getattr__(self, name: str) -> Any:
             if name not in PER_UNIT or self._compact is None:
                 raise AttributeError(f"'CurrentStatus' object has no attribute {name!r}")
+
             cure = "This needs a row for each counted unit; occupation and both regressions do not."
-            check_memory(cure, units=len(self), numbers=10)
+            check_memory(cure, units=len(self), numbers=NUMBERS_PER_UNIT)
+
             units = self._compact.capped(np.inf)
             vars(self).update({key: getattr(units, key) for key in PER_UNIT})
             return vars(self)[name]
@@ -130,24 +144,38 @@ class CurrentStatus:
 
     @property
     def compact(self) -> "CurrentStatus":
-        """For the package's own use: the sample with one row for each count, where it has any."""
+        """The sample with one row for each count, where it has any.
+
+        :meta private:
+        """
         return self if self._compact is None else self._compact
 
     def capped(self, most: float) -> "CurrentStatus":
-        """A `compact` sample with a row for each unit, up to so many of each count."""
+        """A `compact` sample with a row for each unit, up to so many of each count.
+
+        :meta private:
+        """
         if self.counts is None:
             return self
-        rows = np.repeat(np.arange(len(self)), self.counts.clip(max=most).astype(int))
-        own = None if self.cluster_frequency is None else np.arange(len(rows))
-        return self._with(counts=None, cluster_frequency=None).take(rows, own)
+
+        repeats = self.counts.clip(max=most).astype(int)
+        rows = np.repeat(np.arange(len(self)), repeats)
+        own_clusters = None if self.cluster_frequency is None else np.arange(len(rows))
+        return self._with(counts=None, cluster_frequency=None).take(rows, own_clusters)
 
     def by_unit(self) -> Self:
-        """The sample that a `compact` one stands for. It repeats the rows only when asked."""
+        """The sample that a `compact` one stands for. It repeats the rows only when asked.
+
+        :meta private:
+        """
+        if self.counts is None:
+            return self
+
         sample = object.__new__(type(self))
-        vars(sample).update(
-            _compact=copy.copy(self), graph=self.graph, time_column=self.time_column
-        )
-        return sample if self.counts is not None else self
+        sample._compact = copy.copy(self)
+        sample.graph = self.graph
+        sample.time_column = self.time_column
+        return sample
 
     @property
     def frame(self) -> pd.DataFrame:
@@ -155,7 +183,16 @@ class CurrentStatus:
         return self._frame.copy(deep=DEEP) if self._rows is None else self._frame.iloc[self._rows]
 
     def column(self, name: Hashable) -> pd.Series:
-        """One column of `frame`."""
+        """Get one column of `frame`, without copying the others.
+
+        Parameters
+        ----------
+        name : column name
+
+        Returns
+        -------
+        Series
+        """
         values = columns.column(self._frame, name)
         return values.copy(deep=DEEP) if self._rows is None else values.iloc[self._rows]
 
@@ -163,11 +200,9 @@ class CurrentStatus:
     def n_clusters(self) -> int:
         """The number of clusters, the paper's m."""
         sample = self.compact
-        return int(
-            sample.clusters.max(initial=-1) + 1
-            if sample.cluster_frequency is None
-            else sample.cluster_frequency.sum()
-        )
+        if sample.cluster_frequency is not None:
+            return int(sample.cluster_frequency.sum())
+        return int(sample.clusters.max(initial=-1) + 1)
 
     @property
     def n_units(self) -> int:
@@ -186,84 +221,138 @@ class CurrentStatus:
 
     @property
     def independent(self) -> tuple[Integers, int]:
-        """Each cluster's independent group, and their number: a survey's PSUs, or the clusters."""
+        """Each cluster's independent group, and their number: a survey's PSUs, or the clusters.
+
+        :meta private:
+        """
         if self.survey:
             return one_per_group(self.survey.psu, self.clusters), len(self.survey.strata)
+
         count = int(self.clusters.max()) + 1
         return np.arange(count), count
 
     def deviations(self, totals: Floats) -> Floats:
-        """From each `independent` group's total influence to rows D whose DᵀD is the covariance."""
+        """From each `independent` group's total influence to rows D whose DᵀD is the covariance.
+
+        :meta private:
+        """
         return self.survey.deviations(totals) if self.survey else self._per_copy(totals)
 
     def per_cluster(self, values: Floats, clusters: Integers) -> Floats:
-        """Add up rows by their cluster, so that the sums' squares add up as the clusters' do."""
-        return self._per_copy(sums_per_group(values, clusters, self.clusters.max() + 1))
+        """Add up rows by their cluster, so that the sums' squares add up as the clusters' do.
+
+        :meta private:
+        """
+        totals = sums_per_group(values, clusters, self.clusters.max() + 1)
+        return self._per_copy(totals)
 
     def _per_copy(self, totals: Floats) -> Floats:
-        return (
-            totals
-            if self.cluster_frequency is None
-            else totals / np.sqrt(self.cluster_frequency)[:, None]
-        )
+        """A total T over f equal clusters adds f (T / f)² = (T / √f)² to a sum of squares."""
+        if self.cluster_frequency is None:
+            return totals
+        return totals / np.sqrt(self.cluster_frequency)[:, None]
 
     def squared(self, weights: Floats) -> Floats:
-        """The sum of the squared weights of each row's units, from each row's total."""
+        """The sum of the squared weights of each row's units, from each row's total.
+
+        :meta private:
+        """
         return weights**2 if self.counts is None else weights**2 / self.counts
 
     def weights(self, kind: str = "none", group: Hashable | None = None) -> Floats:
-        """Each unit's weight w_ij, times its `unit_weights` and any sampling weight.
+        """Give each unit's weight w_ij, times its `unit_weights` and any sampling weight.
 
-        ``"none"`` gives 1 and ``"cluster"`` gives 1/n_i. ``"group"`` gives 1/(k_i n_ig), where
-        cluster i holds k_i of the groups in column `group` and n_ig units of this unit's group;
-        so every cluster weighs one in all, even if some groups are absent from it.
+        Parameters
+        ----------
+        kind : {"none", "cluster", "group"}
+            ``"none"`` gives 1 and ``"cluster"`` gives 1/n_i. ``"group"`` gives 1/(k_i n_ig), where
+            cluster i holds k_i of the groups and n_ig units of this unit's group; so every cluster
+            weighs one in all, even if some groups are absent from it.
+        group : column name, optional
+            The groups, for ``"group"`` alone.
+
+        Returns
+        -------
+        array (units,)
         """
         check_option("weights", kind, ["none", "cluster", "group"])
         if self._held:
-            if kind not in ("none", self._held[0]):
+            held_kind, held_weights = self._held
+            if kind not in ("none", held_kind):
                 raise DataError(
                     f"The estimator asks for weights={kind!r}, and a deletion must not change "
                     f"them. Give weights={kind!r} to pseudo_values_by_refitting too."
                 )
-            return self._held[1].copy()
+            return held_weights.copy()
         if (kind == "group") != (group is not None):
             raise DataError(
                 "weights='group' and group='column' go together, in csps.regress. Give both, "
                 "or choose weights='cluster' or 'none' without a group."
             )
-        share = next(
-            (x for x in (self.stands_for, self.counts) if x is not None), np.ones(len(self))
-        )
-        if self.units is not None:
-            share = share / np.bincount(self.units)[self.units]
-        weights = self.unit_weights * share * (self.survey.weights if self.survey else 1)
+        groups = None if group is None else columns.codes(self.column(group))
+
+        units = self._units_per_row()
+        weights = self.unit_weights * units
+        if self.survey:
+            weights = weights * self.survey.weights
+
         # A lone unit says nothing of its cluster's size, so what it stands for must not cancel.
-        if kind == "none" or (self.n_clusters == len(self) and group is None):
+        lone = self.cluster_frequency is not None or (
+            groups is None and self.n_clusters == len(self)
+        )
+        if kind == "none" or lone:
             return weights
-        if self.cluster_frequency is not None:
-            if group is not None:
-                columns.codes(self.column(group))
-            return weights
+
         if self.survey and self.survey.within is not None:
-            share = share * self.survey.within
-        if kind == "cluster":
-            return weights / np.bincount(self.clusters, share)[self.clusters]
-        pair = pairs(self.clusters, columns.codes(self.column(group)))
-        groups_present = np.bincount(one_per_group(self.clusters, pair))
-        return weights / (np.bincount(pair, share)[pair] * groups_present[self.clusters])
+            units = units * self.survey.within
+        if groups is None:
+            n_i = np.bincount(self.clusters, units)
+            return weights / n_i[self.clusters]
+
+        cluster_group = pairs(self.clusters, groups)
+        n_ig = np.bincount(cluster_group, units)
+        k_i = np.bincount(one_per_group(self.clusters, cluster_group))
+        return weights / (n_ig[cluster_group] * k_i[self.clusters])
+
+    def _units_per_row(self) -> Floats:
+        """What each row adds to its cluster's size. A unit's visits add one between them."""
+        units: Floats = np.ones(len(self))
+        if self.stands_for is not None:
+            units = self.stands_for
+        elif self.counts is not None:
+            units = self.counts
+
+        if self.units is None:
+            return units
+        visits = np.bincount(self.units)
+        return units / visits[self.units]
 
     def holding(self, kind: str, weights: Floats) -> Self:
-        """A copy whose `weights` are these, as they must be in every refit of a jackknife."""
+        """A copy whose `weights` are these, as they must be in every refit of a jackknife.
+
+        :meta private:
+        """
         return self._with(_held=(kind, weights))
 
     def reweighted(self, unit_weights: ArrayLike) -> Self:
-        """A copy whose units carry these weights in the marginal estimator and the regression.
+        """Give the units weights of their own, in the marginal estimator and the regression.
 
-        A Series is matched to the table by its index, unless that only numbers the rows from zero.
+        Parameters
+        ----------
+        unit_weights : array or Series (units,)
+            Positive numbers. A Series is matched to the table by its index, unless that only
+            numbers the rows from zero.
+
+        Returns
+        -------
+        CurrentStatus
+            A copy with these `unit_weights`, in place of any earlier ones.
         """
         given = columns.aligned(unit_weights, self._index, trust_numbering=False)
         weights = np.array([] if isinstance(given, str) else given, dtype=float)
-        if weights.shape != self.times.shape or not (np.isfinite(weights) & (weights > 0)).all():
+
+        usable = np.isfinite(weights) & (weights > 0)
+        if weights.shape != self.times.shape or not usable.all():
             raise DataError(f"Give one positive, finite weight for each of the {len(self)} units.")
         return self._with(unit_weights=weights)
 
@@ -276,7 +365,7 @@ class CurrentStatus:
         within: Hashable | None = None,
         design: pd.DataFrame | None = None,
     ) -> Self:
-        """A copy with a survey's design, whose variance its fits and limits then use.
+        """Attach a survey's design, whose variance the sample's fits and intervals then use.
 
         This replaces any earlier design. Replicate weights and finite population corrections are
         not supported; without the latter, standard errors err on the large side.
@@ -294,8 +383,22 @@ class CurrentStatus:
         design : DataFrame
             The whole survey, with the people who were not examined. Its strata and sampling units
             count in the variance, as they do for a `subset`.
+
+        Returns
+        -------
+        CurrentStatus
+            A copy with the design.
         """
-        survey = Survey.of(self.frame, self.clusters, weight, stratum, psu, within, design)
+        survey = Survey.of(
+            self.frame,
+            self.clusters,
+            weight=weight,
+            stratum=stratum,
+            psu=psu,
+            within=within,
+            design=design,
+        )
+
         unit = np.arange(len(self)) if self.units is None else self.units
         if survey.uneven(self.clusters, unit):
             warn(
@@ -306,19 +409,29 @@ class CurrentStatus:
         return self._with(survey=survey)
 
     def subset(self, rows: ArrayLike) -> Self:
-        """The subgroup where `rows` is true. It keeps a survey's whole design.
+        """Choose a subgroup, which keeps a survey's whole design.
 
-        Its degrees of freedom count only the strata and sampling units that it touches.
+        Parameters
+        ----------
+        rows : array or Series of bool
+            True for the rows to keep. A Series is matched to the table by its index.
+
+        Returns
+        -------
+        CurrentStatus
+            Its degrees of freedom count only the strata and sampling units that it touches.
         """
         counted = isinstance(rows, pd.Series) and len(rows) < len(self) and rows.index.is_unique
         if counted and self._compact is not None:  # The rows are the table's, matched by index.
             return cast(Self, self._compact.subset(rows).by_unit())
+
         chosen = np.asarray(columns.aligned(rows, self._index))
         if chosen.dtype != bool or chosen.shape != self.times.shape or not chosen.any():
             raise DataError(
                 f"Give True or False for each of the {len(self):,} rows, at least one True, as in "
                 "sample.subset(sample.frame['sex'] == 'F')."
             )
+
         subset = self.take(np.flatnonzero(chosen))
         columns.inspection_times(subset.column(self.time_column))
         if subset.survey and not subset.survey.df:
@@ -329,8 +442,33 @@ class CurrentStatus:
         return subset
 
     def take(self, rows: Integers, clusters: Integers | None = None) -> Self:
-        """The sample of the units at these positions, in new `clusters` if given."""
-        codes = pd.factorize(self.clusters[rows] if clusters is None else clusters, sort=True)[0]
+        """Choose units by position, as a resample or a deletion does.
+
+        Parameters
+        ----------
+        rows : array of int
+            Positions from 0, which may repeat.
+        clusters : array of int, optional
+            A new cluster for each of them. By default they keep their own.
+
+        Returns
+        -------
+        CurrentStatus
+            Its clusters are numbered from 0 again.
+        """
+
+        def taken(values: Floats | None) -> Floats | None:
+            return None if values is None else values[rows]
+
+        if clusters is None:
+            clusters = self.clusters[rows]
+        codes, _ = pd.factorize(clusters, sort=True)
+
+        held = None
+        if self._held:
+            kind, weights = self._held
+            held = (kind, weights[rows])
+
         return self._with(
             _rows=rows if self._rows is None else self._rows[rows],
             times=self.times[rows],
@@ -338,40 +476,49 @@ class CurrentStatus:
             clusters=codes,
             unit_weights=self.unit_weights[rows],
             units=None if self.units is None else pairs(codes, self.units[rows]),
-            stands_for=None if self.stands_for is None else self.stands_for[rows],
-            _held=self._held and (self._held[0], self._held[1][rows]),
-            counts=None if self.counts is None else self.counts[rows],
-            cluster_frequency=None
-            if self.cluster_frequency is None
-            else self.cluster_frequency[rows],
-            survey=self.survey and self.survey.take(rows),
+            stands_for=taken(self.stands_for),
+            counts=taken(self.counts),
+            cluster_frequency=taken(self.cluster_frequency),
+            survey=None if self.survey is None else self.survey.take(rows),
+            _held=held,
         )
 
     def describe(self) -> pd.DataFrame:
-        """For each state: its units, their share unweighted and by cluster, their median time."""
-        sample, size = self.compact, len(self.graph.states)
-        rows, counts = "units" if self.units is None else "visits", sample.counts
-        found = np.bincount(sample.states, counts, size).astype(int)
-        by_cluster = np.bincount(sample.states, sample.weights("cluster"), size)
-        chosen = {s: sample.states == s for s in np.flatnonzero(found)}
+        """Summarise the states that were found.
+
+        Returns
+        -------
+        DataFrame
+            For each state: its units, their share unweighted and by cluster, their median time.
+        """
+        sample = self.compact
+        n_states = len(self.graph.states)
+        found = np.bincount(sample.states, sample.counts, minlength=n_states).astype(int)
+        by_cluster = np.bincount(sample.states, sample.weights("cluster"), minlength=n_states)
+
+        median_time = np.full(n_states, np.nan)
+        for state in np.flatnonzero(found):
+            in_state = sample.states == state
+            counts = None if sample.counts is None else sample.counts[in_state]
+            median_time[state] = quantile(sample.times[in_state], 0.5, counts)
+
+        rows = "units" if self.units is None else "visits"
         table = {
             rows: found,
             f"share of {rows}": found / len(self),
             "share, cluster-weighted": by_cluster / by_cluster.sum(),
-            "median time": {
-                s: float(quantile(sample.times[at], 0.5, None if counts is None else counts[at]))
-                for s, at in chosen.items()
-            },
+            "median time": median_time,
         }
-        return pd.DataFrame(table, range(size)).set_axis(self.graph.labels)
+        return pd.DataFrame(table, index=self.graph.labels)
 
     def __repr__(self) -> str:
         visits = "" if self.units is None else f"{len(self):,} visits of "
+        survey = f" ({self.survey})" if self.survey else ""
         times = self.compact.times
         return (
             f"CurrentStatus: {visits}{self.n_units:,} units in {self.n_clusters:,} "
-            f"clusters{f' ({self.survey})' if self.survey else ''}, inspected from "
-            f"{times.min():g} to {times.max():g}; states {listing(self.graph.states)}"
+            f"clusters{survey}, inspected from {times.min():g} to {times.max():g}; "
+            f"states {listing(self.graph.states)}"
         )
 
     @property
@@ -397,16 +544,23 @@ class Inspections(NamedTuple):
     @classmethod
     def of(cls, sample: CurrentStatus, weights: Floats) -> Self:
         """Add up the units' weights."""
-        cell = pairs(pd.factorize(sample.times, sort=True)[0], sample.clusters)
-        size, cells = len(sample.graph.states), cell.max() + 1
+        time_codes, _ = pd.factorize(sample.times, sort=True)
+        inspection = pairs(time_codes, sample.clusters)
+
+        n_states = len(sample.graph.states)
+        cell = inspection * n_states + sample.states
+        by_state = np.bincount(cell, weights, minlength=(inspection.max() + 1) * n_states)
+
+        cluster_frequency = None
+        if sample.cluster_frequency is not None:
+            cluster_frequency = one_per_group(sample.cluster_frequency, inspection)
+
         return cls(
-            one_per_group(sample.times, cell),
-            one_per_group(sample.clusters, cell),
-            np.bincount(cell * size + sample.states, weights, cells * size).reshape(-1, size),
-            np.bincount(cell, sample.squared(weights)),
-            None
-            if sample.cluster_frequency is None
-            else one_per_group(sample.cluster_frequency, cell),
+            times=one_per_group(sample.times, inspection),
+            clusters=one_per_group(sample.clusters, inspection),
+            weights=by_state.reshape(-1, n_states),
+            squares=np.bincount(inspection, sample.squared(weights)),
+            cluster_frequency=cluster_frequency,
         )
 
 

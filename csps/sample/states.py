@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Hashable, Iterable
 from decimal import Decimal, InvalidOperation
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import Self
 from unicodedata import normalize
 
@@ -31,7 +31,8 @@ class Arrow(str):
 
     def __str__(self) -> str:
         encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
-        return self.replace("→", "→" if "→".encode(encoding, "ignore") else "->")
+        arrow = "→" if "→".encode(encoding, "ignore") else "->"
+        return self.replace("→", arrow)
 
 
 class StateGraph:
@@ -58,33 +59,58 @@ class StateGraph:
         Positions from the initial state outward, each after its parent.
     passed : array (states, states)
         ``passed[a, b]`` is 1 if a unit seen in state b has entered state a.
+
+    Examples
+    --------
+    >>> import csps
+    >>> graph = csps.StateGraph([("Well", "Ill"), ("Well", "Dead"), ("Ill", "Dead after illness")])
+    >>> graph.states
+    ('Well', 'Ill', 'Dead', 'Dead after illness')
+    >>> graph.passed[graph.index("Ill")]
+    array([0., 1., 0., 1.])
     """
 
     def __init__(self, transitions: Iterable[tuple[Hashable, Hashable]]) -> None:
         pairs = _as_pairs(transitions)
+
         labels: dict[Hashable, Hashable] = {}
-        for label in (label for pair in pairs for label in pair):
+        for label in chain.from_iterable(pairs):
             labels.setdefault(label_key(label), label)
         self.states = tuple(labels.values())
         self._position = {key: position for position, key in enumerate(labels)}
+        n_states = len(self.states)
+
         edges = list(dict.fromkeys((self.index(a), self.index(b)) for a, b in pairs))
         self.transitions = tuple((self.states[a], self.states[b]) for a, b in edges)
 
-        reach = np.zeros((len(labels), len(labels)), dtype=bool)
-        reach[tuple(zip(*edges, strict=True))] = True
-        for via in range(len(labels)):
-            reach |= np.outer(reach[:, via], reach[via])
-        self._check_tree(edges, np.flatnonzero(reach.diagonal()).tolist())
-
-        self.parent = np.full(len(labels), -1)
+        self.parent = np.full(n_states, -1)
+        leads_to = np.zeros((n_states, n_states), dtype=bool)
         for source, destination in edges:
             self.parent[destination] = source
-        self.passed = reach + np.eye(len(labels))
-        self.order = np.argsort(self.passed.sum(axis=0), kind="stable")
+            leads_to[source, destination] = True
+
+        # Warshall's algorithm: a leads to b if a leads to some state that leads to b.
+        for via in range(n_states):
+            leads_to |= np.outer(leads_to[:, via], leads_to[via])
+        self._check_tree(edges, on_cycle=np.flatnonzero(leads_to.diagonal()).tolist())
+
+        self.passed = leads_to + np.eye(n_states)
+        depth = self.passed.sum(axis=0)
+        self.order = np.argsort(depth, kind="stable")
 
     @classmethod
     def chain(cls, states: Iterable[Hashable]) -> Self:
-        """The tracking model, in which each state leads to the next."""
+        """Make the tracking model, in which each state leads to the next.
+
+        Parameters
+        ----------
+        states : list of labels
+            In their order, from the initial state.
+
+        Returns
+        -------
+        StateGraph
+        """
         if isinstance(states, str | set | frozenset):
             raise DataError("Give the states as a list in their order, such as ['Well', 'Ill'].")
         return cls(pairwise(states))
@@ -100,25 +126,60 @@ class StateGraph:
         return pd.Index(self.states, name="state", tupleize_cols=False)
 
     def children(self, state: int) -> list[int]:
-        """The positions of the states that the state at this position leads to."""
+        """Find the states that are one transition from a state.
+
+        Parameters
+        ----------
+        state : int
+            Its position in `states`.
+
+        Returns
+        -------
+        list of int
+            Their positions; none for an absorbing state.
+        """
         return [child for child, parent in enumerate(self.parent) if parent == state]
 
     def __contains__(self, label: object) -> bool:
         return label_key(label) in self._position
 
     def index(self, label: object) -> int:
-        """The position of a label in `states`."""
+        """Find a state by its label.
+
+        Parameters
+        ----------
+        label : label
+
+        Returns
+        -------
+        int
+            Its position in `states`.
+        """
         if label not in self:
             raise DataError(f"{listing([label])} is not a state. {suggestion(label, self.states)}")
         return self._position[label_key(label)]
 
     def indicator(self, states: States) -> Floats:
-        """One for the state, or each of a list of states, and zero for the others."""
-        several = isinstance(states, Iterable) and not (isinstance(states, str) or states in self)
-        labels = list(states) if several and isinstance(states, Iterable) else [states]
+        """Mark a state, or a set of states.
+
+        Parameters
+        ----------
+        states : label or list of labels
+
+        Returns
+        -------
+        array (states,)
+            One for those, and zero for the others.
+        """
+        labels: list[object] = [states]
+        if isinstance(states, Iterable) and not isinstance(states, str) and states not in self:
+            labels = list(states)
         if not labels:
             raise DataError(f"The list of states is empty. Choose from {listing(self.states)}.")
-        return np.eye(len(self.states))[[self.index(label) for label in labels]].max(axis=0)
+
+        indicator = np.zeros(len(self.states))
+        indicator[[self.index(label) for label in labels]] = 1
+        return indicator
 
     def __repr__(self) -> str:
         return f"StateGraph({list(self.transitions)})"
@@ -130,6 +191,7 @@ class StateGraph:
                 "inspection cannot show that a unit came back. Split the state that is entered "
                 "again in two (such as 'Well' and 'Recovered'), in the graph and in the data."
             )
+
         roots = []
         for state, label in enumerate(self.states):
             sources = [self.states[a] for a, b in edges if b == state]
@@ -141,6 +203,7 @@ class StateGraph:
                 )
             if not sources:
                 roots.append(label)
+
         if len(roots) > 1:
             raise DataError(
                 f"The graph has several initial states: {listing(roots)}. Add the transitions "
@@ -155,6 +218,8 @@ def _as_pairs(transitions: Iterable[tuple[Hashable, Hashable]]) -> list[tuple[Ha
             "A graph needs at least two states, given as (from, to) pairs: StateGraph([(1, 2), "
             "(1, 3)]). For states in a row use StateGraph.chain([1, 2, 3])."
         )
-    if pd.Series([label for pair in pairs for label in pair], dtype=object).isna().any():
+
+    labels = pd.Series(list(chain.from_iterable(pairs)), dtype=object)
+    if labels.isna().any():
         raise DataError("A state's label is missing. For a state called None, write 'None'.")
     return pairs

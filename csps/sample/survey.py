@@ -11,6 +11,8 @@ from csps.arrays import Floats, Integers, one_per_group, pairs, sums_per_group
 from csps.errors import DataError
 from csps.sample import columns
 
+WEIGHT_ROUNDING = 1e-3  # Published weights are rounded, so this close they count as equal.
+
 
 @dataclass(frozen=True, eq=False)
 class Survey:
@@ -33,39 +35,37 @@ class Survey:
         design: pd.DataFrame | None = None,
     ) -> Self:
         """Read the design from these columns."""
+        each_cluster = np.arange(clusters.max() + 1)
+        cluster_stratum: Integers = np.zeros_like(each_cluster)
+        if stratum is not None:
+            cluster_stratum = _one_per_cluster(frame, stratum, clusters)
 
-        def positive(name: Hashable) -> Floats:
-            weights = columns.numbers(values := columns.column(frame, name))
-            cure = "Remove those rows, and keep them in the design with design=frame."
-            columns.refuse(values, weights <= 0, "is not positive", cure)
-            return weights
-
-        def by_cluster(name: Hashable) -> Integers:
-            code = columns.codes(values := columns.column(frame, name))
-            one = one_per_group(code, clusters)
-            split = np.isin(clusters, clusters[code != one[clusters]])
-            cure = "Each cluster must lie in one sampling unit. Correct it, or the clusters' ids."
-            columns.refuse(values, split, "splits a cluster", cure)
-            return one
-
-        everyone = np.arange(clusters.max() + 1)
-        strata = 0 * everyone if stratum is None else by_cluster(stratum)
-        units = pairs(strata, everyone if psu is None else by_cluster(psu))
-        of_unit = one_per_group(strata, units)
+        # The labels of sampling units may repeat across strata.
+        psu_label = each_cluster if psu is None else _one_per_cluster(frame, psu, clusters)
+        cluster_psu = pairs(cluster_stratum, psu_label)
+        row_psu = cluster_psu[clusters]
+        strata = one_per_group(cluster_stratum, cluster_psu)
         if design is not None:
-            units, of_unit = _among(frame, clusters, columns.as_frame(design), stratum, psu)
-        lonely = np.bincount(of_unit)[of_unit[units[clusters]]] < 2
+            row_psu, strata = _among(frame, columns.as_frame(design), stratum=stratum, psu=psu)
+
+        psus_per_stratum = np.bincount(strata)
         columns.refuse(
             frame.get(psu if stratum is None else stratum, pd.Series(clusters, name="cluster")),
-            lonely,
-            "gives a stratum only one sampling unit",
-            "A variance needs two: merge that stratum with a similar one. If rows were left out, "
-            "give the whole table as design=; or survey the whole sample, and subset afterwards.",
+            bad=psus_per_stratum[strata[row_psu]] < 2,
+            problem="gives a stratum only one sampling unit",
+            cure="A variance needs two: merge that stratum with a similar one. If rows were left "
+            "out, give the whole table as design=; or survey the whole sample, and subset "
+            "afterwards.",
         )
-        weights = np.ones(len(frame)) if weight is None else positive(weight)
+
         if within is not None and weight is None:
             raise DataError("within= is a factor of the weight. Give weight= too, even if equal.")
-        return cls(weights, units[clusters], of_unit, None if within is None else positive(within))
+        return cls(
+            weights=np.ones(len(frame)) if weight is None else _positive(frame, weight),
+            psu=row_psu,
+            strata=strata,
+            within=None if within is None else _positive(frame, within),
+        )
 
     def take(self, rows: Integers) -> Self:
         """The design of these rows."""
@@ -74,10 +74,13 @@ class Survey:
 
     def uneven(self, clusters: Integers, units: Integers) -> bool:
         """Whether a cluster's units differ in weight by more than `within` explains."""
-        weights = self.weights / (1 if self.within is None else self.within)
-        mean = np.bincount(units, weights) / np.bincount(units)
-        of_unit = one_per_group(clusters, units)
-        return not np.allclose(mean, one_per_group(mean, of_unit)[of_unit], rtol=1e-3, atol=0)
+        weights = self.weights if self.within is None else self.weights / self.within
+        unit_weight = np.bincount(units, weights) / np.bincount(units)
+
+        unit_cluster = one_per_group(clusters, units)
+        cluster_weight = one_per_group(unit_weight, unit_cluster)
+        even = np.allclose(unit_weight, cluster_weight[unit_cluster], rtol=WEIGHT_ROUNDING, atol=0)
+        return not even
 
     def __str__(self) -> str:
         return f"survey of {len(self.strata):,} sampling units in {self.strata.max() + 1:,} strata"
@@ -90,29 +93,55 @@ class Survey:
 
     def deviations(self, totals: Floats) -> Floats:
         """From each sampling unit's total influence to rows D whose DᵀD is the covariance."""
-        size = np.bincount(self.strata).clip(min=2)[self.strata, None]  # A lone one holds no rows.
-        sums = sums_per_group(totals, self.strata, len(self.strata))[self.strata]
-        return (totals - sums / size) * np.sqrt(size / (size - 1))
+        # A stratum of one sampling unit holds no rows, and must only not divide by zero.
+        n_h = np.bincount(self.strata).clip(min=2)[self.strata, None]
+        sums = sums_per_group(totals, self.strata, len(self.strata))
+        stratum_mean = sums[self.strata] / n_h
+
+        return (totals - stratum_mean) * np.sqrt(n_h / (n_h - 1))
+
+
+def _positive(frame: pd.DataFrame, name: Hashable) -> Floats:
+    """A column of weights."""
+    values = columns.column(frame, name)
+    weights = columns.numbers(values)
+
+    cure = "Remove those rows, and keep them in the design with design=frame."
+    columns.refuse(values, weights <= 0, "is not positive", cure=cure)
+    return weights
+
+
+def _one_per_cluster(frame: pd.DataFrame, name: Hashable, clusters: Integers) -> Integers:
+    """Each cluster's code in a column of strata or of sampling units."""
+    values = columns.column(frame, name)
+    row_code = columns.codes(values)
+    cluster_code = one_per_group(row_code, clusters)
+
+    split = clusters[row_code != cluster_code[clusters]]
+    cure = "Each cluster must lie in one sampling unit. Correct it, or the clusters' ids."
+    columns.refuse(values, np.isin(clusters, split), "splits a cluster", cure=cure)
+    return cluster_code
 
 
 def _among(
-    frame: pd.DataFrame,
-    clusters: Integers,
-    design: pd.DataFrame,
-    stratum: Hashable | None,
-    psu: Hashable | None,
+    frame: pd.DataFrame, design: pd.DataFrame, stratum: Hashable | None, psu: Hashable | None
 ) -> tuple[Integers, Integers]:
-    """Each cluster's sampling unit among those of the whole design, and the strata of those."""
+    """Each row's sampling unit among those of the whole design, and the strata of those."""
     if psu is None:
         raise DataError("design= needs psu=. If clusters were the sampling units, name their id.")
-    names = [psu] if stratum is None else [stratum, psu]
-    whole, own = (
-        pd.MultiIndex.from_arrays([columns.complete(columns.column(table, n)) for n in names])
-        for table in (design, frame)
-    )
-    whole = whole.unique()
-    units = whole.get_indexer(own)
+
+    def labels(table: pd.DataFrame) -> pd.MultiIndex:
+        names = [psu] if stratum is None else [stratum, psu]
+        return pd.MultiIndex.from_arrays(
+            [columns.complete(columns.column(table, n)) for n in names]
+        )
+
+    all_psus = labels(design).unique()
+    row_psu = all_psus.get_indexer(labels(frame))
     cure = "Give design= the table that these rows were taken from."
-    columns.refuse(columns.column(frame, psu), units < 0, "is not in the design", cure)
-    strata = np.zeros(len(whole), int) if stratum is None else pd.factorize(whole.codes[0])[0]
-    return one_per_group(units, clusters), strata
+    columns.refuse(columns.column(frame, psu), row_psu < 0, "is not in the design", cure=cure)
+
+    if stratum is None:
+        return row_psu, np.zeros(len(all_psus), int)
+    strata, _ = pd.factorize(all_psus.get_level_values(0))
+    return row_psu, strata
