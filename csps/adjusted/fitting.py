@@ -70,7 +70,7 @@ def gam(
     Severe   smoker[T.yes]        2.50   1.77   3.55      0.0
              enamel               0.04   0.02   0.08      0.0
     >>> fit.standardise("smoker").quantile("Moderate")["estimate"].round(1).tolist()
-    [43.0, 33.0]
+    [43.0, 32.8]
     """
     check_sample(sample)
     check_option("weights", weights, WEIGHTS)

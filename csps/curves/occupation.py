@@ -361,8 +361,8 @@ def occupation(
     >>> curves.probability("Healthy").round(2)
           estimate  lower  upper
     age
-    30.0      0.69   0.62   0.75
-    50.0      0.26   0.23   0.30
+    30.0      0.69   0.62   0.76
+    50.0      0.26   0.22   0.30
     >>> curves.quantile("Moderate").round(1)
          estimate  lower  upper
     q

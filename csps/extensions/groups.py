@@ -161,7 +161,7 @@ def occupation_by(
     >>> crude.quantile("Moderate")[["estimate", "lower", "upper", "difference"]].round(1)
                 estimate  lower  upper  difference
     smoker q
-    no     0.5      43.0   40.1   45.7         NaN
+    no     0.5      43.0   40.0   45.7         NaN
     yes    0.5      32.7   28.5   36.1       -10.3
     """
     check_sample(sample)

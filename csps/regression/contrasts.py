@@ -1,5 +1,6 @@
 """Joint tests of coefficients, and what each coefficient is a contrast with."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -12,6 +13,9 @@ from scipy.special import chdtrc, fdtrc
 from csps.arrays import Floats
 from csps.errors import DataError, check_option, listing
 from csps.regression.design import Design
+
+# formulaic reads "= -" as one operator. Names in backticks are left alone.
+SIGNED = re.compile(r"=\s*([-+])(?=[^`]*(?:`[^`]*`[^`]*)*$)")
 
 
 @dataclass(frozen=True)
@@ -119,7 +123,7 @@ def constraints(
             continue
 
         try:
-            parsed = LinearConstraints.from_spec(part, names)
+            parsed = LinearConstraints.from_spec(SIGNED.sub(r"= 0 \1", part), names)
         except (FormulaicError, KeyError, RuntimeError, ValueError) as error:
             unknown = error.args[0] if isinstance(error, KeyError) else part
             check_option("hypothesis", unknown, members)

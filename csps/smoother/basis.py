@@ -74,6 +74,7 @@ def bends(x: Floats, knots: Floats) -> Floats:
 
     # The second derivative of a cubic spline is linear between knots: a sum of "hat" functions.
     # Their inner products are the matrix of the penalty.
+    knots = np.unique(knots)  # Times many powers of ten apart can round two knots to one.
     widths = np.diff(knots)
     diagonal = (np.append(widths, 0) + np.append(0, widths)) / 3
     penalty = np.diag(diagonal) + np.diag(widths / 6, 1) + np.diag(widths / 6, -1)

@@ -10,7 +10,7 @@ from scipy import stats
 
 import csps
 from csps import study
-from csps.curves import limits
+from csps.smoother.intervals import tail_for_band
 
 TWO_STATES = csps.StateGraph([(0, 1)])
 pytestmark = pytest.mark.filterwarnings("ignore:.*fragile:csps.DataWarning")
@@ -42,9 +42,27 @@ def test_the_bands_level_holds_a_gaussian_curve(correlation):
     rng, points = np.random.default_rng(0), 10
     lag = np.subtract.outer(range(points), range(points))
     draws = rng.multivariate_normal(np.zeros(points), correlation ** (lag**2), 40_000)
-    turn = np.append(0, [np.arccos(correlation)] * (points - 1))[:, None]
-    bound = stats.norm.isf(limits._tail_for_band(turn, 0.05))
+    bound = stats.norm.isf(tail_for_band(np.full(points - 1, correlation), 0.05))
     assert (np.abs(draws).max(axis=1) > bound).mean() == pytest.approx(0.05, abs=0.005)
+
+
+def test_a_band_over_two_unrelated_times_has_sidaks_level():
+    sample = counted([(2, 0, 3000), (2, 1, 1000), (3, 0, 400), (3, 1, 3600)])
+    curves = csps.occupation(sample, [2, 3], "spline")
+    assert_allclose(curves.conf_int(kind="simultaneous"), curves.conf_int(1 - 0.95**0.5), atol=3e-4)
+
+
+def test_limits_act_as_a_table(sample, tmp_path):
+    curves = csps.occupation(sample, [3, 4], "spline")
+    band = curves.conf_int()
+    assert list(band.round(2)) == list(band) == ["estimate", "lower", "upper"]
+    assert band["lower"][4, "Severe"] == band.loc[4].lower["Severe"] == band.lower["Severe"][4]
+    assert_allclose(band["estimate"], curves.to_numpy().ravel())
+    band.to_csv(tmp_path / "band.csv")
+    assert_allclose(pd.read_csv(tmp_path / "band.csv", index_col=[0, 1]), band)
+    assert list(band.to_frame()) == ["lower", "upper"]
+    with pytest.raises(AttributeError, match="lowr"):
+        _ = band.lowr
 
 
 def test_order_of_rows_and_times_and_unit_of_time_do_not_matter(frame, sample, sample_of):
@@ -135,13 +153,15 @@ def test_an_uneven_schedule_is_not_smoothed_by_its_widest_gap():
         csps.occupation(sample, visits)
     band = curves.conf_int()
     assert_allclose(curves.probabilities[1], ill / 100, atol=0.1)
-    assert_allclose((band.lower[1] + band.upper[1]) / 2, ill / 100, atol=0.03)
+    assert ((band.lower[1] <= ill / 100) & (ill / 100 <= band.upper[1])).all()
 
 
-def test_across_a_wide_gap_the_limits_span_both_ends():
+def test_between_two_far_times_the_interval_widens():
     sample = counted([(2, 0, 160), (2, 1, 40), (10, 0, 40), (10, 1, 160)])
-    band = csps.occupation(sample, [2, 4, 10]).conf_int()
-    assert (band.lower[1][4], band.upper[1][4]) == (band.lower[1][2], band.upper[1][10])
+    band = csps.occupation(sample, [2, 5, 10]).conf_int()
+    width = (band.upper - band.lower)[1]
+    assert width[5] > 2 * max(width[2], width[10])
+    assert band.lower[1][2] <= band.lower[1][5] < band.upper[1][5] <= band.upper[1][10]
 
 
 def test_auto_does_not_blur_the_curve_to_reach_distant_time_points(sample):

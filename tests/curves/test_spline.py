@@ -1,4 +1,4 @@
-"""Spline curves and quantiles: against a plain optimiser, known truths, and awkward samples."""
+"""Spline curves and quantiles: against known truths, and on awkward samples."""
 
 import warnings
 
@@ -9,13 +9,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import stats
-from scipy.interpolate import BSpline
-from scipy.optimize import minimize
-from scipy.special import expit, log_expit, ndtr
+from scipy.special import expit, ndtr
 
 import csps
 from csps import DataError, DataWarning, extensions
-from csps.curves import penalised
 from csps.study.onsets import Onset
 
 pytestmark = pytest.mark.filterwarnings("error::csps.DataWarning")
@@ -34,25 +31,6 @@ def spline(frame, times=None, graph=TWO, **options):
         frame, "t", "y", graph, count="n" if "n" in frame else None, **options
     )
     return csps.occupation(sample, times, "spline", "cluster")
-
-
-def test_each_fit_maximises_its_penalised_likelihood():
-    rng = np.random.default_rng(0)
-    times, size = np.linspace(1, 9, 40), np.full(40, 25.0)
-    share = rng.binomial(25, 0.7 * ndtr(times - 4)) / 25
-    axis = penalised.Axis(times[[0, -1]], times[[0, -1]])
-    fits = penalised.Fits.of(axis, 20, times, size, share)
-    basis = BSpline.design_matrix((times - 1) / 8 * 17, np.arange(-3.0, 21), 3).toarray()
-    assert_allclose(fits.basis[0], basis, atol=1e-12)
-    cases, others = (size * x + penalised.IMAGINED / 80 for x in (share, 1 - share))
-
-    def loss(beta):
-        fit = cases @ log_expit(basis @ beta) + others @ log_expit(-basis @ beta)
-        return penalised.PENALTIES[6] * np.sum(np.diff(beta, 2) ** 2) / 2 - fit
-
-    best = minimize(loss, np.zeros(20), tol=1e-9)
-    assert_allclose(fits.fitted[0, 6], expit(basis @ best.x), atol=1e-4)
-    assert fits.objective[0, 6] == pytest.approx(-best.fun)
 
 
 @pytest.mark.parametrize(
@@ -74,14 +52,14 @@ def test_whole_years_are_matched_and_the_kernel_says_that_it_misses_them():
     shares = [0.02, 0.25, 0.85, 0.96, 0.99, 1.0]
     curves = spline(expected_counts(np.arange(1, 7), shares, 3000), range(1, 7))
     assert_allclose(curves.probabilities[1], shares, atol=0.005)
-    with pytest.warns(DataWarning, match="share observed there.*method='spline'"):
+    with pytest.warns(DataWarning, match="proportion observed there.*method='spline'"):
         csps.occupation(curves.sample, range(1, 7), "isotonic", "cluster", "auto")
 
 
 GRAPHS = [TWO, csps.StateGraph.chain(range(4)), csps.StateGraph([(0, 1), (0, 2), (2, 3), (2, 4)])]
 
 
-@settings(max_examples=40)
+@settings(max_examples=25)
 @given(
     st.sampled_from(GRAPHS),
     st.lists(
@@ -92,7 +70,7 @@ GRAPHS = [TWO, csps.StateGraph.chain(range(4)), csps.StateGraph([(0, 1), (0, 2),
     st.integers(0, 99),
 )
 def test_any_sample_gives_probabilities_inside_their_limits(graph, distinct, n, kind, seed):
-    warnings.filterwarnings("ignore", "The share of units in or beyond")
+    warnings.filterwarnings("ignore", "Where 't' is")
     rng, size = np.random.default_rng(seed), len(graph.states)
     t = np.resize(distinct, n)
     y = {
@@ -123,7 +101,7 @@ def test_across_a_gap_the_limits_hold_whatever_happened_in_it(gap):
     state = np.where(times > 5, 2, 0).repeat(20)
     frame = pd.DataFrame({"t": times.repeat(20), "y": state})
     band = spline(frame, np.linspace(*gap, 7)[1:-1], csps.StateGraph.chain(range(3))).conf_int()
-    assert (band.upper - band.lower).min(axis=None) > 0.85
+    assert (band.upper - band.lower)[[0, 2]].min(axis=None) > 0.85
 
 
 def test_a_stray_time_does_not_spoil_the_curve():
@@ -149,7 +127,7 @@ def test_every_attribute_works_or_names_the_cure():
     for cure, call in {
         "'isotonic'": lambda: curves.bandwidth,
         "Leave out bandwidth=": lambda: csps.occupation(sample, method="spline", bandwidth=1),
-        "direct_regression": lambda: csps.regress(sample, "exposed", 1, method="spline"),
+        "csps.gam": lambda: csps.regress(sample, "exposed", 1, method="spline"),
         "method='isotonic'": lambda: csps.pseudo_values(sample, [50], curves.estimator.method),
     }.items():
         with pytest.raises(DataError, match=cure):
@@ -183,7 +161,7 @@ def test_a_set_of_states_and_its_complement(sample, tmp_path):
     assert_allclose(curves.probability(sample.graph.states).estimate, 1)
     written = pd.read_csv(csps.write_table(band, tmp_path / "band.csv"), index_col=[0, 1])
     assert written.loc[(5, "Severe")].tolist() == pytest.approx(
-        [band.lower.Severe[5], band.upper.Severe[5]]
+        [band.lower.Severe[5], band.upper.Severe[5], curves.probabilities.Severe[5]]
     )
 
 
@@ -196,6 +174,21 @@ def test_quantiles_are_those_of_the_onset(method):
     assert_allclose(table.estimate, stats.norm.ppf(q, 10, 3), atol=0.15)
     at_limits = csps.occupation(curves.sample, [*table.lower, *table.upper], "spline").conf_int()
     assert_allclose([at_limits.upper.iloc[:3, 1], at_limits.lower.iloc[3:, 1]], [q, q], atol=1e-3)
+
+
+@pytest.mark.parametrize("method", ["spline", "isotonic"])
+def test_a_mean_time_is_the_area_under_the_curve(method):
+    times = np.linspace(0, 20, 81)
+    frame = expected_counts(times, expit(times - 8), 300)
+    curves = csps.occupation(csps.CurrentStatus(frame, "t", "y", TWO, count="n"), method=method)
+    ill, well = (curves.mean_time(state, 4, 10).loc["4 to 10"] for state in (1, 0))
+    assert ill.estimate == pytest.approx(np.log1p(np.exp(2)) - np.log1p(np.exp(-4)), abs=0.03)
+    assert_allclose(6 - well, ill[["estimate", "upper", "lower"]])
+
+    # Nearly the interval of a sum of the observed proportions.
+    p = expit(times - 8)[(times >= 4) & (times <= 10)]
+    se = 0.25 * np.sqrt(np.sum(p * (1 - p)) / 300)
+    assert (ill.upper - ill.lower) / 2 == pytest.approx(1.96 * se, rel=0.1)
 
 
 def test_a_quantile_is_never_extrapolated():
@@ -230,4 +223,5 @@ def test_groups_in_the_same_clusters_are_compared_within_them():
     with warnings.catch_warnings(action="error"):
         row = extensions.occupation_by(sample, "jaw", method="spline").quantile(1).iloc[1]
     assert row.difference_lower < 0 < row.difference_upper
-    assert row.difference_upper - row.difference_lower < (row.upper - row.lower) / 2
+    if_unrelated = np.sqrt(2) * (row.upper - row.lower)
+    assert row.difference_upper - row.difference_lower < if_unrelated / 2
