@@ -51,18 +51,9 @@ book.start()
 # \log T_1 = \delta_1 Z_{1i} + \delta_2 Z_{2ij} + \nu_i + \sigma \varepsilon_{ij}. \tag{9}
 # $$
 #
-# | Term | In code | What it is | Its values |
-# | --- | --- | --- | --- |
-# | $Z_1$ | `z1` | an exposure of the patient; think of a treatment | 1 in half of the patients |
-# | $\delta_1$ | `delta1` | how much the exposure delays disease | 0.25 |
-# | $Z_2$ | `z2` | a measurement of the site | normal, mean 1, SD 0.15 |
-# | $\delta_2$ | `delta2` | its effect | 0.8 |
-# | $\nu$ | `nu` | the patient's resistance, which no one sees | normal, mean 0, SD 0.5 |
-# | $\sigma\varepsilon$ | | the site's own luck | normal, mean 0, SD 0.3 |
-#
-# SD stands for standard deviation. Since the model is for a logarithm, each term multiplies the
-# time. A typical site of a typical unexposed patient has an even chance to have left the healthy
-# state by $e^{0.8} = 2.2$. Exposure stretches that by $e^{0.25} = 1.28$, to 2.9.
+# $Z_1$ (`z1`) is an exposure of half of the patients, with $\delta_1 = 0.25$. $Z_2$ (`z2`) is a
+# measurement of the site, with mean 1, standard deviation (SD) 0.15 and $\delta_2 = 0.8$. No one
+# sees the patient's resistance $\nu$, whose SD is 0.5, or the site's luck, with $\sigma = 0.3$.
 #
 # A patient has $2 + \text{Poisson}(e^{1.5 + 3\nu - 3Z_1})$ sites. So resistant patients have many
 # and exposed patients few: the size of a cluster is *informative* about its outcomes.

@@ -100,6 +100,7 @@ for group, size in enumerate(sizes):
     left.semilogy(resistance, size, label=f"Group {group}")
     right.plot(resistance, size / sum(sizes))
 left.set(xlabel="Resistance $\\nu$", ylabel="Mean number of sites")
+plt.setp([left, right], xticks=[-1, -0.5, 0, 0.5, 1])
 left.set_yticks([3, 10, 30, 100, 300], [3, 10, 30, 100, 300])
 right.set(xlabel="Resistance $\\nu$", ylabel="Proportion of the patient's sites", ylim=(0, 1))
 left.legend()
