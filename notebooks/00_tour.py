@@ -22,7 +22,7 @@
 # A dentist sees each patient once and grades every tooth site. Nobody knows when a site fell ill,
 # only its state on that day: these are *current status* data. Sites in one mouth are alike, and the
 # sickest mouths have the fewest sites left. From such data we want to say how a risk factor changes
-# the chance that a site is still healthy at a given time.
+# the chance that a site is still healthy at a given age.
 #
 # **Objectives.** After this chapter you can:
 #
@@ -41,23 +41,22 @@ from csps import book
 book.start()
 
 # %% [markdown]
-# `csps` is the method, and `book` only does the chores of these pages. `book.start()` sets the
-# style of figures and tables. `book.figure(…)`, which ends each folded drawing cell, shows a figure
-# with its caption and saves it under `build/figures`. Your own analysis needs neither.
+# `csps` is the method. `book` only does the chores of these pages, such as styling a figure, giving
+# it a caption and saving it under `build/figures`.
 #
 # ## The problem
 #
-# The table has one row for each site: whose it is, how many years after the tooth appeared it was
-# inspected, and the stage found. This study is simulated, so we know that smoking and thin enamel
-# both do harm. We call enamel *thin* below its median, so that both risk factors are yes or no.
+# The table has one row for each site: whose it is, the patient's age at the visit, and the stage
+# found. This study is simulated, so we know that smoking and thin enamel both do harm. We call
+# enamel *thin* below its median, so that both risk factors are yes or no.
 
 # %%
-path = csps.datasets.bundled("example_study.csv")
+path = csps.datasets.bundled("dental_study.csv")
 frame = csps.read_table(path)
 
 thin = frame.enamel < frame.enamel.median()
 frame["thin_enamel"] = np.where(thin, "yes", "no")
-frame.head(3)
+frame.head(4)
 
 # %% [markdown]
 # We say in which order the states are passed, and which column is which. A patient is a *cluster*,
@@ -65,38 +64,36 @@ frame.head(3)
 
 # %%
 graph = csps.StateGraph.chain(["Healthy", "Moderate", "Severe"])
-sample = csps.CurrentStatus(frame, time="years", state="stage", graph=graph, cluster="patient")
+sample = csps.CurrentStatus(frame, time="age", state="stage", graph=graph, cluster="patient")
 sample
 
 # %% [markdown]
-# We should like to regress "healthy at 30 years" on the risk factors. But hardly any site was seen
-# at exactly 30, so that outcome is missing for nearly all of them. Figure 0.1 shows the paper's way
+# We should like to regress "healthy at age 45" on the risk factors. But hardly any patient was seen
+# at exactly 45, so that outcome is missing for nearly all sites. Figure 0.1 shows the paper's way
 # round that.
 
 # %% tags=["hide-input"]
 _, (one, two, three) = plt.subplots(1, 3, figsize=(10, 3.2))
-csps.occupation(sample, np.linspace(12, 60, 49)).plot(one)
-one.set(title="1. Curves for everyone", xlabel="Years")
+csps.occupation(sample, np.linspace(25, 70, 46)).plot(one)
+one.set(title="1. Curves for everyone", xlabel="Age")
 
-at_30 = csps.pseudo_values(sample, [30])[:, 0, 0]
+at_45 = csps.pseudo_values(sample, [45])[:, 0, 0]
 healthy = frame.stage == "Healthy"
-two.plot(
-    frame.years[healthy], at_30[healthy], "o", ms=3, c=book.COLOURS["Healthy"], label="Healthy"
-)
-two.plot(frame.years[~healthy], at_30[~healthy], "x", ms=3, c="0.4", label="Diseased")
-two.set(title="2. A pseudo-value for each site", xlabel="Years at inspection")
-two.set(ylabel="Pseudo-value of “healthy at 30”")
+two.plot(frame.age[healthy], at_45[healthy], "o", ms=3, c=book.COLOURS["Healthy"], label="Healthy")
+two.plot(frame.age[~healthy], at_45[~healthy], "x", ms=3, c="0.4", label="Diseased")
+two.set(title="2. A pseudo-value for each site", xlabel="Age at inspection")
+two.set(ylabel="Pseudo-value of “healthy at 45”")
 two.legend(title="Found")
 
-csps.regress(sample, "smoker + thin_enamel", "Healthy", [20, 30, 40]).plot(three)
+csps.regress(sample, "smoker + thin_enamel", "Healthy", [35, 45, 55]).plot(three)
 three.set(title="3. A regression", yticks=[0, 1], yticklabels=["Smoking", "Thin enamel"])
 three.set(xlabel="Change in P(Healthy)", ylabel="Risk factor")
 book.figure(
     "tour",
     number="0.1",
     caption="The paper's three steps. The lines on the right are 95% confidence intervals.",
-    alt="Three panels. In the first, the probability of being healthy falls with time as that of "
-    "severe disease rises. In the second, sites found healthy near 30 years have large "
+    alt="Three panels. In the first, the probability of being healthy falls with age as that of "
+    "severe disease rises. In the second, sites found healthy near age 45 have large "
     "pseudo-values, and those found diseased there have negative ones. In the third, the intervals "
     "for smoking and thin enamel both lie below zero.",
 )
@@ -104,24 +101,26 @@ book.figure(
 # %% [markdown]
 # ## Step 1: curves for everyone
 #
-# Among the sites inspected near 30 years, the share found healthy estimates the chance of being
-# healthy at 30. Doing that with care, for every time and state, gives the *state occupation
-# probabilities* $\hat\pi(t)$ ([chapter 2](02_marginal_estimator.ipynb)). At any time they add up
-# to one.
+# Among the sites inspected near age 45, the proportion found healthy estimates the chance of being
+# healthy at 45. Doing that with care, for every age and state, gives the *state occupation
+# probabilities* $\hat\pi(t)$, or prevalences ([chapter 2](02_marginal_estimator.ipynb)).
 
 # %%
-times = [20, 30, 40]
+times = [35, 45, 55]
 curves = csps.occupation(sample, times)
 curves
 
 # %% [markdown]
-# "Method paper" in that heading means the paper's *equations*. The authors computed their tables
-# with their R package, mspack2, which departs from those equations in several details. So **it is
-# `method="mspack2"` that gives the paper's numbers**, and the default, `method="paper"`, does not.
-# The *bandwidth* says how many years count as "near". And "weights none" means that every site
-# counts alike for now. Counting every *patient* alike, as step 3 does, would halve the healthy
-# share at 30, for the fullest mouths are the healthiest.
-#
+# "Method paper" in that heading means the paper's *equations*. The authors' R package departs from
+# them in several details, so **it is `method="mspack2"` that gives the paper's numbers**. The
+# *bandwidth* says how many years count as "near". And "weights none" means that every site counts
+# alike. If every *patient* counts alike, the healthy proportion at 45 falls from 0.46 to 0.34, for
+# the fullest mouths are the healthiest. This is *informative cluster size*.
+
+# %%
+csps.occupation(sample, [45], weights="cluster")
+
+# %% [markdown]
 # ## Step 2: a pseudo-value for each site
 #
 # Leave one of the $n$ sites out, and estimate the curves again. How far they move tells what that
@@ -132,66 +131,64 @@ curves
 # Y(t) = n\,\hat\pi(t) - (n - 1)\,\hat\pi_{\text{without the site}}(t) .
 # $$
 #
-# Here it is for the first site, which was found severe at 32 years.
+# Here it is for the last of the four sites shown above, which was found moderate at age 45.4.
 
 # %%
 n = len(sample)
-others = sample.subset(frame.index != 0)
+others = sample.subset(frame.index != 3)
 without = csps.occupation(others, times, bandwidth=curves.bandwidth)
 by_hand = n * curves.probabilities.Healthy - (n - 1) * without.probabilities.Healthy
 
 values = csps.pseudo_values(sample, times)  # sites × times × states
-package = values[0, :, 0]  # The first state is "Healthy".
+package = values[3, :, 0]  # The first state is "Healthy".
 
 assert np.allclose(by_hand, package)
 pd.DataFrame({"by hand": by_hand, "csps": package}).round(3)
 
 # %% [markdown]
-# A site found ill at 32 is evidence against health at 30, so its value there is low. It is even
+# A site found ill at 45.4 is evidence against health at 45, so its value there is low. It is even
 # negative: a pseudo-value is no probability, and only its *average* over many sites is. The middle
-# of Figure 0.1 shows all of them. A site seen far from 30 says little about it, and gets the
-# curve's own value, 0.2. (The few earliest sites are erratic, a weakness that chapter 3 explains.)
+# of Figure 0.1 shows all of them. A site seen far from 45 says little about it, and gets the
+# curve's own value, 0.46.
 #
 # ## Step 3: a weighted regression
 #
 # Now every site has an outcome at every time, and we can regress it on the risk factors. Each site
-# is weighted by one over its patient's number of sites. So every patient has one vote, and the
-# sickest mouths are not outvoted ([chapter 4](04_estimating_equations.ipynb)). `regress` takes all
-# three steps in one call.
+# is weighted by one over its patient's number of sites, so that every patient has equal weight
+# ([chapter 4](04_estimating_equations.ipynb)). `regress` takes all three steps in one call.
 
 # %%
 fit = csps.regress(sample, "smoker + thin_enamel", "Healthy", times)
 fit.summary(intercepts=False).round(3)
 
 # %% [markdown]
-# `smoker[T.yes]` compares smokers with non-smokers, and an effect is a difference in probability.
-# The standard error (`se`) allows for sites of one patient being alike. So the result is:
+# `smoker[T.yes]` compares smokers with non-smokers, and an effect is a *risk difference*. The
+# standard error (`se`) allows for sites of one patient being alike. So the result is:
 #
-# > On average over 20, 30 and 40 years, a typical site of a typical smoker is 12 percentage points
-# > less likely to be healthy than a non-smoker's with like enamel (95% interval 4 to 19).
+# > On average over ages 35, 45 and 55, a typical site of a typical smoker is 22 percentage points
+# > less likely to be healthy than a non-smoker's with like enamel (95% confidence interval 12–31).
 #
 # ## For your own study
 #
-# The paper's estimator is the one to learn, but our simulations found steadier tools for the same
-# questions: a *spline* for the curves, and a *direct regression* of the state that was seen for the
-# effects. [Chapter 11](11_adjusted_effects.ipynb) gives the evidence, and
-# [chapter 16](16_your_own_data.ipynb) is a notebook to copy. The spline also answers the question
-# that people ask first: by when have half of a typical patient's sites reached the moderate stage,
-# or gone beyond it?
+# The paper's method is the one to learn first. For a study of your own we advise a penalised spline
+# in age ([chapter 10](10_spline_curves.ipynb)), to which `csps.gam` adds covariates
+# ([chapter 11](11_adjusted_effects.ipynb)). [Appendix B](B_validation.ipynb) has the evidence. It
+# also answers what people ask first: by what age have half of the sites left the healthy state?
 
 # %%
-spline = csps.occupation(sample, method="spline", weights="cluster")
-spline.quantile("Moderate", q=0.5).round(1)
+model = csps.gam(sample, "smoker + thin_enamel")
+model.standardise("smoker").quantile("Moderate", q=0.5).round(1)
 
 # %% [markdown]
-# The answer is 16.5 years. To learn the method, go on to [chapter 1](01_the_problem.ipynb). The
-# paper's own finding, on diabetes and gum disease, is the subject of [chapter 9](09_gaad.ipynb).
+# Smokers reach that *median age* about ten years sooner. (The simulation's true medians are 44.5 and
+# 34.7.) [Chapter 16](16_your_own_data.ipynb) is a notebook to copy. To learn the method, go on to
+# [chapter 1](01_the_problem.ipynb); the paper's own finding is in [chapter 9](09_gaad.ipynb).
 #
 # ## What to remember
 #
 # - One inspection of each unit is enough for curves over time, and for effects on them.
 # - The paper's method has three steps: curves, pseudo-values, and a weighted regression.
-# - An effect is a difference in probability, for a typical site *of a typical patient*.
+# - Its effect is a risk difference, for a typical site *of a typical patient*.
 #
 # ## Exercises
 #
