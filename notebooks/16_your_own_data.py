@@ -17,18 +17,29 @@
 # # 16. Your own data
 #
 # **How do I analyse my own study, as the paper's §5 does GAAD?** Copy this notebook, change the
-# settings below, and run it from the top. It follows the advice of
-# [chapter 11](11_adjusted_effects.ipynb), and works with or without clusters and covariates, and for
-# two states or more. As shipped, it reads a small simulated study of tooth sites in 120 patients.
+# settings below, and run it from the top. It works with or without clusters and covariates, and for
+# two states or more. As shipped, it reads the simulated dental study of the tour.
 #
 # **Objectives.** After this chapter you can:
 #
 # - read your file, and describe its states, clusters and design to `csps`;
 # - check the assumptions that can be checked, and name those that cannot;
-# - report curves, median times, effects and adjusted curves, each with confidence intervals.
+# - save what a manuscript needs: curves, median ages, odds ratios and a methods paragraph.
+#
+# ## What to use
+#
+# | You want | Use | Explained in |
+# | --- | --- | --- |
+# | Curves: prevalence, median ages, mean times | `csps.occupation(sample, method="spline", weights="cluster")` | [Chapter 10](10_spline_curves.ipynb) |
+# | Effects: odds ratios, adjusted curves and medians, risk differences | `csps.gam(sample, formula)`, then `fit.standardise(column)` | [Chapter 11](11_adjusted_effects.ipynb) |
+# | The paper's method: regression of pseudo-values | `csps.regress(sample, formula, state)`, with `method="mspack2"` for the paper's numbers | [Chapter 4](04_estimating_equations.ipynb) |
+#
+# This notebook follows the first two lines. They are our own methods, and not the paper's. The
+# evidence for them is the simulations of [appendix B](B_validation.ipynb), from 30 clusters up.
 
 # %%
-import matplotlib.pyplot as plt
+import textwrap
+
 import numpy as np
 import pandas as pd
 
@@ -36,65 +47,64 @@ import csps
 from csps import book, extensions
 
 book.start()
+results = {}  # The tables and figures gather here, and are saved at the end.
 
 # %% [markdown]
 # ## Settings
 #
 # The table needs one row for each *unit*, the thing that is in a state, such as a tooth site. The
 # row holds the unit's inspection time, the state found then, its covariates and its *cluster*, such
-# as the patient. The time is a number, counted from when the process starts: an age, and not a
-# date.
+# as the patient. The time is a number, counted from when the process starts: an age, and not a date.
 
 # %%
-PATH = csps.datasets.bundled("example_study.csv")  # or "my_study.xlsx"
-TIME = "years"
-STATE = "stage"
-CLUSTER = "patient"  # None if units are independent
-COVARIATES = "smoker + enamel"  # "1" if there are none
-EXPOSURE = None  # the column to draw adjusted curves for; None takes the formula's first
+PATH = csps.datasets.bundled("dental_study.csv")  # or "my_study.xlsx"
+RESULTS = book.build() / "results"  # or a folder of your own
 
+TIME = "age"
+COMPLETED_YEARS = None  # Is the time an age at the last birthday? True or False
+STATE = "stage"
 STATES = ["Healthy", "Moderate", "Severe"]  # in the order in which they are passed
-TARGET = STATES[0]  # the state to regress, or a list of states
+CLUSTER = "patient"  # None if units are independent
+
+COVARIATES = "smoker + enamel"  # "1" if there are none
+EXPOSURE = "smoker"  # the covariate to give adjusted curves for, or None
+LEVELS = None  # its values to compare, the reference first; a measurement needs them
 
 # %% [markdown]
+# **Are your ages in completed years?** Children recorded as 10 are on average 10.5, so such ages make
+# every median half a year too early. With `True`, the notebook adds that half. If all your times
+# are whole numbers, it does not go on until you have answered.
+#
 # `COVARIATES` is a formula. Put a name with spaces in backticks, and write `C(x)` to make a factor
-# of numeric codes. Leave the time out of it, for the models below hold it already. **A formula is
+# of numeric codes. Leave the time out of it, for the model holds it already. **A formula is
 # evaluated as Python code**, so never run one from a source that you do not trust.
 #
-# Most studies can leave the next cell alone. The first setting is for states that branch, as
-# competing risks do, and overrides the order of `STATES`. The others name columns, and
-# [chapter 14](14_study_designs.ipynb) explains them.
+# Most studies can leave the next cell alone. `TRANSITIONS` is for states that branch, as competing
+# risks do, and takes the place of `STATES`. [Chapter 8](08_simulation_groups.ipynb) explains `GROUP`,
+# and [chapter 14](14_study_designs.ipynb) the columns that follow it.
 
 # %%
 TRANSITIONS = None  # such as [("Well", "Cause A"), ("Well", "Cause B")]
+TIMES = None  # for the tables on this page; by default the quartiles of the inspection times
+QUANTILE = 0.5  # the median; take less if fewer than half ever reach a state
 
+WEIGHTS = "cluster"  # every cluster counts alike; with "none", every unit does
+GROUP = None  # for the effects, each value of this column counts alike within a cluster
 COUNT = None  # how many units a row stands for
 UNIT = None  # the unit's id, if each row is one of several visits
 
-WEIGHT = None  # a survey's sampling weight,
+SAMPLING_WEIGHT = None  # a survey's weight,
 STRATUM = None  # its stratum,
 PSU = None  # and its primary sampling unit
 
 # %% [markdown]
 # ## The file
 #
-# `read_table` tells the format from the file's ending. Any of them may also be compressed (`.gz`,
-# `.bz2`, `.xz` or `.zip`).
-#
-# | Format | Ending |
-# | --- | --- |
-# | Text, split by commas, tabs, semicolons, bars or spaces | `.csv`, `.tsv`, `.txt` and the like |
-# | Excel (needs openpyxl, or xlrd for `.xls`) | `.xlsx`, `.xlsm`, `.xls` |
-# | Stata | `.dta` |
-# | SAS | `.sas7bdat`, `.xpt` |
-# | SPSS | `.sav`, `.zsav` |
-# | R | `.rda`, `.RData`, `.rds` |
-# | Parquet (needs pyarrow) | `.parquet`, `.pq` |
-#
-# If a file can be read in two ways, `read_table` stops and names the option that settles it, such
-# as `sheet=` or `decimal=`. It cannot know that −99 means missing unless the file says so: add
-# `missing=[-99]`. It refuses a compressed file that expands to more than 1 GB, and a sheet of more
-# than 25 million cells. Check that the columns came in as you meant them.
+# `read_table` tells the format from the file's ending: text (`.csv`, `.tsv`, `.txt`), Stata, SAS,
+# SPSS or R, and also Excel with the package openpyxl and Parquet with pyarrow. If a file can be read
+# in two ways, it stops and names the option that settles it, such as `sheet=` or `decimal=`. It
+# cannot know that −99 means missing unless the file says so: add `missing=[-99]`. Check that the
+# columns came in as you meant them.
 
 # %%
 frame = csps.read_table(PATH)
@@ -107,38 +117,28 @@ frame.head()
 
 # %%
 graph = csps.StateGraph(TRANSITIONS) if TRANSITIONS else csps.StateGraph.chain(STATES)
+later_states = [state for _, state in graph.transitions]
 sample = csps.CurrentStatus(frame, TIME, STATE, graph, CLUSTER, count=COUNT, unit=UNIT)
-if WEIGHT or STRATUM or PSU:
-    sample = sample.surveyed(WEIGHT, STRATUM, PSU)
+
+whole_numbers = np.all(sample.times % 1 == 0)
+if whole_numbers and COMPLETED_YEARS is None:
+    raise csps.DataError(f"Is {TIME!r} in completed years? Set COMPLETED_YEARS to True or False.")
+if COMPLETED_YEARS and not whole_numbers:
+    raise csps.DataError(f"{TIME!r} has fractions of a year. Set COMPLETED_YEARS to False.")
+if COMPLETED_YEARS:
+    mid_year = frame.assign(**{TIME: frame[TIME] + 0.5})
+    sample = csps.CurrentStatus(mid_year, TIME, STATE, graph, CLUSTER, count=COUNT, unit=UNIT)
+
+if SAMPLING_WEIGHT or STRATUM or PSU:
+    sample = sample.surveyed(SAMPLING_WEIGHT, STRATUM, PSU)
 
 print(sample)
-sample.describe().round(2)
+results["sample"] = sample.describe()
+results["sample"].round(2)
 
 # %% [markdown]
 # Are those the numbers of units and clusters that you expected? Later states should, as a rule,
 # have been found at a later median inspection time (the last column); if not, check their order.
-# The two shares differ if large clusters are unlike small ones, or if there are sampling weights,
-# which only the second uses.
-
-# %% tags=["hide-input"]
-_, (left, right) = plt.subplots(1, 2, figsize=(9, 2.7))
-left.hist(sample.times, bins=25, color="0.6")
-left.set(xlabel=f"Inspection time ({TIME})", ylabel="Inspections")
-largest = sample.cluster_sizes.max()
-step = 1 + largest // 40
-right.hist(sample.cluster_sizes, bins=np.arange(0.5, largest + step, step), color="0.6")
-right.set(xlabel="Cluster size", ylabel="Clusters")
-book.figure(
-    "own_sample",
-    number="16.1",
-    caption="When the units were inspected, and how many there are in a cluster.",
-    alt="Two histograms: of the inspection times on the left, and of the cluster sizes on the "
-    "right.",
-)
-
-# %% [markdown]
-# The data speak only of times at which the left histogram of Figure 16.1 has some height. The more
-# the sizes on the right vary, the more it can matter whether units or clusters count alike.
 #
 # ## The assumptions
 #
@@ -146,244 +146,238 @@ book.figure(
 #
 # - **Units only move forward** through the states, and do not leave the study because they are ill.
 # - **The state did not prompt the inspection.** A screening visit is fine; a visit because of pain
-#   is not. If in doubt, [chapter 13](13_assumptions_and_targets.ipynb) shows how far that would move
-#   an effect, though with clusters only for which of their units are seen, and not for who comes.
+#   is not. If in doubt, report a *tipping point*, as [chapter 13](13_assumptions_and_targets.ipynb)
+#   does with `extensions.inspection_sensitivity`.
 #
-# Two more can be checked. First, **do the covariates or the cluster's size predict the inspection
-# time?** Each `shift` is an effect on the mean inspection time, in your unit of time.
-
-# %%
-extensions.inspection_dependence(sample, COVARIATES)
-
-# %% [markdown]
-# Judge the shifts against the spread of the times above, and not by their p-values alone. R² is the
-# share of the times' variance that the covariates explain, and more than a few percent deserves
-# attention. In the example the shifts are small, and R² is next to nothing.
-#
-# - If the *covariates* shift the time, the direct regression below still holds, but the
-#   pseudo-values need the weights of chapter 13.
-# - If *size* does (the last line), the typical cluster is a different one at each time, for the
-#   curves and for both regressions. Chapter 13 has a repair for that too.
-#
-# Second, **is cluster size informative?** That is, at equal times, are units in large clusters more
-# or less often in the target state?
+# If clusters differ in size, two questions can be put to the data. **Is cluster size informative?**
+# That is, at equal times, have the units of large clusters made more transitions, or fewer? And
+# **does size predict the inspection time?**
 
 # %%
 if np.ptp(sample.cluster_sizes) > 0:
-    test = extensions.cluster_size_test(sample, TARGET)
-    print(test)
-    test.plot()
-    book.figure(
-        "own_cluster_size",
-        number="16.2",
-        caption="Each cluster's share in the target state, adjusted for time, against its size.",
-        alt="A scatter of clusters with a fitted trend. In the example, the healthy share rises "
-        "with the size of the cluster.",
-    )
+    print(extensions.cluster_size_test(sample))
+    shift = extensions.inspection_dependence(sample, "1").size
+    print(f"Inspection time, the same contrast: {shift['shift']:z.1f} (SE {shift['se']:.1f})")
 else:
     print("All clusters have the same size.")
 
 # %% [markdown]
-# The printed difference is a *fitted* one, from a line in the rank of size, so that a few huge
-# clusters cannot decide it. (Adjusting for time can push a share below zero.) A trend in
-# Figure 16.2 that is not flat, as in the example, means that the typical unit and the typical unit
-# *of a typical cluster* differ ([chapter 1](01_the_problem.ipynb)). Choose between these two
-# estimands by your question, and not by this test. Below, every cluster counts alike, which
-# describes the second.
+# Both differences come from a line fitted in the rank of size. In the example, the fullest mouths are
+# much the healthiest. So the typical unit and the typical unit *of a typical cluster* differ
+# ([chapter 1](01_the_problem.ipynb)). Choose between those estimands, with `WEIGHTS`, by your
+# question and not by this test. The shift in the inspection time is within chance here. A large one
+# would make the typical cluster a different one at each time, and chapter 13 has a repair for that.
 #
 # ## The curves
 #
-# Figure 16.3 shows the probability of each state, over the middle 95% of the inspection times. The
-# spline finds its own smoothness, so there is nothing to tune.
+# Figure 16.1 shows the prevalence of each state, over the middle 95% of the inspection times. The
+# spline finds its own smoothness. But it cannot follow a sudden jump or a sharp corner, and its
+# intervals are too narrow there, not always with a warning. So the figure adds unsmoothed steps.
+# They are noisy, and stray a little outside the band; be wary if they stray far.
 
 # %%
 first, last = np.quantile(sample.times, [0.025, 0.975])
-times = np.linspace(first, last, 41)
-curves = csps.occupation(sample, times, method="spline", weights="cluster")
+tabulated = np.unique(TIMES or np.quantile(sample.times, [0.25, 0.5, 0.75]))
+times = np.union1d(np.linspace(first, last, 41), tabulated)
 
-curves.plot(band="pointwise")
+curves = csps.occupation(sample, times, method="spline", weights=WEIGHTS)
+results["curves"] = curves.conf_int()[["estimate", "lower", "upper"]]
+results["curves"].loc[tabulated].round(2)
+
+# %% tags=["hide-input"]
+ax = curves.plot(band="pointwise")
+entered = {state: 1 - csps.turnbull(sample, state, WEIGHTS) for state in later_states}
+for state, line in zip(graph.states, list(ax.lines), strict=True):
+    moved_on = sum(entered[to] for source, to in graph.transitions if source == state)
+    steps = (entered.get(state, 1) - moved_on).loc[first:last]
+    ax.step(steps.index, steps, where="post", c=line.get_color(), ls="-", lw=0.6)
+results["curves_figure"] = ax.figure
 book.figure(
     "own_curves",
-    number="16.3",
-    caption="The probability of each state, with pointwise 95% confidence intervals.",
+    number="16.1",
+    caption="The prevalence of each state, with pointwise 95% confidence intervals. The thin steps "
+    "are Turnbull's estimator, which does not smooth.",
     alt="One curve for each state over time, each in a shaded band. In the example, the healthy "
-    "curve falls, the severe one rises, and the moderate one stays low.",
+    "curve falls, the severe one rises, and the moderate one stays low. The steps follow them.",
 )
-curves.probability(TARGET).iloc[::10].round(2).rename(index=lambda t: round(t, 1))
 
 # %% [markdown]
-# The table is for your target state. *Pointwise* intervals hold for one time that you chose in
-# advance. For a statement about a whole curve, use `band="simultaneous"`.
-# [Chapter 12](12_few_clusters.ipynb) says how well both cover. If `csps` warns here that a
-# share falls, the data go against the first assumption above.
-#
-# ## The effects
-#
-# The *direct regression* models the state that was found at the inspection time $C$:
-#
-# $$
-# \Pr(\text{in the target state at } C \mid Z) = \alpha(C) + \zeta^\top Z .
-# $$
-#
-# The rows named `time` are values of the smooth curve $\alpha$ at a few times, its *knots*.
-# ("CWGEE" in the heading says that clusters count alike.) The others are the effects $\zeta$, each
-# a difference in probability between units inspected at the same time. A row of the file that lacks
-# a covariate is left out, with a warning.
-
-# %%
-fit = extensions.direct_regression(sample, COVARIATES, TARGET)
-fit
-
-# %% [markdown]
-# In the example, a smoker's site is 9 percentage points less likely to be healthy, on average over
-# the inspection times. The `time` rows are for a unit whose covariates are all zero.
-# (`smoker[T.yes]` means yes against the first level, no.) No site has an enamel of zero, so do not
-# be alarmed that some are negative: for a usual site, with enamel 1, add 0.20. But even then,
-# smokers' fitted values fall below zero at late times, which is why the adjusted curves below use
-# the logit link.
-#
-# The standard errors are a survey's own if you gave a design. Otherwise they are *CR3*, which
-# judges each cluster by the fit without it. Chapter 12 tries it with 30 clusters and more. With
-# fewer we have little evidence, so treat the intervals as rough.
-#
-# As a check, we take the paper's route through pseudo-values, with the steadiest of its estimators
-# (`"isotonic"`), and set the two side by side.
-
-# %%
-variance = "survey" if sample.survey else "cr3"
-check = csps.regress(
-    sample, COVARIATES, TARGET, variance=variance, method="isotonic", bandwidth="auto"
-)
-both = csps.Comparison({"direct": fit, "pseudo-values": check})
-
-covariates = list(fit.design.variables)
-if covariates:
-    both.plot()
-    book.figure(
-        "own_effects",
-        number="16.4",
-        caption="The effects by the two routes, with 95% confidence intervals.",
-        alt="A forest plot with two markers for each term. In the example, the two routes nearly "
-        "coincide.",
-    )
-both
-
-# %% [markdown]
-# In Figure 16.4, compare the two routes within a term. The terms themselves are in different units:
-# yes against no, and one whole unit of enamel. The routes average an effect over time a little
-# differently, so expect them to be close and not equal. If they differ by more than a standard
-# error or so, look again at the shifts in the inspection time, and at whether the effect changes
-# with time. Report the route that you chose beforehand, and say that the other disagreed. (With no
-# covariates, the two fits only restate the curve, each at its own times.)
-#
-# ## For the report
-#
-# ### Median times
+# *Pointwise* intervals hold for one time that you chose in advance. For a statement about a whole
+# curve, use `band="simultaneous"`.
 #
 # By what time have half of the units reached each state, or gone beyond it? If a curve does not
-# cross one half within your inspection times, the answer is NaN, with a warning. Then ask for a
-# lower quantile, such as `q=0.1`.
+# cross one half within your inspection times, the *median* is NaN, with a warning.
 
 # %%
-medians = {}
-for _, state in graph.transitions:
-    medians[state] = curves.quantile(state, q=0.5).iloc[0]
-medians = pd.DataFrame(medians).T
-medians.round(1)
+medians = {state: curves.quantile(state, q=QUANTILE) for state in later_states}
+results["medians"] = pd.concat(medians, names=["state"])
+results["medians"].round(1)
 
 # %% [markdown]
-# In the example, half of a typical patient's sites have left the healthy state by 16.5 years, and
-# half are severe by 21.
+# In the example, half of a typical patient's sites have left the healthy state by age 38.3.
 #
-# ### Adjusted curves
+# ## The odds ratios
 #
-# What would the curve be if everyone had been exposed, or no one, and all else stayed as it is? We
-# refit on the logit link, which keeps predictions between 0 and 1. `standardise` then gives every
-# unit each level of the exposure in turn, and averages the predictions
-# ([chapter 11](11_adjusted_effects.ipynb#Predictions-and-adjusted-curves)). If it has more than ten
-# values, we compare a number's two quartiles, or the two commonest labels.
+# `gam` adds the covariates to the spline. Each state after the first gets its own odds ratios, of
+# being in that state *or beyond it*, between units of the same age. A row of the file that lacks a
+# covariate is left out, with a warning.
 
 # %%
-odds = extensions.direct_regression(sample, COVARIATES, TARGET, link="logit")
-tables = {"curves": curves.conf_int(), "medians": medians, "results": both.summary()}
+effect_weights = "group" if GROUP else WEIGHTS
+fit = csps.gam(sample, COVARIATES, weights=effect_weights, group=GROUP)
+has_effects = len(fit.params) > 0
 
-if covariates:
-    exposure = EXPOSURE or covariates[0]
-    values = frame[exposure]
-    if values.nunique() <= 10:
-        levels = None
-    elif pd.api.types.is_numeric_dtype(values):
-        levels = list(values.quantile([0.25, 0.75]))
-    else:
-        levels = list(values.value_counts().index[:2])
-    adjusted = extensions.standardise(odds, sample, exposure, times, levels=levels)
-    tables["differences"] = adjusted.differences
+odds_ratios = fit.summary(ratios=True)
+odds_ratios.round(3)
 
-    adjusted.plot().set(xlabel=TIME)
+# %% tags=["hide-input"]
+if has_effects:
+    results["odds_ratios"] = odds_ratios
+    results["odds_ratios_figure"] = fit.plot(ratios=True).figure
+    book.figure(
+        "own_effects",
+        number="16.2",
+        caption="Odds ratios of being in a state or beyond it, with 95% confidence intervals.",
+        alt="A forest plot on a log scale. In the example, smoking lies above one for both states, "
+        "and enamel far below it.",
+    )
+
+# %% [markdown]
+# In the example, smoking multiplies the odds of moderate disease or worse by 2.7 (Figure 16.2).
+# `smoker[T.yes]` means yes against the first level, no. Enamel's ratio is extreme because it is for
+# a whole unit of enamel, about seven standard deviations; write `I(10 * enamel)` to have it for a
+# tenth. Separated data give a finite ratio too, but its size then comes from the prior: report the
+# limit that is nearer to one.
+#
+# ## Adjusted curves and medians
+#
+# What would the curves be if everyone had been exposed, or no one, and all else stayed as it is?
+# `standardise` gives every unit each level of the exposure in turn, and averages the predictions
+# (Figure 16.3). It lets the exposure's effect change with time, so it assumes no constant odds ratio.
+
+# %%
+adjusted = None
+if has_effects and EXPOSURE:
+    adjusted = fit.standardise(EXPOSURE, times, levels=LEVELS)
+
+    by_state = {state: adjusted.probability(state) for state in graph.states}
+    results["adjusted_curves"] = pd.concat(by_state, names=["state"])
+
+    by_state = {state: adjusted.quantile(state, q=QUANTILE) for state in later_states}
+    results["adjusted_medians"] = pd.concat(by_state, names=["state"])
+    print(results["adjusted_medians"].round(1).to_string(na_rep=""))
+
+# %% tags=["hide-input"]
+if adjusted:
+    results["adjusted_figure"] = adjusted.plot()[0].figure
     book.figure(
         "own_adjusted",
-        number="16.5",
-        caption="The target's probability at each level of the exposure, adjusted for the other "
-        "covariates, with pointwise 95% confidence intervals.",
-        alt="One curve for each level, in a shaded band. In the example both fall, and that of "
-        "smokers lies lower.",
+        number="16.3",
+        caption="The prevalence of each state at each level of the exposure, adjusted for the "
+        "other covariates, with pointwise 95% confidence intervals.",
+        alt="A panel for each state, with a curve for each level. In the example, smokers leave "
+        "the healthy state sooner, and reach the severe one sooner.",
     )
-    print(adjusted.differences.iloc[::10].round(2).rename(index=lambda t: round(t, 1), level=1))
-else:
-    print("Without covariates there is nothing to adjust for.")
 
 # %% [markdown]
-# The table is the gap between the curves of Figure 16.5. In the example, smoking costs most while
-# there is still health to lose. The one effect of the direct regression was an average of such
-# gaps. These curves are wavier than those of Figure 16.3, because a regression's curve in time has
-# no penalty: read nothing into their bumps.
+# In the example, smokers leave the healthy state 10.2 years sooner. The gap between two curves is
+# a *risk difference*, which the saved table of adjusted curves has at every time. These differences
+# are causal only if the covariates hold every common cause of the exposure and the disease.
 #
-# ### Export
+# ## The methods paragraph
 #
-# `write_table` writes `.csv`, `.tex` or `.html`, and replaces a file only if told to. These go to
-# the folder `build/tables`, which each run overwrites; choose a folder of your own for results to
-# keep.
+# This draft is filled in from the run. Add what only you know: how the units were chosen, why the
+# state did not prompt the inspection, and what you did about any warning. The
+# [references](notation.md#References) have the sources.
+
+# %% tags=["hide-input"]
+study = f"We analysed current status data on {sample.n_units:,} units"
+study += f" in {sample.n_clusters:,} clusters ({CLUSTER})" if CLUSTER else ""
+arrows = ", ".join(f"{source} to {to}" for source, to in graph.transitions)
+sentences = [f"{study}, with csps {csps.__version__}. The transitions were: {arrows}."]
+
+if COMPLETED_YEARS:
+    sentences.append(f"We added half a year to {TIME}, which was recorded in completed years.")
+alike = "cluster" if CLUSTER and WEIGHTS == "cluster" else "unit"
+sentences.append(f"Every {alike} was given equal weight.")
+if UNIT:
+    sentences.append("A unit's visits shared its weight equally.")
+if SAMPLING_WEIGHT:
+    sentences.append(f"The weights were multiplied by the sampling weights ({SAMPLING_WEIGHT}).")
+sentences.append(
+    "The probability of being in each state or beyond it was estimated by logistic regression on "
+    f"a penalised cubic spline in {TIME}. The time by which {QUANTILE:.0%} had reached a state was "
+    "read from that curve."
+)
+
+if has_effects:
+    sentences.append(
+        f"Odds ratios came from adding {COVARIATES} to this model, with weakly informative normal "
+        f"priors, in the {fit.nobs:,} units that had every covariate."
+    )
+if has_effects and GROUP:
+    sentences.append(f"There every cluster had equal weight, as had each {GROUP} within it.")
+if adjusted:
+    sentences.append(
+        f"Adjusted curves for each level of {EXPOSURE} were standardised to those units, from a "
+        f"model in which its effect could change with {TIME}."
+    )
+
+variance = "cluster-robust variances" if CLUSTER or UNIT else "robust variances"
+variance = "design-based variances" if sample.survey else variance
+sentences.append(f"The 95% confidence intervals use {variance}, and allow for smoothing bias.")
+
+results["methods"] = " ".join(sentences)
+print(textwrap.fill(results["methods"], 96))
+
+# %% [markdown]
+# ## The files
+#
+# Each run saves into a new folder under `RESULTS`, so nothing is replaced, deleted or mixed with an
+# earlier run. Tables go to CSV with every digit and to LaTeX rounded, and figures to PNG and PDF.
+# The paths below start from this notebook's folder. (`build/figures` holds only the book's working
+# copies of the pictures, which the next run replaces.)
 
 # %%
-folder = book.build() / "tables"
-for name, table in tables.items():
-    for ending in ("csv", "tex"):
-        path = csps.write_table(table, folder / f"own_{name}.{ending}", overwrite=True)
-        print(path.name)
+folder = book.save_run(RESULTS, results)
 
 # %% [markdown]
 # ## What to remember
 #
-# - Read every warning. Each names a cause and a cure.
+# - For curves use the spline, and for effects `gam`.
 # - Say whom the result describes: with cluster weights, a typical unit of a typical cluster.
-# - Report the route, the link, the variance and the times, all of which a fit shows, and why you
-#   believe that the state did not prompt the inspection.
+# - Read every warning, and report no result that warned until you know why it did.
+# - Say why you believe that the state did not prompt the inspection. No output can.
 #
 # ## Exercises
 #
-# 1. Fit the direct regression with `weights="none"`. Whom does it describe now?
-# 2. Your journal wants odds ratios. Pass `ratios=True` to the `summary` of the logit fit, `odds`.
+# 1. Estimate the medians with `weights="none"`. Whom do they describe now?
+# 2. Your journal wants hazard ratios. Which link gives them?
 #
 # ### Solutions
 #
 # <details><summary>Solution 1</summary>
 #
-# The typical unit, so large clusters count for more. In the example they are the healthy ones,
-# where smoking has more to take away, and its effect grows from 9 points to 15.
+# The typical unit, so large clusters count for more. In the example they are the healthy ones, so
+# the medians come later.
 #
 # </details>
 
 # %% tags=["hide-cell"]
-per_unit = extensions.direct_regression(sample, COVARIATES, TARGET, weights="none")
-csps.Comparison({"clusters alike": fit, "units alike": per_unit})
+book.fold()  # Click to see the code and its result.
+per_unit = csps.occupation(sample, times, method="spline", weights="none")
+by_state = {state: per_unit.quantile(state, q=QUANTILE) for state in later_states}
+pd.concat(by_state, names=["state"]).round(1)
 
 # %% [markdown]
 # <details><summary>Solution 2</summary>
 #
-# In the example, smoking multiplies the odds of being healthy by 0.28. Enamel's ratio is huge
-# because it is for a whole unit of enamel, about seven standard deviations.
+# The complementary log-log. It takes the hazards of reaching a state to be proportional, in place of
+# the odds. In the example, smoking multiplies the hazard of leaving the healthy state by 1.7.
 #
 # </details>
 
 # %% tags=["hide-cell"]
-odds.summary(ratios=bool(covariates)).round(3)  # A ratio needs a covariate.
+book.fold()  # Click to see the code and its result.
+hazards = csps.gam(sample, COVARIATES, weights=effect_weights, link="cloglog", group=GROUP)
+hazards.summary(ratios=True).round(3)
