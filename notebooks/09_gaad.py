@@ -82,9 +82,9 @@ for method in ("paper", "mspack2"):
 
 # %% [markdown]
 # The warning is about mspack2's version. `csps` compares each result with the raw data, and with
-# its third and simplest estimator, `"isotonic"`. It calls the result *fragile* if they disagree, or
-# if a few clusters decide it. In an analysis of your own you would follow its advice. Here we are
-# replicating, so we carry on, and find out what it has seen.
+# its third and simplest estimator, `"isotonic"`. It calls the result *fragile*, or unstable, if
+# they disagree, or if a few clusters decide it. In an analysis of your own you would follow its
+# advice. Here we are replicating, so we carry on, and find out what it has seen.
 
 # %% tags=["hide-input"]
 decade = sites.CSTime // 10 * 10 + 5
@@ -105,8 +105,8 @@ book.figure(
     "gaad_curves",
     number="9.1",
     caption="When the patients were seen, and two versions of the marginal curves. The dots are "
-    "the raw shares by decade.",
-    alt="Most patients were seen between 30 and 60 years. The raw shares are almost flat: 62% "
+    "the observed prevalences by decade.",
+    alt="Most patients were seen between 30 and 60 years. The dots are almost flat: 62% "
     "slight, 18% moderate, 12% healthy. mspack2's healthy curve stays above its dots.",
 )
 pd.DataFrame(at_45).T[list(book.COLOURS)].round(3)
@@ -128,11 +128,11 @@ pd.DataFrame(at_45).T[list(book.COLOURS)].round(3)
 # + \zeta_3\,\text{HbA1c} + \zeta_4\,\text{Maxilla} + \zeta_5\,\text{Smoker}.
 # $$
 #
-# The link is the identity, so that each $\zeta$ is a difference in probability. The paper states
-# that the points are equally spaced, and that the working correlation is first-order
-# autoregressive, AR(1): pseudo-values $k$ points apart are taken to have correlation $\rho^k$. We
-# inferred that the points are the ten *interior* ones of twelve from the first inspection to the
-# last, and that the estimator is mspack2's.
+# The link is the identity, so that each $\zeta$ is a risk difference. The paper states that the
+# points are equally spaced, and that the working correlation is first-order autoregressive, AR(1):
+# pseudo-values $k$ points apart are taken to have correlation $\rho^k$. We inferred that the points
+# are the ten *interior* ones of twelve from the first inspection to the last, and that the
+# estimator is mspack2's.
 
 # %%
 formula = "BMI + Female + Hba1c + Maxilla + Smoker"
@@ -152,9 +152,8 @@ fit.summary(intercepts=False).round(4)
 # the working correlation matrix. Then regress that average on the covariates by least squares, with
 # the cluster weights $1/n_i$. (Those assume that the inspection time is unrelated to cluster size,
 # which Figure 1.3 puts in doubt. [Chapter 13](13_assumptions_and_targets.ipynb) checks it.) Here
-# are
-# the weights of the time points, beside the number of patients who have a site within two years of
-# each.
+# are the weights of the time points, beside the number of patients who have a site within two years
+# of each.
 
 # %%
 rho = fit.working_alpha
@@ -236,6 +235,7 @@ book.figure(
 # sixteen estimates lie within 0.36 printed standard errors of the printed ones.
 
 # %% tags=["hide-cell"]
+book.fold()  # Click to see the code and its result.
 table = ours[columns].join(printed[columns].add_prefix("printed "))
 table["gap in SEs"] = (ours.estimate - printed.estimate) / printed.se
 if book.have_gaad():
@@ -261,8 +261,8 @@ book.table(table, "table_5", digits=4)
 
 # %%
 patients = sites.groupby("id")[["Female", "Hba1c", "Smoker", "CSTime", "y"]].mean()
-shares = patients[["Female", "Hba1c", "Smoker"]].mean()
-pd.DataFrame({"in the file": shares.round(2), "in the paper": [0.76, 0.59, 0.31]})
+proportions = patients[["Female", "Hba1c", "Smoker"]].mean()
+pd.DataFrame({"in the file": proportions.round(2), "in the paper": [0.76, 0.59, 0.31]})
 
 # %% [markdown]
 # ## Does smoking protect?
@@ -277,7 +277,7 @@ pd.DataFrame({"in the file": shares.round(2), "in the paper": [0.76, 0.59, 0.31]
 severe = sites.state == "Severe"
 patients["severe"] = severe.groupby(sites.id).mean()
 raw = patients.groupby("Smoker").severe
-raw.agg(patients="size", share_severe="mean", se="sem").round(3)
+raw.agg(patients="size", severe="mean", se="sem").round(3)
 
 # %% [markdown]
 # The 44 smokers have *more* severe sites, if anything. Where, then, does the estimate come from? It
@@ -400,6 +400,7 @@ book.figure(
 )
 
 # %% tags=["hide-cell"]
+book.fold()  # Click to see the code and its result.
 book.table(pd.concat(switched)[[*columns, "warned"]], "gaad_conventions")
 
 # %% [markdown]
@@ -432,7 +433,7 @@ for method in csps.METHODS:
 #
 # Equally spaced points reach into the tails, and AR(1) leans on exactly those two ends. We can undo
 # either. The independence working correlation weighs all points alike. Quantiles of the inspection
-# times, the default in `csps`, stay where the patients are, here from 29.5 to 57.5 years.
+# times, the default in `csps`, stay where the patients are.
 
 # %%
 choices = {
@@ -459,6 +460,7 @@ book.figure(
 )
 
 # %% tags=["hide-cell"]
+book.fold()  # Click to see the code and its result.
 book.table(pd.concat(by_times)[[*columns, "warned"]], "gaad_time_points")
 
 # %% [markdown]
@@ -468,23 +470,48 @@ book.table(pd.concat(by_times)[[*columns, "warned"]], "gaad_time_points")
 # since other time points ask about other ages, and so change the estimand. But the intervals are
 # also narrowest at the quantiles, where there are data to answer.
 #
-# None of this shows that HbA1c has no effect. It shows that 288 people leave its size open.
-# [Chapter 11](11_adjusted_effects.ipynb) says which analysis we would report, and
-# [chapter 15](15_nhanes.ipynb) asks the same question of ten thousand people.
+# ## The analysis that we would report
+#
+# For a study of your own we advise `csps.gam`, which [chapter 11](11_adjusted_effects.ipynb)
+# explains; here we only read its result. It is a logistic regression of the state that was seen, on
+# the covariates and a smooth curve in time, with the cluster weights and sandwich of chapter 4. It
+# has no time points and no start to choose. Each odds ratio is for being in a state *or beyond it*.
+
+# %%
+advised = csps.gam(gaad, formula)
+print(advised.wald_test("Hba1c"))  # all three states at once
+ratios = advised.summary(ratios=True).query("term in ['Hba1c', 'Smoker']")
+book.table(ratios, "gaad_odds_ratios", digits=2)
+
+# %% [markdown]
+# Smoking no longer protects. A high HbA1c multiplies the odds of each degree of disease by 1.25 to
+# 1.52. One of the three intervals excludes 1, but the joint test gives p = 0.085. To return to the
+# scale of Table 5, `standardise` predicts everyone with each level of HbA1c in turn, and averages.
+
+# %%
+adjusted = advised.standardise("Hba1c", times=[45])
+outcomes = {"Healthy": "Healthy", "Moderate or severe": ["Moderate", "Severe"]}
+pd.concat({name: adjusted.probability(states) for name, states in outcomes.items()}).round(3)
+
+# %% [markdown]
+# At 45 years, a high HbA1c goes with 2.2 points fewer healthy sites (95% confidence interval: 5.1
+# fewer to 0.7 more), much as at the quantile time points. Moderate or severe disease is 6.3 points
+# more common (1.1 less to 12.8 more). The data lean the paper's way, but 288 people leave the size
+# of the effect open. [Chapter 15](15_nhanes.ipynb) puts the question to a larger study.
 #
 # ## What to remember
 #
 # - With the authors' conventions Table 5 comes back, apart from a smoking variable that was not
 #   released.
 # - Every analysis here gives HbA1c a negative effect on the healthy state. Its size and its
-#   significance are less firm: the estimators that follow the observed shares give 2 to 4 points.
+#   significance are less firm: `gam`, and the estimators that follow the data, give 2 to 4 points.
 # - Plot the pseudo-values by cluster. With 32,735 sites, a result can still rest on one patient.
 # - When no unit is seen early, do not assume where units start. Prefer quantiles as time points.
 #
 # ## Exercises
 #
 # 1. Only about 12% of sites are healthy. Why should that make you doubt a difference of 10 points?
-#    Check against the raw shares.
+#    Check against the raw proportions.
 # 2. What becomes of smoking's "protection" at the quantile time points?
 # 3. How much does the HbA1c estimate of Table 5 move if the bandwidth changes by 10%? Start from
 #    `csps.plug_in_bandwidth(gaad.times)`, and pass `bandwidth=` to `effects`.
@@ -494,11 +521,12 @@ book.table(pd.concat(by_times)[[*columns, "warned"]], "gaad_time_points")
 # <details><summary>Solution 1</summary>
 #
 # With 59% of patients exposed, it would take about 18% healthy in one group and 8% in the other.
-# The shares that were observed are much closer than that.
+# The proportions that were observed are much closer than that.
 #
 # </details>
 
 # %% tags=["hide-cell"]
+book.fold()  # Click to see the code and its result.
 healthy = sites.state == "Healthy"
 patients["healthy"] = healthy.groupby(sites.id).mean()
 patients.groupby("Hba1c")[["healthy"]].mean().round(3)
@@ -506,11 +534,12 @@ patients.groupby("Hba1c")[["healthy"]].mean().round(3)
 # %% [markdown]
 # <details><summary>Solution 2</summary>
 #
-# It changes sign, to +0.018 (SE 0.029), and so agrees in direction with the raw shares.
+# It changes sign, to +0.018 (SE 0.029), and so agrees in direction with the raw proportions.
 #
 # </details>
 
 # %% tags=["hide-cell"]
+book.fold()  # Click to see the code and its result.
 effects("Severe", times=None).loc[["Smoker"]].round(3)
 
 # %% [markdown]
@@ -521,6 +550,7 @@ effects("Severe", times=None).loc[["Smoker"]].round(3)
 # </details>
 
 # %% tags=["hide-cell"]
+book.fold()  # Click to see the code and its result.
 for factor in (0.9, 1, 1.1):
     h = factor * csps.plug_in_bandwidth(gaad.times)
     row = effects("Healthy", bandwidth=h).loc["Hba1c"]
