@@ -85,7 +85,8 @@ book.start()
 # comes later. Last, each site gets an inspection time $C$ of its own, drawn from a Weibull
 # distribution (shape 3, scale 5) without regard to anything else. (The paper prints a mean of 0 for
 # $Z_2$. Its tables need 1, and 0.25 read as the variance of $\nu$. The authors' package documents
-# the first, and we infer the second; see [appendix D](D_paper_against_code.ipynb).)
+# the first, and we infer the second; see [appendix D](D_paper_against_code.ipynb).) In a real mouth
+# the sites' times are close together. [Appendix B](B_validation.ipynb) tries that harder case too.
 #
 # Here are 1,000 such patients with about 20 sites each. The columns `exit1` and `exit2` hold $T_1$
 # and $T_2$. No real study has them, and we use them only to check our answers.

@@ -353,7 +353,7 @@ for t in (3, 4, 5):
 pd.DataFrame(table, ["as printed", "divided by f", "truth"]).round(2)
 
 # %% [markdown]
-# ## Why inverse cluster size (Appendix A)
+# ## Why inverse cluster size (the paper's Appendix A)
 #
 # With clusters, we want the typical unit of a typical cluster: draw a cluster, then one of its
 # units. That draws unit $j$ of cluster $i$ with chance $1/(m n_i)$. So we need not really draw, for
@@ -472,8 +472,7 @@ book.figure(
 # Nothing is approximated. Where one isolated unit holds nearly all of the kernel's weight, "all
 # minus this unit" would lose its digits, so that unit is refitted instead. That is why the one pass
 # agreed with the definition above.
-
-# %% [markdown]
+#
 # ## What to remember
 #
 # - A pseudo-value is a unit's part in an estimate: about the population's curve plus the unit's

@@ -392,9 +392,9 @@ simulate(200, both_cut_points, truth=np.log(2))
 #    differs from age to age ([chapter 15](15_nhanes.ipynb)). What is a sensible estimand then?
 # 4. **Misclassified states.** One millimetre separates two stages. With a known sensitivity and
 #    specificity, can the pseudo-values be corrected, and at what cost?
-# 5. **Intervals at a corner.** No smoother that we tried keeps its coverage where a curve starts
-#    abruptly. Can the fact that the curves only rise give intervals that do, without being very
-#    wide?
+# 5. **Intervals at a corner.** The spline's confidence intervals
+#    [under-cover](B_validation.ipynb#Where-it-falls-short) where a curve starts abruptly. Can the
+#    fact that the curves only rise give intervals that cover, without being very wide?
 #
 # ## What to remember
 #
