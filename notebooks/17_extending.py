@@ -389,7 +389,7 @@ simulate(200, both_cut_points, truth=np.log(2))
 #    ([chapter 10](10_spline_curves.ipynb)). Are its pseudo-values valid with the penalty held
 #    fixed, and can a formula replace the refits?
 # 3. **Informative size that changes with time.** Teeth are lost with age, so "the typical cluster"
-#    differs from age to age ([chapter 15](15_nhanes.ipynb)). What is a sensible estimand then?
+#    differs from age to age (see the curves of Figure 1.3). What is a sensible estimand then?
 # 4. **Misclassified states.** One millimetre separates two stages. With a known sensitivity and
 #    specificity, can the pseudo-values be corrected, and at what cost?
 # 5. **Intervals at a corner.** The spline's confidence intervals
