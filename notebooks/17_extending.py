@@ -449,12 +449,14 @@ csps.gam(stack(large), COMMON + " + z:second").wald_test("z:second")
 
 # %% tags=["hide-cell"]
 book.fold()  # Click to see the code and its result.
+_, before = my_version(small)
+
+
 def corrected(scores, B, clusters):
     m = len(np.unique(clusters))
     return m / (m - 1) * paper.sandwich(scores, B, clusters)
 
 
-_, before = my_version(small)
 mine.sandwich = corrected
 _, after = my_version(small)
 print(f"The standard error grows by a factor of {after / before:.3f}")
