@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from csps import plots
+from csps.adjusted.results import GamFit
 from csps.config import settings
 from csps.errors import DataError, check_option, warn
 from csps.regression.results import Fit
@@ -80,12 +81,12 @@ class Sensitivity:
 
     Attributes
     ----------
-    term : str
+    term : str or tuple
     table : DataFrame
         The term's row of the fit's summary, for each γ.
     """
 
-    term: str
+    term: str | tuple[Hashable, str]
     table: pd.DataFrame
 
     @property
@@ -133,8 +134,8 @@ class Sensitivity:
 
 def inspection_sensitivity(
     sample: CurrentStatus,
-    analysis: Callable[[CurrentStatus], Fit],
-    term: str,
+    analysis: Callable[[CurrentStatus], Fit | GamFit],
+    term: str | tuple[Hashable, str],
     gammas: ArrayLike = (1 / 4, 1 / 2, 2 / 3, 1, 3 / 2, 2, 4),
     diseased: States | None = None,
     among: Hashable = None,
@@ -149,8 +150,8 @@ def inspection_sensitivity(
     sample : CurrentStatus
     analysis : function
         From a sample to a fit.
-    term : str
-        The coefficient to follow.
+    term : str or tuple
+        The coefficient to follow. For a `csps.gam`, give (state, term).
     gammas : list of numbers
         The values of γ to try. One is always among them.
     diseased, among
@@ -178,12 +179,14 @@ def inspection_sensitivity(
     """
     if not callable(analysis):
         raise DataError("Give a function, such as lambda s: direct_regression(s, formula, state).")
-    check_option("term", term, list(analysis(sample).params.index))
+    terms = list(analysis(sample).params.index)
+    if term not in terms:
+        check_option("term", term, terms)
 
     rows = {}
     with settings(checks=False):  # The analysis above has said what is fragile.
         for gamma in np.union1d(np.asarray(gammas, float), [1]):
             corrected = prompted(sample, gamma, diseased=diseased, among=among)
-            rows[gamma] = analysis(corrected).summary().loc[term]
+            rows[gamma] = analysis(corrected).summary().iloc[terms.index(term)]
 
     return Sensitivity(term, pd.DataFrame(rows).T.rename_axis("gamma"))

@@ -115,6 +115,17 @@ def test_the_tipping_point_is_where_a_limit_is_zero():
     assert result.plot().get_xlabel() == "γ"
 
 
+def test_prompting_among_the_exposed_divides_a_gams_odds_ratio_by_gamma():
+    frame = study.NonInformative(200, 0.5, mean_size=30).simulate(0)
+    units = csps.CurrentStatus(frame, "time", "state", study.GRAPH)
+
+    result = extensions.inspection_sensitivity(
+        units, lambda sample: csps.gam(sample, "z1"), ("Moderate", "z1"), [2], among="z1"
+    )
+    estimate = result.table["estimate"]
+    assert estimate[1] - estimate[2] == pytest.approx(np.log(2), abs=0.03)
+
+
 def test_prompting_in_small_clusters_and_in_none(frame, sample):
     with pytest.warns(csps.DataWarning, match="only part of the bias"):
         extensions.prompted(sample, 2)
