@@ -30,6 +30,14 @@
 # - say where sampling weights enter, and compute a survey's variance by hand;
 # - analyse a subgroup of a survey without damaging its design;
 # - weight repeated visits, and recognise the two kinds of file for which that fails.
+#
+# > **Model.** Those of chapters [4](04_estimating_equations.ipynb), [10](10_spline_curves.ipynb) and
+# > [11](11_adjusted_effects.ipynb). Only the weights and the variance change.
+# >
+# > **Estimand.** The same prevalences and effects; in a survey, those of the population sampled.
+# >
+# > **Assumptions.** Counted units are independent, unless a cluster is named. A survey's chances of
+# > selection are known. Whether and when a unit is seen again does not depend on its state.
 
 # %%
 import matplotlib.pyplot as plt
@@ -43,26 +51,15 @@ LIVE = False  # True reruns the two stored simulations in full.
 book.start()
 
 # %% [markdown]
-# As [chapter 11](11_adjusted_effects.ipynb) advises, we draw curves with the spline, and take
-# pseudo-values with these settings.
-
-# %%
-isotonic = {"method": "isotonic", "bandwidth": "auto"}
-
-# %% [markdown]
 # ## Counts
 #
 # Surveys of antibodies, and most studies that survive only in print, come as a *wide* table: for
 # each age, the number tested and the number positive. Here is a made-up one.
 
 # %%
-wide = pd.DataFrame(
-    {
-        "age": [1, 3, 5, 7, 9, 11],
-        "positive": [0, 11, 24, 30, 41, 33],
-        "total": [40, 52, 61, 48, 55, 38],
-    }
-)
+wide = pd.DataFrame({"age": [1, 3, 5, 7, 9, 11]})
+wide["positive"] = [0, 11, 24, 30, 41, 33]
+wide["total"] = [40, 52, 61, 48, 55, 38]
 wide.set_index("age").T
 
 # %% [markdown]
@@ -84,45 +81,28 @@ long.sort_values("age", kind="stable").head(4)
 
 # %% [markdown]
 # Twelve rows have become 294 units, and the count of zero did no harm. There is no new theory here:
-# `count=` means the same as writing each row out that many times. We check that on the coal miners
-# of [chapter 2](02_marginal_estimator.ipynb) (Ashford 1959), whose file is already long.
+# `count=` means the same as writing each row out that many times. We check that on the median age
+# at infection.
 
 # %%
-path = csps.datasets.bundled("pneumoconiosis.csv")
-counts = csps.read_table(path)
-expanded = counts.loc[counts.index.repeat(counts.miners)]
+expanded = long.loc[long.index.repeat(long.children)]
+one_by_one = csps.CurrentStatus(expanded, "age", "state", infection)
 
-lungs = csps.StateGraph.chain(["Normal", "Mild", "Severe"])
-miners = {
-    "count=": csps.CurrentStatus(counts, "years", "state", lungs, count="miners"),
-    "expanded": csps.CurrentStatus(expanded, "years", "state", lungs),
-}
 
-rows = {}
-for name, sample in miners.items():
-    fit = csps.regress(sample, "1", "Severe", [20, 30, 40], **isotonic)
-    rows[name] = [fit.bandwidth, fit.params["time 40"], fit.bse["time 40"]]
+def median_age(sample):
+    return csps.occupation(sample, method="spline").quantile("positive")
 
-assert np.allclose(rows["count="], rows["expanded"])
-pd.DataFrame(rows, ["bandwidth", "P(Severe) at 40 years", "se"]).round(4)
+
+medians = pd.concat({"count=": median_age(children), "expanded": median_age(one_by_one)})
+assert np.allclose(medians.loc["count="], medians.loc["expanded"])
+medians.round(2)
 
 # %% [markdown]
-# The formula `"1"` has no covariates, so each intercept is simply the probability at its time
-# point, with a standard error (SE). We shall use that device again.
+# Nothing is really written out, so the cost follows the rows and not the people. Only what needs a
+# row for each unit expands the table, such as `pseudo_values`, the bootstrap or a survey's design.
 #
-# Nothing is really written out, so the cost follows the rows and not the people: a census of
-# millions is as quick as these miners. Only what needs a row for each unit expands the table, such
-# as `pseudo_values`, the bootstrap, a survey's design, or a formula that centres or scales.
-#
-# Counts are often all that is needed for a median age. Half of the children above are infected by:
-
-# %%
-infected = csps.occupation(children, method="spline")
-infected.quantile("positive", q=0.5).round(1)
-
-# %% [markdown]
-# A count is not a weight. A count of 98 says that 98 miners were examined, and brings the precision
-# of 98. A weight of 98 says that *one* was examined, and speaks for 98 (exercise 1). So counts must
+# A count is not a weight. A count of 40 says that 40 children were tested, and brings the precision
+# of 40. A weight of 40 says that *one* was tested, and speaks for 40 (exercise 1). So counts must
 # be whole numbers. Note too that without `cluster=` the counted units are taken to be independent.
 # If each row is a litter or a village, name that column as the cluster.
 #
@@ -173,7 +153,7 @@ for ax, sample in zip(axes, (naive, survey), strict=True):
     band, blue = curves.conf_int(), book.COLOURS["Healthy"]
     ax.plot(curves.probabilities.Healthy, color=blue, label="Estimate")
     limits = band.lower.Healthy, band.upper.Healthy
-    ax.fill_between(fine, *limits, color=blue, alpha=0.2, lw=0, label="Pointwise 95% limits")
+    ax.fill_between(fine, *limits, color=blue, alpha=0.2, lw=0, label="95% confidence interval")
     ax.plot(target, "k--", label="Everyone in the 60 towns")
     ax.set(title="Design ignored" if sample is naive else "With the design", xlabel="Time")
 axes[0].set(ylabel="P(Healthy)", ylim=(0, None))
@@ -182,22 +162,30 @@ book.figure(
     "survey_curves",
     number="14.1",
     caption="The healthy state in one simulated survey, without and with its design.",
-    alt="Two falling curves with limits. With the design ignored, the curve is too low and its "
-    "narrow limits miss the dashed curve of all inhabitants. With it, the curve follows the dashed "
-    "one, inside wider limits.",
+    alt="With the design ignored, the curve is too low, and its narrow intervals miss the dashed "
+    "curve of all inhabitants. With it, the curve follows the dashed one, in wider intervals.",
 )
 
 # %% [markdown]
 # On the left of Figure 14.1, two things are wrong. The curve is too low, because the sample has too
-# many sick people. And the limits are too narrow, because people in one town are alike, and were
+# many sick people. And the intervals are too narrow, because people in one town are alike, and were
 # counted as independent. On the right, the weights have mended the first, and the strata and PSUs
-# the second. (Those limits also allow for other towns having been drawn, which the dashed line does
-# not show.)
+# the second. (Those intervals also allow for other towns having been drawn, which the dashed line does
+# not show.) On a surveyed sample every function of `csps` does this unasked. Here are the effects
+# of `z1` on the log odds, by `csps.gam`.
+
+# %%
+csps.Comparison({"design ignored": csps.gam(naive, "z1"), "surveyed": csps.gam(survey, "z1")})
+
+# %% [markdown]
+# With the design ignored, the standard errors (SEs) are a fifth as large, and an effect that this
+# survey cannot establish looks highly significant. The gap is so large because `z1` belongs to the
+# town: we have 60 independent looks at it, and not 1,773.
 #
-# ### The weights enter both steps
+# ### Where the weights enter
 #
-# In the regression, the sampling weight multiplies the one that we had: $w_{ij} = \omega_i / n_i$
-# in the estimating equations of [chapter 4](04_estimating_equations.ipynb). The paper leaves its
+# In any regression, the sampling weight multiplies the one that we had: $w_{ij} = \omega_i / n_i$.
+# For the spline and `gam` that is all. Pseudo-values have two steps, and the paper leaves its
 # weights out of the first step, the marginal estimator, which works if they are unrelated to the
 # inspection time. Sampling weights seldom are, for surveys favour some ages on purpose. And by
 # [chapter 3](03_pseudo_values.ipynb), a pseudo-value is magnified by $1 / f(t)$, the scarcity of
@@ -212,31 +200,15 @@ book.figure(
 # $$
 #
 # where $\hat\pi_{-}$ is the estimate without the unit. With all weights 1 this is chapter 3's
-# definition. For a weighted mean, it still gives back the unit's own value. Here it is at time 4,
-# for the unit of weight 4 that was inspected closest to that time.
-
-# %%
-heavy = sites[sites.weight == 4]
-j = abs(heavy.time - 4).idxmin()
-others = survey.subset(sites.index != j)
-
-whole = csps.occupation(survey, [4], **isotonic)
-without = csps.occupation(others, [4], "isotonic", bandwidth=whole.bandwidth)
-total, own = sites.weight.sum(), sites.weight[j]
-by_hand = (total * whole.probabilities - (total - own) * without.probabilities) / own
-
-y = csps.pseudo_values(survey, [4], **isotonic)
-assert np.allclose(by_hand, y[j])
-pd.DataFrame(np.vstack([by_hand, y[j]]), ["by hand", "csps"], study.GRAPH.states).round(4)
-
-# %% [markdown]
+# definition. For a weighted mean, it still gives back the unit's own value.
+#
 # ### The design's variance
 #
-# The second step is weighted least squares, as ever. To keep it short, we regress the healthy state
-# on `z1` at this one time point.
+# The variance is easiest to follow in weighted least squares. So we regress those pseudo-values,
+# for the healthy state at time 4, on `z1`.
 
 # %%
-healthy = y[:, 0, 0]  # the first time and state
+healthy = csps.pseudo_values(survey, [4], "isotonic", "auto")[:, 0, 0]
 x = np.column_stack([np.ones(len(sites)), sites.z1])
 size = sites.groupby("person").time.transform("size")
 w = (sites.weight / size).to_numpy()
@@ -276,27 +248,15 @@ print(f"SE {se[1]:.4f}, with {df} degrees of freedom")
 # %% [markdown]
 # Each stratum spends one of its PSUs on its mean, so the *degrees of freedom* are the PSUs less the
 # strata. Tests and intervals use Student's $t$ with that number. It is 45 however many people are
-# examined, for the variance is estimated from 60 totals. On a surveyed sample, `csps` does all this
-# unasked, and says so in the fit's heading.
+# examined, for the variance is estimated from 60 totals. `csps.gam` builds its meat in the same way,
+# and then takes the precautions of [chapter 12](12_few_clusters.ipynb).
 
 # %%
-fit = csps.regress(survey, "z1", "Healthy", [4], **isotonic)
+fit = csps.regress(survey, "z1", "Healthy", [4], method="isotonic", bandwidth="auto")
+assert np.allclose([beta[1], se[1], df], [fit.params["z1"], fit.bse["z1"], fit.df_resid])
 fit
 
-# %%
-ignored = csps.regress(naive, "z1", "Healthy", [4], **isotonic)
-rows = {"by hand": [beta[1], se[1], df]}
-for name, result in {"csps": fit, "design ignored": ignored}.items():
-    rows[name] = [result.params["z1"], result.bse["z1"], result.df_resid]
-
-assert np.allclose(rows["by hand"], rows["csps"])
-pd.DataFrame(rows, ["effect of z1", "se", "degrees of freedom"]).T.round(4)
-
 # %% [markdown]
-# With the design ignored, the SE is a fifth of what it should be, and an effect that this survey
-# cannot establish looks highly significant. The gap is so large because `z1` belongs to the town:
-# we have 60 independent looks at it, and not 1,773.
-#
 # ### Subgroups
 #
 # To study part of a survey, it is tempting to filter the file first. But a PSU in which no member
@@ -317,82 +277,59 @@ except csps.DataError as error:
 # A stratum with a single PSU has no variance to offer, so `csps` refuses. We were lucky to be told:
 # had every stratum kept two, the design would have shrunk in silence. The right order is to declare
 # the design on the whole file, and then take a `subset`, which keeps all 60 PSUs.
-
-# %%
-subgroup = survey.subset(rare)
-subgroup
-
-# %% [markdown]
+#
 # The empty PSUs' zero totals enter the variance, but by convention they add no precision to it. So
 # the degrees of freedom count only the PSUs that hold members, less their strata, as the function
 # `degf` of R's survey package does.
 
 # %%
+subgroup = survey.subset(rare)
 touched = sites[rare]
 by_hand = touched.town.nunique() - touched.stratum.nunique()
 
 assert by_hand == subgroup.survey.df
 print(f"The subgroup has {by_hand} degrees of freedom, and the whole survey {survey.survey.df}.")
+subgroup
 
 # %% [markdown]
 # Sometimes you must filter first: people who were interviewed but not examined have no state, and
-# `CurrentStatus` refuses their rows. Then hand over the unfiltered table as `design=`. That gives
-# the same design as `subset` did.
-
-# %%
-whole_design = filtered.surveyed("weight", "stratum", "town", design=sites)
-
-errors = {}
-for name, sample in {"subset": subgroup, "design=": whole_design}.items():
-    errors[name] = csps.regress(sample, "1", "Healthy", [4], **isotonic).bse["time 4"]
-
-assert np.isclose(errors["subset"], errors["design="])
-pd.DataFrame(errors, ["SE of P(Healthy) at 4"]).round(4)
-
-# %% [markdown]
+# `CurrentStatus` refuses their rows. Then hand over the unfiltered table as `design=` (exercise 2).
+#
 # The design is also refused if a weight is not positive, or if one cluster lies in two PSUs, which
 # usually means that people are numbered afresh in each town. PSU labels, on the other hand, may
 # repeat from stratum to stratum, as they do in most public files.
-
-# %%
-renumbered = sites.assign(person=sites.person % 100)
-mixed_up = csps.CurrentStatus(renumbered, "time", "state", study.GRAPH, "person")
-try:
-    mixed_up.surveyed("weight", "stratum", "town")
-except csps.DataError as error:
-    print(error)
-
-# %% [markdown]
+#
 # ### Do the intervals cover?
 #
 # The design's variance treats the pseudo-values as if they were data. No theorem that we know says
 # that it may, so we simulate 1,000 surveys. They are like the one above, but with about ten people
 # in a town, and they undersample only the exposed who are not prone to disease (with chance 0.4),
-# so that the effect is distorted as well as the curve. We estimate the *level*, P(Healthy) at time
-# 4, and the *effect* of `z1` over seven time points from 3 to 6. Bias, SD (standard deviation) and
-# coverage are as in chapters [6](06_simulation_accuracy.ipynb) and
-# [7](07_simulation_inference.ipynb), each ± its Monte Carlo standard error.
+# so that the effect is distorted as well as the curve. We estimate the prevalence of health at time
+# 4, and the risk difference for `z1` from time 3 to 6. Bias, empirical SD and coverage are as in
+# chapters [6](06_simulation_accuracy.ipynb) and [7](07_simulation_inference.ipynb), each ± its Monte
+# Carlo standard error.
 
-# %%
-results = study.results("survey", LIVE)
 
 # %% tags=["hide-input"]
-HEADINGS = {"mcsd": "SD", "ase": "mean SE"}
-MEASURES = ["bias", "mcsd", "ase", "coverage"]
-results["analysis"] = results.analysis.map({"naive": "design ignored", "repaired": "surveyed"})
-table = results.set_index(["of", "analysis"]).loc[["level", "effect"]]
-book.with_error(table, *MEASURES).rename(columns=HEADINGS)
+def scores(results, by):
+    results = results.replace({"level": "prevalence", "effect": "risk difference"})
+    table = results.set_index(["of", by]).loc[["prevalence", "risk difference"]]
+    table = book.with_error(table, "bias", "mcsd", "ase", "coverage")
+    return table.rename(columns={"mcsd": "SD", "ase": "mean SE"})
+
+
+results = study.results("survey", LIVE)
+scores(results.replace({"naive": "design ignored", "repaired": "surveyed"}), "analysis")
 
 # %% [markdown]
 # With the design ignored, both estimates are biased, the mean SE is half the SD or less, and fewer
 # than a third of the 95% intervals hold the truth. With `surveyed` no bias can be seen, the SE
 # matches the SD, and the coverage is 94% and 95%. The SD itself is a fifth larger, which is
-# the price of removing the bias.
+# the price of removing the bias. [Appendix B](B_validation.ipynb) tries the spline and `gam` on surveys.
 #
-# `direct_regression` and the limits of curves use the design in the same way. If the survey also
-# sampled units *within* clusters, say one child in three of a large family, name that stage's
-# factor of the weight in `within=`. It then counts towards the cluster's size and not towards its
-# vote. Without it, `csps` warns of weights that vary within a cluster.
+# If the survey also sampled units *within* clusters, say one child in three of a large family, name
+# that stage's factor of the weight in `within=`. It then counts towards the cluster's size, and not
+# towards its total weight. Without it, `csps` warns of weights that vary within a cluster.
 #
 # Two things are **not supported**. `csps` makes no
 # *finite-population correction*, the reduction for having sampled much of the population, so its
@@ -420,7 +357,7 @@ visits[["cluster", "unit", "time", "state"]].head(6).round(1)
 
 # %% [markdown]
 # Cover up all but one of a unit's rows, and what remains is a current status record. Chapter 1's
-# argument holds for it: the units seen at time $t$ are a random sample of all, so the share found
+# argument holds for it: the units seen at time $t$ are a random sample of all, so the proportion
 # in a state estimates $\pi_\ell(t)$. That is true of every row. So we can use them all as if they
 # were separate inspections, and let the sandwich, which allows any correlation within a cluster,
 # see to their being related.
@@ -454,7 +391,7 @@ assert np.allclose(weights.by_hand, weights.csps)
 weights.round(3)
 
 # %% [markdown]
-# Each tooth has half of the patient's one vote. The factor $1 / v_{ij}$ enters the marginal
+# Each tooth has half of the patient's weight. The factor $1 / v_{ij}$ enters the marginal
 # estimator too, as a sampling weight did. Without `cluster=`, each unit is its own cluster.
 #
 # Several visits can also reveal what one never could: a unit that moves backwards. `csps` names it.
@@ -528,45 +465,37 @@ book.figure(
 # hold too many units that are still well, and there is too little disease late. There is also too
 # much early, because a unit found severe at its first visit has its whole weight on that visit. On
 # the right it is worse. An early row is kept mainly if it is ill, and a late one if the unit was
-# healthy until then. The raw shares even run backwards in time, which drew the further warning.
-# (Direct regression would describe those shares, but they are no longer the population's.)
+# healthy until then. The observed proportions even fall with time, and the spline's check of fit
+# warns that it cannot follow them.
 #
 # ### What is gained, and what is lost
 #
 # One sample could mislead, so here are 500 of each kind, with 200 clusters, and a study with a
-# single visit beside them. The level is again P(Healthy) at time 4, and the effect that of `z1`
-# from time 3 to 6. The variance is CR3 ([chapter 12](12_few_clusters.ipynb)).
-
-# %%
-results = study.results("visits", LIVE)
+# single visit beside them. The analysis is by pseudo-values, with the variance CR3
+# ([chapter 12](12_few_clusters.ipynb)), and the two estimands are those of the survey above.
 
 # %% tags=["hide-input"]
-usual = results[results.design == "Informative"]
-table = usual.set_index(["of", "setting"]).loc[["level", "effect"]]
-book.with_error(table, *MEASURES).rename(columns=HEADINGS)
+results = study.results("visits", LIVE)
+scores(results[results.design == "Informative"], "setting")
 
 # %% [markdown]
-# The last two rows of each block are the two reduced files. For the level, the intervals' coverage
+# The last two rows of each block are the two reduced files. For the prevalence, the coverage
 # falls to 64% and 82%, and that flatters them, since time 4 is close to where the wrong curves
 # cross the true one. The effect suffers less, and shrinks by a tenth. More clusters would narrow
 # the intervals and leave the bias.
 #
 # The first two rows of each block show the gain. Three visits give no bias that we can detect,
-# and a coverage of 94%. But they cut the SD by only about 15% for the level and 10% for the effect,
+# and a coverage of 94%. But they cut the SD by only about 15% and 10%,
 # where three times the clusters would cut it by 42%. Most of the error here comes from which
 # clusters and units were drawn, and looking at the same ones again does nothing for that.
-#
-# Visits should help more where units are unrelated. So here is a study with no random effect, and
-# about three units in a cluster.
+# Visits help more where units are unrelated, as in this study with no random effect.
 
 # %% tags=["hide-input"]
-unrelated = results[results.design == "NonInformative"]
-table = unrelated.set_index(["of", "setting"]).loc[["level", "effect"]]
-book.with_error(table, *MEASURES).rename(columns=HEADINGS)
+scores(results[results.design == "NonInformative"], "setting")
 
 # %% [markdown]
-# There the SD falls by about a quarter. (The level has a bias of 0.01 with one visit as with three,
-# so it is not the visits' doing. Smoothing raises a curve where it flattens out.)
+# There the SD falls by about a quarter. (The prevalence has a bias of 0.01 with one visit as with
+# three, so it is not the visits' doing. Smoothing raises a curve where it flattens out.)
 #
 # ### If your visits depend on the state
 #
@@ -584,7 +513,7 @@ book.with_error(table, *MEASURES).rename(columns=HEADINGS)
 # ## What to remember
 #
 # - `count=` is the same as repeating the rows. A count brings precision, and a weight does not.
-# - `surveyed` puts the sampling weights in both steps, and takes the variance from the PSUs within
+# - `surveyed` puts the sampling weights in every step, and takes the variance from the PSUs within
 #   strata. Declare the design first, and `subset` afterwards.
 # - With `unit=`, every visit is a current status record, and a unit's visits share its weight. That
 #   needs no Markov assumption, but the visits must not depend on the state.
@@ -592,11 +521,10 @@ book.with_error(table, *MEASURES).rename(columns=HEADINGS)
 #
 # ## Exercises
 #
-# 1. Treat the miners' counts as weights: make a sample of the rows whose count is not zero, and
-#    pass the counts to its method `reweighted`. What happens to the SE of P(Severe) at 40 years?
-#    (With so few rows, use `variance="cr3"`.)
-# 2. Multiply every sampling weight in `sites` by 1,000. What should happen to the effect of `z1`
-#    and its SE? Check.
+# 1. Treat the children's counts as weights: make a sample of the rows of `long` whose count is not
+#    zero, and pass the counts to its method `reweighted`. What happens to the interval for the
+#    prevalence at age 5?
+# 2. Survey the sample `filtered` with `design=sites`. Does it give the same SE as `subgroup`?
 # 3. In the file whose visits stop, suppose that the times of the cancelled visits are known, as
 #    under a fixed schedule. What would each have found? Use that to repair `visits`, after hiding
 #    the states of the rows where `before` is `"Severe"`.
@@ -605,38 +533,34 @@ book.with_error(table, *MEASURES).rename(columns=HEADINGS)
 #
 # <details><summary>Solution 1</summary>
 #
-# It is 2.5 times as large, for the sample now claims that only 22 miners were examined. The
-# estimate moves too, because the jackknife leaves out whole groups at a time.
+# It becomes far wider, for the sample now claims that only 11 children were tested.
 #
 # </details>
 
 # %% tags=["hide-cell"]
-seen = counts[counts.miners > 0]
-as_rows = csps.CurrentStatus(seen, "years", "state", lungs)
-weighted = as_rows.reweighted(seen.miners)
+book.fold()  # Click to see the code and its result.
+seen = long[long.children > 0]
+weighted = csps.CurrentStatus(seen, "age", "state", infection).reweighted(seen.children)
 
-rows = {}
-for name, sample in {"counts": miners["count="], "weights": weighted}.items():
-    result = csps.regress(sample, "1", "Severe", [20, 30, 40], variance="cr3", **isotonic)
-    rows[name] = result.summary().loc["time 40"]
-pd.DataFrame(rows).T.round(3)
+at_5 = {}
+for name, sample in {"counts": children, "weights": weighted}.items():
+    at_5[name] = csps.occupation(sample, [5], "spline").probability("positive")
+pd.concat(at_5).round(2)
 
 # %% [markdown]
 # <details><summary>Solution 2</summary>
 #
-# Nothing. The factor cancels in the pseudo-values. It multiplies the bread by 1,000 and the meat by
-# 1,000², so it cancels in the sandwich too. Only the ratios of the weights matter.
+# Yes. The unfiltered table supplies the PSUs that the filter removed.
 #
 # </details>
 
 # %% tags=["hide-cell"]
-scaled = sites.assign(weight=1000 * sites.weight)
-sample = csps.CurrentStatus(scaled, "time", "state", study.GRAPH, "person")
-sample = sample.surveyed("weight", "stratum", "town")
-again = csps.regress(sample, "z1", "Healthy", [4], **isotonic)
+book.fold()  # Click to see the code and its result.
+whole_design = filtered.surveyed("weight", "stratum", "town", design=sites)
+errors = {"subset": csps.gam(subgroup, "z1").bse, "design=": csps.gam(whole_design, "z1").bse}
 
-assert np.allclose(again.summary(), fit.summary())
-csps.Comparison({"as given": fit, "times 1,000": again})
+assert np.allclose(errors["subset"], errors["design="])
+pd.DataFrame(errors).round(4)
 
 # %% [markdown]
 # <details><summary>Solution 3</summary>
@@ -648,6 +572,7 @@ csps.Comparison({"as given": fit, "times 1,000": again})
 # </details>
 
 # %% tags=["hide-cell"]
+book.fold()  # Click to see the code and its result.
 recorded = visits.state.mask(before == "Severe")
 repaired = recorded.groupby(visits.unit).ffill()
 
