@@ -38,7 +38,9 @@ class WaldTest:
     pvalue: float
 
     def __repr__(self) -> str:
-        name = f"chi2({self.df})" if np.isinf(self.df_denom) else f"F({self.df}, {self.df_denom:g})"
+        name = f"chi2({self.df})"
+        if np.isfinite(self.df_denom):
+            name = f"F({self.df}, {round(self.df_denom, 1):g})"
         return f"Wald test: {name} = {self.statistic:.2f}, p = {self.pvalue:.3g}"
 
 
