@@ -30,6 +30,15 @@ BOYS_URL = (
 BOYS_SHA256 = "670b14efeea77dd71bfcc3688d75b628dc7b258a9bdf681d7f214bb93dff51e2"
 TIMEOUT = 10  # seconds of silence from a server
 
+TEETH = 28  # without the wisdom teeth
+SITES_PER_TOOTH = 6
+NHANES_TEETH = np.r_[2:16, 18:32]  # in the Universal numbering, where the upper jaw ends at 16
+NHANES_SITES = ["DF", "MdF", "MF", "DL", "MdL", "ML"]
+NHANES_CUTS = [1, 3, 5]  # mm of attachment loss at which each state begins
+NOT_ASSESSED = 99
+NHANES_CYCLES = 3  # A weight for one cycle is divided by this.
+BOYS = 7482
+
 GAAD_STATES = {1: "Healthy", 2: "Slight", 3: "Moderate", 4: "Severe"}
 """What the codes in GAAD's ``state`` column mean."""
 
@@ -44,18 +53,40 @@ SYNTHETIC_EFFECTS = {
 
 
 def bundled(name: str = "") -> Path:
-    """A file that comes with csps, such as ``"example_study.csv"``; by default their folder."""
+    """Find a file that comes with csps.
+
+    Parameters
+    ----------
+    name : str
+        Such as ``"dental_study.csv"``. Without one, their folder.
+
+    Returns
+    -------
+    Path
+    """
     package = Path(__file__).parent  # A wheel has the folder inside, and a clone beside.
-    return (package if (package / "data").is_dir() else package.parent) / "data" / name
+    home = package if (package / "data").is_dir() else package.parent
+    return home / "data" / name
 
 
 def data_folder() -> Path:
-    """The folder named by the environment variable ``CSPS_DATA``, else the user's cache."""
+    """Find the folder of the downloaded studies.
+
+    Returns
+    -------
+    Path
+        That named by the environment variable ``CSPS_DATA``, else the user's cache.
+    """
     return Path(os.environ.get("CSPS_DATA") or user_cache_dir("csps")).expanduser()
 
 
 def gaad_path() -> Path:
-    """Where ``GAAD.rda`` is looked for."""
+    """Where ``GAAD.rda`` is looked for.
+
+    Returns
+    -------
+    Path
+    """
     return data_folder() / "GAAD.rda"
 
 
@@ -65,12 +96,30 @@ def load_gaad() -> pd.DataFrame:
     The columns are numeric, under the file's own names: ``id``, ``site``, ``Female``, ``BMI``,
     ``Smoker``, ``Hba1c``, ``Maxilla``, ``CSTime`` (years since the tooth erupted) and ``state``
     (see `GAAD_STATES`). This never downloads; `fetch_gaad` does.
+
+    Returns
+    -------
+    DataFrame
+        One row per site.
     """
     return _load(gaad_path(), "fetch_gaad")
 
 
 def fetch_gaad(url: str = GAAD_URL, sha256: str = GAAD_SHA256) -> Path:
-    """Download ``GAAD.rda`` from the authors' R package mspack2 (GPL-2), and check its SHA-256."""
+    """Download ``GAAD.rda`` from the authors' R package mspack2 (GPL-2), and check its SHA-256.
+
+    Parameters
+    ----------
+    url : str
+        Where the file is.
+    sha256 : str
+        Its checksum. A file with another is not kept.
+
+    Returns
+    -------
+    Path
+        The file, in `data_folder`. One that is there already is checked, and not fetched again.
+    """
     return _fetch(url, gaad_path(), sha256)
 
 
@@ -113,15 +162,31 @@ def synthetic_gaad(people: int = 288, rng: Seed = 0) -> pd.DataFrame:
 
     A site resists disease with a probability that is linear in the covariates, so the effects
     on the healthy state are exactly `SYNTHETIC_EFFECTS`. Frail people have fewer teeth.
+
+    Parameters
+    ----------
+    people : int
+    rng : int or Generator
+        The seed. The default gives the same table every time.
+
+    Returns
+    -------
+    DataFrame
+        One row per site, as from `load_gaad`.
     """
     warn("These are SYNTHETIC data shaped like GAAD. No result from them is about the real study.")
     rng = np.random.default_rng(rng)
+
+    # Which sites each person still has.
     frailty = rng.uniform(-1, 1, people)
-    teeth = 1 + rng.binomial(27, 0.65 - 0.33 * frailty)
-    person = np.repeat(np.arange(people), 6 * teeth)
-    site = np.concatenate([6 * np.sort(rng.permutation(28)[:k]) for k in teeth])
-    site = (site[:, None] + np.arange(1, 7)).ravel()
+    n_teeth = 1 + rng.binomial(TEETH - 1, 0.65 - 0.33 * frailty)
+    teeth = np.concatenate([np.sort(rng.permutation(TEETH)[:n]) for n in n_teeth])
+    tooth = np.repeat(teeth, SITES_PER_TOOTH)
+    person = np.repeat(np.arange(people), SITES_PER_TOOTH * n_teeth)
+    site = SITES_PER_TOOTH * tooth + np.tile(np.arange(SITES_PER_TOOTH), len(teeth)) + 1
+
     age = rng.normal(55, 11, people).clip(26, 87).round()
+    age_at_eruption = 6.5 + tooth % 7
     frame = pd.DataFrame(
         {
             "id": person + 1,
@@ -130,18 +195,27 @@ def synthetic_gaad(people: int = 288, rng: Seed = 0) -> pd.DataFrame:
             "BMI": rng.normal(35, 7, people).clip(20, 55).round(1)[person],
             "Smoker": rng.binomial(1, 0.15, people)[person],
             "Hba1c": rng.binomial(1, 0.59, people)[person],
-            "Maxilla": (site <= 84).astype(int),
-            "CSTime": age[person] - 6.5 - (site - 1) // 6 % 7,
+            "Maxilla": (tooth < TEETH / 2).astype(int),
+            "CSTime": age[person] - age_at_eruption,
         }
     )
+
+    # Resistant sites never fall ill, a tenth do so late, and the rest before any inspection.
     effects = pd.Series(SYNTHETIC_EFFECTS)
     resistant = 0.2 + frame[effects.index] @ effects - 0.05 * frailty[person]
-    draw, size = rng.random(len(frame)), len(frame)
-    onset = np.where(draw > 0.9, rng.exponential(40, size), rng.uniform(0, 12, size))
+    draw = rng.random(len(frame))
+    late_onset = rng.exponential(40, len(frame))
+    early_onset = rng.uniform(0, 12, len(frame))
+    onset = np.where(draw > 0.9, late_onset, early_onset)
     onset[draw < resistant] = np.inf
+
     pace = np.exp(0.8 * frailty[person] + 0.3 * frame["Hba1c"].to_numpy())
-    entries = np.cumsum([onset, rng.exponential(140 / pace), rng.exponential(80 / pace)], axis=0)
-    return frame.assign(state=1 + (entries <= frame["CSTime"].to_numpy()).sum(axis=0))
+    years_slight = rng.exponential(140 / pace)
+    years_moderate = rng.exponential(80 / pace)
+    entries = np.cumsum([onset, years_slight, years_moderate], axis=0)
+
+    entered = entries <= frame["CSTime"].to_numpy()
+    return frame.assign(state=1 + entered.sum(axis=0))
 
 
 def _nhanes_files() -> dict[Path, str]:
@@ -150,12 +224,28 @@ def _nhanes_files() -> dict[Path, str]:
 
 
 def have_nhanes() -> bool:
-    """Whether the files that `load_nhanes` needs are at hand."""
+    """Whether the files that `load_nhanes` needs are at hand.
+
+    Returns
+    -------
+    bool
+    """
     return all(path.is_file() for path in _nhanes_files())
 
 
 def fetch_nhanes(url: str = NHANES_URL) -> Path:
-    """Download NHANES's 18 files (2.5 MB) from the folder `url`, and check their SHA-256."""
+    """Download NHANES's 18 files (2.5 MB), and check their SHA-256.
+
+    Parameters
+    ----------
+    url : str
+        The folder that holds them.
+
+    Returns
+    -------
+    Path
+        Their folder, in `data_folder`.
+    """
     for path, sha256 in _nhanes_files().items():
         _fetch(f"{url.rstrip('/')}/{path.name}", path, sha256)
     return data_folder() / "nhanes"
@@ -167,6 +257,11 @@ def load_nhanes() -> pd.DataFrame:
     ``cluster`` is the person, ``time`` the age (80 means 80 or more), and ``state`` is 0 to 3
     for an attachment loss ``cal`` of 0, 1–2, 3–4 and 5 or more mm. ``weight``, ``stratum`` and
     ``psu`` give the survey's design. This never downloads; `fetch_nhanes` does.
+
+    Returns
+    -------
+    DataFrame
+        One row per measured site.
     """
     if not all(_verified(*file) for file in _nhanes_files().items()):
         cure = "Download it with csps.datasets.fetch_nhanes(), or set CSPS_DATA to its parent."
@@ -177,62 +272,124 @@ def load_nhanes() -> pd.DataFrame:
         paths = [path for path in _nhanes_files() if path.name.startswith(name)]
         return pd.concat(pd.read_csv(path, usecols=wanted, index_col="SEQN") for path in paths)
 
-    loss = stacked("OHXPER", r"OHDPDSTS|OHX\d\dLA").query("OHDPDSTS == 1").filter(like="LA")
-    others = {"SMQ": "SMQ0[24]0", "GHB": "LBXGH", "BMX": "BMXBMI", "DIQ": "DIQ010"}
-    raw = stacked("DEMO", "RI|WTMEC|SD").join([stacked(*pair) for pair in others.items()])
+    examinations = stacked("OHXPER", r"OHDPDSTS|OHX\d\dLA")
+    complete = examinations[examinations["OHDPDSTS"] == 1]
+    loss = complete.filter(like="LA")
+
+    raw = stacked("DEMO", "RI|WTMEC|SD").join(
+        [
+            stacked("SMQ", "SMQ0[24]0"),
+            stacked("GHB", "LBXGH"),
+            stacked("BMX", "BMXBMI"),
+            stacked("DIQ", "DIQ010"),
+        ]
+    )
     smoking = raw.SMQ040.map({1: "current", 2: "current", 3: "former"})
-    people = pd.DataFrame({"time": raw.RIDAGEYR, "female": (raw.RIAGENDR == 2).astype(int)}).assign(
-        smoking=smoking.mask(raw.SMQ020 == 2, "never").astype("category"),
-        hba1c=raw.LBXGH,
-        diabetes=raw.DIQ010.map({1: 1, 2: 0, 3: 0}),
-        cycle=1997 + 2 * raw.SDDSRVYR,
-        bmi=raw.BMXBMI,
-        weight=raw.WTMEC2YR / 3,
-        stratum=raw.SDMVSTRA,
-        psu=raw.SDMVPSU,
+    people = pd.DataFrame(
+        {
+            "time": raw.RIDAGEYR,
+            "female": (raw.RIAGENDR == 2).astype(int),
+            "smoking": smoking.mask(raw.SMQ020 == 2, "never").astype("category"),
+            "hba1c": raw.LBXGH,
+            "diabetes": raw.DIQ010.map({1: 1, 2: 0, 3: 0}),
+            "cycle": 1997 + 2 * raw.SDDSRVYR,
+            "bmi": raw.BMXBMI,
+            "weight": raw.WTMEC2YR / NHANES_CYCLES,
+            "stratum": raw.SDMVSTRA,
+            "psu": raw.SDMVPSU,
+        }
     )
     return _sites(people.loc[loss.index], loss.to_numpy())
 
 
 def _sites(people: pd.DataFrame, loss: Floats) -> pd.DataFrame:
     """A row for each measured site, from the loss in mm at the 28 × 6 sites of each person."""
-    person, place = np.nonzero(loss < 99)  # 99 means "cannot be assessed".
-    tooth, cal = np.r_[2:16, 18:32][place // 6], loss[person, place].astype(int)
-    site = pd.Categorical.from_codes(place % 6, pd.Index(["DF", "MdF", "MF", "DL", "MdL", "ML"]))
+    person, place = np.nonzero(loss < NOT_ASSESSED)
+    tooth_position, site_position = np.divmod(place, SITES_PER_TOOTH)
+    tooth = NHANES_TEETH[tooth_position]
+    cal = loss[person, place].astype(int)
+
     frame = people.take(person).reset_index(names="cluster")
-    state, upper = np.digitize(cal, [1, 3, 5]), (tooth < 16).astype(int)
-    frame = frame.assign(tooth=tooth, site=site, state=state, cal=cal, upper=upper)
+    frame = frame.assign(
+        tooth=tooth,
+        site=pd.Categorical.from_codes(site_position, pd.Index(NHANES_SITES)),
+        state=np.digitize(cal, NHANES_CUTS),
+        cal=cal,
+        upper=(tooth < 16).astype(int),
+    )
     return frame[["cluster", "tooth", "site", "time", "state", "cal", "upper", *people.columns[1:]]]
 
 
 def synthetic_nhanes(people: int = 3000, rng: Seed = 0) -> pd.DataFrame:
-    """Made-up data with the columns of `load_nhanes`, and 1 to 4 teeth each. It always warns so."""
+    """Made-up data with the columns of `load_nhanes`, and 1 to 4 teeth each. It always warns so.
+
+    Parameters
+    ----------
+    people : int
+    rng : int or Generator
+        The seed. The default gives the same table every time.
+
+    Returns
+    -------
+    DataFrame
+        One row per site.
+    """
     warn("These are SYNTHETIC data shaped like NHANES. No result from them is about the survey.")
-    rng, k = np.random.default_rng(rng), np.arange(people)
-    frailty, diabetes = rng.normal(size=people), rng.binomial(1, 0.15, people)
-    frame = pd.DataFrame({"time": rng.integers(30, 81, people), "female": k // 88 % 2}).assign(
+    rng = np.random.default_rng(rng)
+    frailty = rng.normal(size=people)
+    diabetes = rng.binomial(1, 0.15, people)
+
+    # People are dealt in turn to the survey's 44 strata, its two PSUs in each, and the sexes.
+    deal, stratum = np.divmod(np.arange(people), 44)
+    frame = pd.DataFrame().assign(
+        time=rng.integers(30, 81, people),
+        female=deal // 2 % 2,
         smoking=pd.Categorical(rng.choice(["current", "former", "never"], people)),
         hba1c=(rng.normal(5.5, 0.4, people) + diabetes * rng.gamma(2, 1, people)).round(1),
         diabetes=diabetes.astype(float),
-        cycle=2009 + 2 * (k % 44 // 15),
+        cycle=2009 + 2 * (stratum // 15),
         bmi=rng.normal(29, 5, people).round(1),
         weight=rng.gamma(2, 7000 * np.exp(-0.2 * frailty)),
-        stratum=k % 44,
-        psu=1 + k // 44 % 2,
+        stratum=stratum,
+        psu=1 + deal % 2,
     )
-    pace = np.exp(0.3 * frailty + 0.05 * frame.hba1c + 0.3 * (frame.smoking == "current"))
-    loss = rng.poisson(np.outer(pace * frame.time / 45, np.ones(168)))
-    teeth = rng.random((people, 28)).argsort() <= np.digitize(-frailty, [-1, 0, 1])[:, None]
-    return _sites(frame, np.where(teeth.repeat(6, axis=1), loss, np.nan))
+
+    smoker_effect = np.where(frame.smoking == "current", 0.3, 0)
+    pace = np.exp(0.3 * frailty + 0.05 * frame.hba1c + smoker_effect)
+    mean_loss = (pace * frame.time / 45).to_numpy()
+    loss = rng.poisson(mean_loss[:, None], size=(people, TEETH * SITES_PER_TOOTH))
+
+    n_teeth = 1 + np.digitize(-frailty, [-1, 0, 1])
+    has_tooth = rng.random((people, TEETH)).argsort() < n_teeth[:, None]
+    has_site = has_tooth.repeat(SITES_PER_TOOTH, axis=1)
+    return _sites(frame, np.where(has_site, loss, np.nan))
 
 
 def boys_path() -> Path:
-    """Where ``boys7482.rda`` is looked for."""
+    """Where ``boys7482.rda`` is looked for.
+
+    Returns
+    -------
+    Path
+    """
     return data_folder() / "boys7482.rda"
 
 
 def fetch_boys(url: str = BOYS_URL, sha256: str = BOYS_SHA256) -> Path:
-    """Download ``boys7482.rda`` from the R package AGD (GPL ≥ 2), and check its SHA-256."""
+    """Download ``boys7482.rda`` from the R package AGD (GPL ≥ 2), and check its SHA-256.
+
+    Parameters
+    ----------
+    url : str
+        Where the file is.
+    sha256 : str
+        Its checksum. A file with another is not kept.
+
+    Returns
+    -------
+    Path
+        The file, in `data_folder`. One that is there already is checked, and not fetched again.
+    """
     return _fetch(url, boys_path(), sha256)
 
 
@@ -242,30 +399,59 @@ def load_boys() -> pd.DataFrame:
     ``age`` is in years, ``gen`` the genital stage (G1 to G5, ordered), ``phb`` the stage of pubic
     hair (P1 to P6) and ``reg`` the region. The file's other columns are ``hgt``, ``wgt``, ``bmi``,
     ``hc`` and ``tv``. This never downloads; `fetch_boys` does.
+
+    Returns
+    -------
+    DataFrame
+        One row per boy.
     """
     return _load(boys_path(), "fetch_boys")
 
 
 def synthetic_boys(rng: Seed = 0) -> pd.DataFrame:
-    """Made-up ``age``, ``gen``, ``phb`` and ``reg``, as in `load_boys`. It always warns so."""
+    """Made-up ``age``, ``gen``, ``phb`` and ``reg``, as in `load_boys`. It always warns so.
+
+    Parameters
+    ----------
+    rng : int or Generator
+        The seed. The default gives the same table every time.
+
+    Returns
+    -------
+    DataFrame
+        One row per boy.
+    """
     warn("These are SYNTHETIC data shaped like the Dutch boys. No result from them is about those.")
-    rng, boys = np.random.default_rng(rng), 7482
-    age = rng.uniform(0.03, 21.7, boys).round(3)
-    maturity = age - rng.normal(0, 1.1, boys)  # Each boy is early or late at every stage.
-    staged = (age > 8) & (rng.random(boys) < 0.5)
-    frame = pd.DataFrame({"age": age})
-    for name, medians in (("gen", [11.4, 12.9, 13.9, 15.3]), ("phb", [11.8, 13, 13.7, 14.9, 18])):
-        stages = pd.Index([f"{name[0].upper()}{k + 1}" for k in range(len(medians) + 1)])
-        codes = np.where(staged, np.digitize(maturity, medians), -1)
-        frame[name] = pd.Categorical.from_codes(codes, stages, ordered=True)
+    rng = np.random.default_rng(rng)
+    age = rng.uniform(0.03, 21.7, BOYS).round(3)
+    maturity = age - rng.normal(0, 1.1, BOYS)  # Each boy is early or late at every stage.
+    staged = (age > 8) & (rng.random(BOYS) < 0.5)
+
+    def stage(letter: str, median_ages: list[float]) -> pd.Categorical:
+        stages = pd.Index([f"{letter}{k + 1}" for k in range(len(median_ages) + 1)])
+        codes = np.where(staged, np.digitize(maturity, median_ages), -1)
+        return pd.Categorical.from_codes(codes, stages, ordered=True)
+
     regions = ["north", "east", "west", "south", "city"]
-    return frame.assign(reg=pd.Categorical(rng.choice(regions, boys), regions))
+    return pd.DataFrame(
+        {
+            "age": age,
+            "gen": stage("G", [11.4, 12.9, 13.9, 15.3]),
+            "phb": stage("P", [11.8, 13, 13.7, 14.9, 18]),
+            "reg": pd.Categorical(rng.choice(regions, BOYS), regions),
+        }
+    )
 
 
 def load_pneumoconiosis() -> pd.DataFrame:
     """371 coal miners, one row each: ``years`` of exposure and ``state`` (Normal, Mild, Severe).
 
     From Ashford (1959), Biometrics 15:573–581. The years stand for groups of miners.
+
+    Returns
+    -------
+    DataFrame
     """
     counts = pd.read_csv(bundled("pneumoconiosis.csv"))
-    return counts.loc[counts.index.repeat(counts.pop("miners"))].reset_index(drop=True)
+    rows = counts.index.repeat(counts["miners"])
+    return counts.drop(columns="miners").loc[rows].reset_index(drop=True)

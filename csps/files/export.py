@@ -5,6 +5,7 @@ import os
 import re
 import shutil
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 from unicodedata import normalize
@@ -16,6 +17,7 @@ from csps.errors import DataError, check_count, check_option, listing, warn
 
 LATEX = str.maketrans(json.loads(Path(__file__).with_name("latex.json").read_bytes()))
 BEYOND_PDFLATEX = re.compile("[^\t\n -~\xa0-ž–—‘’“”†‡•…‰€]|[«»ÐðÞþĄąĐđĘęĦħĮįĸĿŀŉŊŋŦŧŲų]")
+FORMULA = re.compile(r"\s*[=+@-]")
 NUMBER_WITH_ERROR = re.compile(r"-[\d.]+ (± [\d.]+|\([\d.]+\))")  # It only looks like a formula.
 
 
@@ -58,6 +60,7 @@ def write_table(
     suffix = path.suffix.lower()
     check_option("the file's ending", suffix, [".csv", ".tex", ".html"])
     check_count("digits", digits, least=0)
+
     if not isinstance(table, pd.DataFrame | pd.Series) and hasattr(table, "to_frame"):
         is_band = isinstance(getattr(table, "estimate", None), pd.DataFrame)
         table = table.to_frame(estimates=True) if is_band else table.to_frame()
@@ -66,27 +69,44 @@ def write_table(
     if path.exists() and not overwrite:
         raise DataError(f"{path} exists. Choose another name, or pass overwrite=True.")
 
-    def escape(label: object) -> object:
-        if suffix == ".tex" and (isinstance(label, str | pd.Interval) or not is_scalar(label)):
-            return normalize("NFC", str(label)).translate(LATEX)
-        formula = suffix == ".csv" and isinstance(label, str) and re.match(r"\s*[=+@-]", label)
-        return f"'{label}" if formula and not NUMBER_WITH_ERROR.fullmatch(str(label)) else label
-
-    safe = pd.DataFrame(table).map(escape).rename(index=escape, columns=escape)
-    safe = safe.rename_axis(index=escape, columns=escape)
+    # An index that only numbers the rows says nothing.
     index = not isinstance(table.index, pd.RangeIndex) or table.index.name is not None
     number = f"{{:.{digits}f}}".format
+
     if suffix == ".csv":
-        content = safe.to_csv(index=index, lineterminator="\n")
+        content = _escaped(table, _for_spreadsheets).to_csv(index=index, lineterminator="\n")
     elif suffix == ".tex":
+        safe = _escaped(table, _for_latex)
         content = safe.to_latex(index=index, float_format=number, na_rep="", multirow=False)
-        if beyond := sorted(set(BEYOND_PDFLATEX.findall(content))):
+        beyond = sorted(set(BEYOND_PDFLATEX.findall(content)))
+        if beyond:
             warn(f"Plain pdflatex cannot set {listing(beyond)}. Rename them, or use lualatex.")
     else:
-        content = safe.to_html(index=index, float_format=number, na_rep="")  # It escapes by itself.
-        content = '<meta charset="utf-8">\n' + content
+        safe = _escaped(table, lambda label: label)  # to_html escapes by itself.
+        content = '<meta charset="utf-8">\n'
+        content += safe.to_html(index=index, float_format=number, na_rep="")
+
     write_whole(path, content)
     return path
+
+
+def _escaped(table: pd.DataFrame | pd.Series, escape: Callable[[Any], Any]) -> pd.DataFrame:
+    """The table with its cells, its labels and its axes' names escaped."""
+    safe = pd.DataFrame(table).map(escape)
+    safe = safe.rename(index=escape, columns=escape)
+    return safe.rename_axis(index=escape, columns=escape)
+
+
+def _for_spreadsheets(label: object) -> object:
+    if isinstance(label, str) and FORMULA.match(label) and not NUMBER_WITH_ERROR.fullmatch(label):
+        return f"'{label}"
+    return label
+
+
+def _for_latex(label: object) -> object:
+    if isinstance(label, str | pd.Interval) or not is_scalar(label):
+        return normalize("NFC", str(label)).translate(LATEX)
+    return label
 
 
 def write_whole(path: Path, text: str) -> None:

@@ -1,6 +1,7 @@
 """Labels, missing codes, dates and encodings in the files of statistical programs."""
 
 import datetime
+import json
 import sys
 from decimal import Decimal
 from pathlib import Path
@@ -49,6 +50,31 @@ def test_a_labelled_code_does_not_make_a_measurement_a_factor(labelled):
         assert read_table(path).x.tolist() == [30, -99, 55]
     age = read_table(path, missing=[-99]).x
     assert (age.dtype, cells(age)) == (float, [30, None, 55])
+
+
+def test_a_labelled_column_can_keep_its_codes(labelled):
+    path = labelled([2, 1, 9], {1: "Well", 2: "Ill", 9: "Refused"})
+    assert read_table(path, codes=["x"]).x.tolist() == [2, 1, 9]
+    assert cells(read_table(path, codes=["x"], missing=["Refused"]).x) == [2, 1, None]
+    with pytest.raises(DataError, match=r"codes='X' is not an option\. Did you mean 'x'"):
+        read_table(path, codes=["X"])
+    with pytest.raises(DataError, match="as lists"):
+        read_table(path, codes="x")
+
+    path = labelled([30, -99, 55], {-99: "Refused"})
+    assert read_table(path, codes=["x"]).x.tolist() == [30, -99, 55]  # and without a warning
+
+
+def test_codes_in_r_are_those_that_8ba0d86_gave_and_a_factor_has_none():
+    pinned = {}
+    for path in (FILES.parents[1] / "released" / "8ba0d86").glob("*.json"):
+        pinned |= json.loads(path.read_text("utf-8"))
+    with pytest.warns(DataWarning, match="'notes' is a list"):
+        smoker = read_table(FILES / "columns.rds", codes=["smoker"]).smoker
+    assert [str(cell) for cell in smoker.dropna()] == pinned["labelled in R"]
+
+    with pytest.raises(DataError, match="'twice' is a factor"):
+        read_table(FILES / "odd.rds", codes=["twice"], missing=["Refused"])
 
 
 def test_codes_that_share_a_label_are_not_merged(labelled):

@@ -20,6 +20,10 @@ MISSING = ("", ".", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", *DOUBTFUL)
 _WHOLE = r"(\d+|[1-9]\d{{0,2}}([{1} '’]\d{{3}})+)"  # {0} is the decimal mark, and {1} the other.
 _NUMERAL = "[-+]?((" + _WHOLE + r"([{0}]\d*)?|[{0}]\d+)(e[-+]?\d+)?|inf(inity)?)"
 NUMERALS = {marks[0]: re.compile(_NUMERAL.format(*marks), re.I) for marks in (".,", ",.")}
+ID = re.compile(
+    r"0\d+$|\d{16,}$"
+)  # "007" and "7" may be two ids, and a float cannot hold a long one.
+LARGEST_EXACT = 2**53  # Floats hold every whole number below this.
 
 
 def typed(
@@ -32,30 +36,38 @@ def typed(
 ) -> pd.DataFrame:
     """The table with tidy names, a type for each column, and no blank row or nameless void."""
     places = frame.attrs.pop("places", range(frame.shape[1]))  # A sheet leaves out empty columns.
-    declared = {str(code).casefold() for code in missing}
-    assumed = set(MISSING) - declared - {word.casefold() for word in keep}
-    names = [_tidy(str(name)) for name in frame.columns]
-    if twice := [name for name, count in Counter(names).items() if name and count > 1]:
+    names = [tidy(str(name)) for name in frame.columns]
+    twice = [name for name, count in Counter(names).items() if name and count > 1]
+    if twice:
         raise DataError(f"Several columns are called {listing(twice)}. Give each its own name.")
     for name in labels:
         check_option("labels", name, names)
     frame = frame.set_axis(names, axis=1).reset_index(drop=True)
-    columns = [_Column(cells, declared, assumed, name in labels) for name, cells in frame.items()]
+
+    declared = {str(code).casefold() for code in missing}
+    assumed = set(MISSING) - declared - {word.casefold() for word in keep}
+    columns = [
+        _Column(cells, declared, assumed, stays_text=name in labels)
+        for name, cells in frame.items()
+    ]
 
     # Columns that can be read in one way only tell the file's decimal mark.
     told = {column.marks[0] for column in columns if len(column.marks) == 1}
     table = {}
-    for k, column in zip(places, columns, strict=True):
+    for place, column in zip(places, columns, strict=True):
         values = column.values(column.mark(decimal, told, comma_likely))
         if column.name or values.notna().any():
-            table[column.name or f"unnamed column {k + 1}"] = values
+            table[column.name or f"unnamed column {place + 1}"] = values
+
     result = pd.DataFrame(table).dropna(how="all").reset_index(drop=True)
     if result.empty:
         raise DataError("The file has no rows of data below its header. Check the file.")
+
     stored: dict[object, object] = dict(zip(names, frame.dtypes, strict=True))
     for numeric in result.select_dtypes("float64"):
         values = without_codes(result[numeric], missing, stored.get(numeric))
-        whole = values.notna().all() and ((values == values.round()) & (values.abs() < 2**53)).all()
+        exact = (values.abs() < LARGEST_EXACT).all()  # False if any is missing
+        whole = exact and (values == values.round()).all()
         result[numeric] = values.astype(np.int64) if whole else values
     return result
 
@@ -70,40 +82,55 @@ def without_codes(values: pd.Series, missing: Collection[object], stored: object
     return values.mask(values.isin([*codes, *rounded]))
 
 
-def _tidy(text: str) -> str:
+def tidy(text: str) -> str:
+    """The text without stray spaces, and with each accented letter stored in one way."""
     return " ".join(normalize("NFC", text).replace("\u200b", "").split())
 
 
 class _Column:
     """A column by its distinct cells, since each needs cleaning only once."""
 
-    def __init__(self, values: pd.Series, declared: set[str], assumed: set[str], labels: bool):
-        self.original, self.name = values, values.name
+    def __init__(
+        self, values: pd.Series, declared: set[str], assumed: set[str], stays_text: bool
+    ) -> None:
+        self.original = values
+        self.name = values.name
         self.plain = values.dtype.kind in "iufbmM"
         self.factor = isinstance(values.dtype, pd.CategoricalDtype)
+
         self.codes, distinct = pd.factorize(values[:0] if self.plain else values, sort=self.factor)
-        cells = [_tidy(cell) if isinstance(cell, str) else cell for cell in distinct]
+        cells = [tidy(cell) if isinstance(cell, str) else cell for cell in distinct]
+
         if "+" in cells or "++" in cells:  # Beside a positive test, a dash is a negative one.
             assumed = assumed.difference(DASHES)
-        absent, doubtful = declared | assumed, assumed.intersection(DOUBTFUL)
+        absent = declared | assumed
+        doubtful = assumed.intersection(DOUBTFUL)
         self.doubts = [cell for cell in cells if str(cell).casefold() in doubtful]
         self.cells = [None if str(cell).casefold() in absent else cell for cell in cells]
+
         self.texts = [cell.replace("−", "-") for cell in self.cells if isinstance(cell, str)]
-        # "007" and "7" may be two ids, and a float cannot hold a long id.
-        coded = labels or self.factor or any(map(re.compile(r"0\d+$|\d{16,}$").match, self.texts))
-        numeric = not coded and all(isinstance(c, str | Real | Decimal | None) for c in self.cells)
-        self.marks = [
-            m for m, n in NUMERALS.items() if numeric and all(map(n.fullmatch, self.texts))
-        ]
+        self.marks = [] if stays_text or self.factor else self._possible_marks()
+
+    def _possible_marks(self) -> list[str]:
+        """The decimal marks with which every cell is a number."""
+        if any(map(ID.match, self.texts)):
+            return []
+        if not all(isinstance(cell, str | Real | Decimal | None) for cell in self.cells):
+            return []
+        return [mark for mark, form in NUMERALS.items() if all(map(form.fullmatch, self.texts))]
 
     def mark(self, decimal: str | None, told: set[str], comma_likely: bool) -> str | None:
         """The decimal mark to read this column with, or None if it does not hold numbers."""
-        if decimal is not None or len(self.marks) < 2:
-            return next((mark for mark in self.marks if decimal in (None, mark)), None)
-        example = next((text for text in self.texts if "." in text or "," in text), None)
+        if decimal is not None:
+            return decimal if decimal in self.marks else None
+        if len(self.marks) < 2:
+            return self.marks[0] if self.marks else None
         if len(told) == 1:
             return next(iter(told))
-        if example is None or not (told or comma_likely or "," in "".join(self.texts)):
+
+        example = next((text for text in self.texts if "." in text or "," in text), None)
+        comma_possible = told or comma_likely or "," in "".join(self.texts)
+        if example is None or not comma_possible:
             return "."
         cure = "Name the file's decimal mark: decimal='.' or decimal=','."
         raise DataError(f"In {self.name!r}, {example!r} may have decimals or thousands. {cure}")
@@ -112,17 +139,22 @@ class _Column:
         """The cleaned column."""
         if self.plain:
             kind = self.original.dtype.kind
-            exact = kind in "mM" or (kind in "iu" and (self.original.abs() >= 2**53).any())
-            return self.original if exact else self.original.astype(float)
+            too_long = kind in "iu" and (self.original.abs() >= LARGEST_EXACT).any()
+            return self.original if kind in "mM" or too_long else self.original.astype(float)
+
         if mark is not None:
+            # Drop what separates thousands, and write the rest as Python reads it.
             table = str.maketrans({**dict.fromkeys(".,'’ "), mark: ".", "−": "-"})
             cells = [c.translate(table) if isinstance(c, str) else c for c in self.cells]
             numbers = pd.Series(np.array([*cells, None], dtype=float))
             self._warn_of_merged(cells, numbers)
             return numbers.take(self.codes).reset_index(drop=True)
+
         if self.doubts:
             cure = f"Confirm it with missing={self.doubts}, or pass keep={self.doubts}."
             warn(f"Among the labels of {self.name!r}, {listing(self.doubts)} became blank. {cure}")
+
+        # A blank cell has the code -1, which takes the None at the end.
         values = pd.Series([*self.cells, None]).take(self.codes).reset_index(drop=True)
         if self.factor:
             levels = pd.Series(self.cells).dropna().unique()
@@ -131,8 +163,11 @@ class _Column:
 
     def _warn_of_merged(self, cells: list[object], numbers: pd.Series) -> None:
         """1.1 and 1.10, or 10 and 1E1, are one measurement, but may be two patients or cages."""
-        for number, same in numbers[numbers.duplicated(keep=False)].groupby(numbers):
+        repeated = numbers[numbers.duplicated(keep=False)]
+        for number, same in repeated.groupby(numbers):
             twins = sorted({str(cells[k]) for k in same.index})
-            if twins[1:] and (not float(number).is_integer() or "e" in "".join(twins).lower()):
+            may_be_ids = not float(number).is_integer() or "e" in "".join(twins).lower()
+            if len(twins) > 1 and may_be_ids:
                 cure = f"If they are different ids, pass labels=[{self.name!r}]."
-                return warn(f"In {self.name!r}, {' and '.join(twins)} were read as one. {cure}")
+                warn(f"In {self.name!r}, {' and '.join(twins)} were read as one. {cure}")
+                return

@@ -1,6 +1,7 @@
 """The filled cells of a workbook. pandas would build every cell up to the farthest one."""
 
 import io
+import re
 import zipfile
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
@@ -11,35 +12,61 @@ import pandas as pd
 
 from csps.errors import DataError
 from csps.files.reading import sizes
+from csps.files.reading.layout import FIRST_ROWS, header_row
+from csps.files.reading.options import Options, chosen_table
 
 Rows = dict[int, dict[int, Any]]  # the values by row and then by column, both from 0
 
+ROW_END = re.compile(rb"row>")
+ADDRESS = re.compile(rb' r="([A-Z]{0,3})(\d+)"')  # of a cell, or of a row without the letters
 
-def read(content: bytes) -> dict[str, Rows]:
-    """Each sheet by its name. The content tells the format, since endings are often wrong."""
+
+def read(content: bytes, options: Options) -> pd.DataFrame:
+    """The chosen sheet. The content tells the format, since endings are often wrong."""
     if not content:
         raise DataError("The file is empty. Copy or save it again.")
-    sheets = _xlsx(content) if content.startswith(b"PK") else _xls(content)
-    return {name: dict(_filled(rows)) for name, rows in sheets}
+
+    tables = {}
+    for name, all_rows in _xlsx(content) if content.startswith(b"PK") else _xls(content):
+        rows = _filled(all_rows)
+        if any(len(row) > 1 for row in rows.values()):  # A sheet of notes is no table.
+            tables[name] = rows
+
+    top = FIRST_ROWS + (options.header or 0)
+    cells = _grid(chosen_table(tables, options.sheet), top)
+    first_rows = [[str(cell) for cell in row] for row in cells.head(top).fillna("").to_numpy()]
+    position = header_row(first_rows, options.header)
+
+    frame = cells.iloc[position + 1 :].set_axis(first_rows[position], axis=1)
+    frame.attrs["places"] = list(cells.columns)
+    return frame
 
 
-def grid(rows: Rows, top: int) -> pd.DataFrame:
+def _grid(rows: Rows, top: int) -> pd.DataFrame:
     """The cells without empty columns and rows, but for the first column and the `top` rows."""
-    places = {k: j for j, k in enumerate(sorted({0}.union(*rows.values())))}
+    columns = sorted({0}.union(*rows.values()))
     numbers = sorted({*range(min(top, max(rows))), *rows})
-    sizes.check_cells(len(numbers) * len(places))
-    cells = np.full((len(numbers), len(places)), "", dtype=object)
+    sizes.check_cells(len(numbers) * len(columns))
+
+    place = {column: k for k, column in enumerate(columns)}
+    cells = np.full((len(numbers), len(columns)), "", dtype=object)
     for line, number in zip(cells, numbers, strict=True):
-        for k, value in rows.get(number, {}).items():
-            line[places[k]] = value
-    return pd.DataFrame(cells, columns=list(places), dtype=object)
+        for column, value in rows.get(number, {}).items():
+            line[place[column]] = value
+    return pd.DataFrame(cells, columns=columns, dtype=object)
 
 
-def _filled(rows: Iterable[dict[int, Any]]) -> Iterator[tuple[int, dict[int, Any]]]:
+def _filled(rows: Iterable[dict[int, Any]]) -> Rows:
+    """The cells that are not blank, with whole numbers as integers."""
+    filled: Rows = {}
     for number, row in enumerate(rows):
-        row = {k: int(v) if isinstance(v, float) and v.is_integer() else v for k, v in row.items()}
-        if row := {k: v for k, v in row.items() if not isinstance(v, str) or v.strip()}:
-            yield number, row
+        for column, value in row.items():
+            if isinstance(value, str) and not value.strip():
+                continue
+            if isinstance(value, float) and value.is_integer():
+                value = int(value)
+            filled.setdefault(number, {})[column] = value
+    return filled
 
 
 def _xlsx(content: bytes) -> Iterator[tuple[str, Any]]:
@@ -47,18 +74,45 @@ def _xlsx(content: bytes) -> Iterator[tuple[str, Any]]:
 
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         sizes.check_bytes(sum(part.file_size for part in archive.infolist()))
-        for name in (name for name in archive.namelist() if "worksheets/" in name):
-            # Counting the tags takes a second where parsing them takes minutes.
-            sizes.check_cells(sum(map(sizes.expanded(archive.open(name)).count, (b"/c>", b":c>"))))
+        for name in archive.namelist():
+            part = sizes.expanded(archive.open(name))
+            if b"sheetData" in part:
+                _check_declared_cells(part)
 
     def values(row: Any) -> dict[int, Any]:
         cells = (cell for cell in row if cell.value is not None)
         return {c.column - 1: np.nan if c.data_type == "e" else c.value for c in cells}
 
-    options = {"read_only": True, "data_only": True, "keep_links": False}
-    for sheet in openpyxl.load_workbook(io.BytesIO(content), **options).worksheets:
+    book = openpyxl.load_workbook(
+        io.BytesIO(content), read_only=True, data_only=True, keep_links=False
+    )
+    for sheet in book.worksheets:
         sheet.reset_dimensions()
         yield sheet.title, map(values, sheet.rows)
+
+
+def _check_declared_cells(sheet: bytes) -> None:
+    """Refuse a sheet by its tags. Counting them takes seconds where parsing them takes minutes."""
+    from openpyxl.utils import column_index_from_string  # type: ignore[import-untyped]
+
+    openings = (b"<c ", b"<c>", b"<c/", b":c ")  # An empty cell that has a colour is one too.
+    sizes.check_cells(sum(map(sheet.count, openings)))
+    sizes.check_cells(sheet.count(b":c>") // 2)
+
+    # openpyxl walks every row up to the last, and every cell of a row up to its last.
+    spanned = 0
+    row_start = 0
+    for row_end in ROW_END.finditer(sheet):
+        last = sheet.rfind(b' r="', row_start, row_end.start())
+        address = ADDRESS.match(sheet, last) if last >= 0 else None
+        row_start = row_end.end()
+        if address is None:
+            continue
+
+        letters, number = address.groups()
+        if letters:
+            spanned += column_index_from_string(letters.decode())
+        sizes.check_cells(max(spanned, int(number)))
 
 
 def _xls(content: bytes) -> Iterator[tuple[str, Any]]:

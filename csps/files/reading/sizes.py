@@ -1,8 +1,13 @@
 """Refuse a small file that would expand to fill the memory."""
 
+import bz2
+import gzip
 import io
+import lzma
 from collections.abc import Callable
 from typing import IO, Any
+
+import pandas as pd
 
 from csps.errors import DataError
 
@@ -10,6 +15,8 @@ MAX_BYTES = 1_000_000_000
 """The most that a compressed file may expand to."""
 MAX_CELLS = 25_000_000
 """The most cells that a worksheet may hold."""
+
+STEP = 2**24  # bytes to decompress at a time
 
 
 def check_bytes(size: int) -> None:
@@ -19,6 +26,24 @@ def check_bytes(size: int) -> None:
             f"It expands to more than {MAX_BYTES / 1e9:g} GB (csps.files.reading.sizes.MAX_BYTES). "
             "Save only the rows and columns that you need, or save it without compression."
         )
+
+
+def check_expansion(size: int, stored: int) -> None:
+    """As `check_bytes`, except that a file of `stored` bytes may always hold that many."""
+    if size > stored:
+        check_bytes(size)
+
+
+def check_text(frame: pd.DataFrame, stored: int) -> None:
+    """Refuse text that a workbook or a factor stores once, before it is copied to every row."""
+    size = 0
+    for _, values in frame.items():
+        if isinstance(values.dtype, pd.CategoricalDtype):
+            counts = values.value_counts()
+            size += sum(len(str(level)) * count for level, count in counts.items())
+        elif values.dtype == object:
+            size += sum(len(cell) for cell in values if isinstance(cell, str))
+    check_expansion(size, stored)
 
 
 def check_cells(count: int) -> None:
@@ -38,6 +63,13 @@ def decompressor(opener: Callable[..., Any]) -> Callable[[bytes], bytes]:
 def expanded(stream: IO[bytes]) -> bytes:
     """All that the stream holds, in steps, since its header may not tell the size."""
     with stream, io.BytesIO() as content:
-        while content.write(stream.read(2**24)):
+        while content.write(stream.read(STEP)):
             check_bytes(content.tell())
         return content.getvalue()
+
+
+DECOMPRESSORS = {
+    ".gz": decompressor(gzip.open),
+    ".bz2": decompressor(bz2.open),
+    ".xz": decompressor(lzma.open),
+}

@@ -19,6 +19,9 @@ MARKS = {  # UTF-32's mark begins with UTF-16's, so it comes first.
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+DELIMITERS = "\t;|, "
+NOT_WINDOWS_1252 = re.compile(b"[\x00\x81\x8d\x8f\x90\x9d]")
+GLANCE = 200  # bytes that tell UTF-16 without a mark, by its zeros
 
 
 def read(
@@ -27,31 +30,19 @@ def read(
     """The cells as text under their column names, and the delimiter."""
     content = _as_utf8(content, encoding)
     if delimiter is None:
-        delimiter = max("\t;|, ", key=lambda candidate: _evenness(content, candidate))
+        delimiter = max(DELIMITERS, key=lambda candidate: _evenness(content, candidate))
     elif len(delimiter) != 1:
         raise DataError(f"delimiter={delimiter!r} must be one character, such as ';' or '\\t'.")
     if delimiter == " ":
         content = re.sub(rb"(?m) +$", b"", content)
-    first = list(islice(_rows(content, delimiter), FIRST_ROWS + (header or 0)))
-    # R's write.table quotes its row labels, and gives them no place in the header.
-    if re.match(b'".*"\n"', content) and {len(row) - len(first[0]) for row in first[1:]} == {1}:
-        first[0].insert(0, "")
-    position = header_row(first, header)
-    names = first[position]
-    named = max(k for k, name in enumerate(names, start=1) if name.strip())
 
-    widest = len(names)
-    for number, row in islice(enumerate(_rows(content, delimiter), 1), position + 1, None):
-        if len(row) != len(names):
-            widest = max(widest, len(row))
-            if "".join(row[len(names) :] if len(row) >= named else row).strip():
-                raise DataError(
-                    f"Row {number} has {len(row)} fields but the header has {len(names)}: "
-                    f"{delimiter.join(row)[:80]!r}. Remove notes, complete the row, quote values "
-                    f"that contain {delimiter!r}, or write it from R with row.names=FALSE."
-                )
-        if "\n" in (line := "".join(row)) and line.count(delimiter) >= len(names) - 1:
-            warn(f"A quotation mark in row {number} joins lines that look like rows. Check it.")
+    first_rows = list(islice(_rows(content, delimiter), FIRST_ROWS + (header or 0)))
+    if _has_row_labels(content, first_rows):
+        first_rows[0].insert(0, "")
+    position = header_row(first_rows, header)
+    names = first_rows[position]
+
+    widest = _check_rows(content, delimiter, names, below=position)
     frame = pd.read_csv(
         io.BytesIO(content),
         sep=delimiter,
@@ -64,21 +55,62 @@ def read(
     return frame.iloc[:, : len(names)].set_axis(names, axis=1), delimiter
 
 
+def _has_row_labels(content: bytes, rows: list[list[str]]) -> bool:
+    """R's write.table quotes its row labels, and gives them no place in the header."""
+    if not re.match(b'".*"\n"', content):
+        return False
+    return {len(row) for row in rows[1:]} == {len(rows[0]) + 1}
+
+
+def _check_rows(content: bytes, delimiter: str, names: list[str], below: int) -> int:
+    """Refuse a row with a value too many or too few. Gives the most fields, blank ones too."""
+    last_named = max(k for k, name in enumerate(names, start=1) if name.strip())
+    numbered = enumerate(_rows(content, delimiter), start=1)
+
+    widest = len(names)
+    for number, row in islice(numbered, below + 1, None):
+        if len(row) != len(names):
+            widest = max(widest, len(row))
+            misplaced = row[len(names) :] if len(row) >= last_named else row
+            if "".join(misplaced).strip():
+                raise DataError(
+                    f"Row {number} has {len(row)} fields but the header has {len(names)}: "
+                    f"{delimiter.join(row)[:80]!r}. Remove notes, complete the row, quote values "
+                    f"that contain {delimiter!r}, or write it from R with row.names=FALSE."
+                )
+
+        line = "".join(row)
+        if "\n" in line and line.count(delimiter) >= len(names) - 1:
+            warn(f"A quotation mark in row {number} joins lines that look like rows. Check it.")
+    return widest
+
+
+def _evident_encoding(content: bytes) -> str | None:
+    """The encoding that a byte order mark shows, or the zeros in every other byte of UTF-16."""
+    for mark, encoding in MARKS.items():
+        if content.startswith(mark):
+            return encoding
+
+    start = content[:GLANCE]
+    if start.count(0) <= len(start) / 4:
+        return None
+    zeros_first = start[::2].count(0) > start[1::2].count(0)
+    return "utf-16-be" if zeros_first else "utf-16-le"
+
+
 def _as_utf8(content: bytes, encoding: str | None) -> bytes:
-    marked = next((name for mark, name in MARKS.items() if content.startswith(mark)), None)
-    encoding, start = encoding or marked, content[:200]
-    if encoding is None and start.count(0) > len(start) / 4:
-        encoding = "utf-16-be" if start[::2].count(0) > start[1::2].count(0) else "utf-16-le"
+    encoding = encoding or _evident_encoding(content)
     cure = "Correct the file's ending, name its encoding=, or save it as CSV in UTF-8."
     try:
         text = content.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:
-        if encoding is not None or re.search(b"[\x00\x81\x8d\x8f\x90\x9d]", content):
+        if encoding is not None or NOT_WINDOWS_1252.search(content):
             raise DataError(
                 f"Byte {error.start} is not text in {error.encoding}. {cure}"
             ) from error
         text = content.decode("cp1252")
         warn_of_code_page(text[max(error.start - 10, 0) : error.start + 10])
+
     text = text.replace("\ufeff", "").rstrip("\x1a\x00")
     if "\x00" in text:
         raise DataError(f"The file holds zero bytes, which are not text. {cure}")
@@ -98,5 +130,7 @@ def _rows(content: bytes, delimiter: str) -> Iterator[list[str]]:
 
 def _evenness(content: bytes, delimiter: str) -> float:
     """How many of the first rows split alike. Spaces count half, since titles have them too."""
-    widths = Counter(len(r) for r in islice(_rows(content, delimiter), FIRST_ROWS) if len(r) > 1)
-    return max(widths.values(), default=0) / (2 if delimiter == " " else 1)
+    rows = islice(_rows(content, delimiter), FIRST_ROWS)
+    widths = Counter(len(row) for row in rows if len(row) > 1)
+    alike = max(widths.values(), default=0)
+    return alike / 2 if delimiter == " " else alike
