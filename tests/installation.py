@@ -28,14 +28,15 @@ CHECKS = """
 import importlib.util, sys
 assert csps.__file__.startswith(sys.prefix), csps.__file__
 assert importlib.util.find_spec("jupyter_core") is None
-assert fit.conf_int().upper["smoker[T.yes]"] < 0
+assert csps.gam(sample, "smoker").wald_test("smoker").pvalue < 0.05
+assert csps.regress(sample, "smoker", "Healthy").conf_int().upper["smoker[T.yes]"] < 0
 assert csps.datasets.bundled("published/table_5.csv").is_file()
 """
 FOR_STUDENTS = sorted(
     [*ROOT.glob("notebooks/0[0-5]_*.ipynb"), *ROOT.glob("notebooks/1[67]_*.ipynb")]
 )
 ABOUT_THE_CLONE = [f"book/test_{name}.py" for name in ("building", "figures", "notebooks", "pairs")]
-ABOUT_THE_CLONE += ["book/test_own_data.py", "test_repository.py"]
+ABOUT_THE_CLONE += ["book/test_own_data.py", "test_help.py", "test_repository.py"]
 ENVIRONMENT = {k: v for k, v in os.environ.items() if not re.match("CSPS_|PYTHON", k)}
 UV = [sys.executable, "-m", "uv", "--quiet"]
 

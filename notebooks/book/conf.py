@@ -47,3 +47,14 @@ html_css_files = ["book.css"]
 html_js_files = ["fit.js"]
 html_copy_source = False  # The homework's source holds its solutions.
 html_show_search_summary = False  # Browsers refuse to fetch the excerpts from a folder.
+html_search_scorer = str(Path(__file__).with_name("scorer.js"))
+
+
+def keep_first_line(app, what, name, thing, options, lines):
+    """Napoleon takes all before a property's first colon for its type, so give it an empty one."""
+    if what in ("property", "attribute", "data") and lines and lines[0]:
+        lines[0] = f": {lines[0]}"
+
+
+def setup(app):
+    app.connect("autodoc-process-docstring", keep_first_line, priority=0)

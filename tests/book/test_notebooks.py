@@ -138,6 +138,8 @@ def test_jupyterlab_folds_what_the_page_hides(stem):
         tags, folds = cell.metadata.get("tags", []), cell.metadata.get("jupyter", {})
         assert folds.get("source_hidden", False) == ("hide-input" in tags or "hide-cell" in tags)
         assert folds.get("outputs_hidden", False) == ("hide-cell" in tags)
+        if cell.cell_type == "code":  # A folded cell shows its first line.
+            assert cell.source.startswith(tidy.FOLD) == ("hide-cell" in tags)
 
 
 def test_no_figure_is_saved_over_another():
