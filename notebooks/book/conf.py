@@ -35,6 +35,7 @@ autodoc_default_options = {
 }
 autodoc_typehints = "none"
 napoleon_custom_sections = [("Attributes", "params_style")]
+napoleon_google_docstring = False
 napoleon_use_param = False
 napoleon_use_rtype = False
 
