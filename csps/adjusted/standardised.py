@@ -22,9 +22,9 @@ from csps.regression import prediction
 from csps.regression.positivity import warn_of_impossible_people
 from csps.sample.current_status import CurrentStatus
 from csps.sample.times import checked_times
-from csps.smoother.average import Population, averaged
 from csps.smoother.curves import SmoothCurves
 from csps.smoother.model import Smoother
+from csps.smoother.population import Population, averaged
 
 MOST_VALUES = 10  # More are a measurement, of which the user should choose a few values.
 MOST_LEVELS = 100  # of several columns together

@@ -10,11 +10,12 @@ spline. Read the files in this order:
 ``cells``        The data added up, by time, covariates and cluster
 ``penalised``    The fit at a given penalty, under one of the ``links``
 ``scores``       How a fit's score varies between clusters
-``model``        The priors, the design effect, and the average over penalties
+``model``        The priors and the design effect
+``averaging``    The average of the fits under every penalty
 ``delta``        The variance of anything computed from the coefficients
 ``intervals``    Confidence intervals and bands
 ``curves``       From the fits to probabilities, median times and mean times
-``average``      The curves of a population, from those of its units
+``population``   The curves of a population, from those of its units
 ``levels``       Differences between groups, or between levels of an exposure
 ``check``        Whether the fit follows what was observed
 ===============  ==============================================================================

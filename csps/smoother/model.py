@@ -1,7 +1,6 @@
-"""The model link F = α(t) + ζ′Z for each state: its priors, and its average over penalties.
+"""The model link F = α(t) + ζ′Z for each state: its columns, priors and design effect.
 
-No one penalty is chosen. The model is fitted under many, on time and on log time, and the
-coefficients are averaged by how well each fit explains the data (Hoeting et al. 1999).
+It is fitted under many penalties, on time and on log time, and those fits are averaged.
 """
 
 from collections.abc import Sequence
@@ -9,10 +8,10 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import softmax
 
 from csps.arrays import Floats, Integers
 from csps.sample.current_status import CurrentStatus
+from csps.smoother.averaging import Candidate, average_of
 from csps.smoother.basis import SCALES, bends, interpolation
 from csps.smoother.cells import Cells
 from csps.smoother.matrix import ModelMatrix
@@ -41,18 +40,9 @@ class Block(NamedTuple):
     scale: str = "either"
 
 
-class Average(NamedTuple):
-    """The average of the fits under every penalty and scale."""
-
-    coefficients: Floats
-    bread: Floats  # how they move with the total score, for weights that add up to one
-    squared_bias: Floats  # the covariance that the penalty, and its choice, leave open
-    gap: Floats  # from `coefficients` to those of an undersmoothed fit
-
-
 @dataclass(frozen=True, eq=False)
 class StateFit:
-    """The fit for one state."""
+    """The fit for one state: the fields of an `Average`, and how its score varies."""
 
     coefficients: Floats
     bread: Floats
@@ -166,16 +156,18 @@ class Smoother:
     def _fit(self, state: int) -> StateFit:
         cells = self.cells
         x = self.x
-        yes, no = (cells.per_cell(weights) for weights in cells.outcomes(state))
+        yes, no = map(cells.per_cell, cells.outcomes(state))
 
         # 1. A pilot fit, on both scales at once. The sample is worth something between its
         #    clusters and its units.
         guess = np.sqrt(cells.effective_units * cells.effective_clusters)
         penalty = self._penalty(PILOT_PENALTY, PILOT_PENALTY)[None]
         flat = np.zeros(len(yes))
-        pilot = fit_penalised(x, guess * yes, guess * no, self.link, penalty, start=flat)
+        pilot = fit_penalised(
+            x, guess * yes, guess * no, link=self.link, penalties=penalty, start=flat
+        )
         bread = guess * np.linalg.inv(pilot.information[0])
-        scores = Scores.of(cells, x, state, self.link, pilot.coefficients[0], bread)
+        scores = Scores.of(cells, x, state, link=self.link, beta=pilot.coefficients[0], bread=bread)
 
         # 2. How many independent units would make its score vary as much (Rao and Scott 1984)?
         variability = np.sum(bread * scores.model_meat)
@@ -186,51 +178,40 @@ class Smoother:
 
         # 3. The average over penalties, of fits to that many units.
         start = x.times(pilot.coefficients)[:, 0]
-        average = self._average(yes, no, effective_n, start=start)
-        scores = Scores.of(cells, x, state, self.link, average.coefficients, average.bread)
+        candidates = []
+        for scale in SCALES:
+            candidates += self._candidates(effective_n * yes, effective_n * no, scale, start=start)
+        average = average_of(candidates, effective_n)
+
+        scores = Scores.of(
+            cells, x, state, link=self.link, beta=average.coefficients, bread=average.bread
+        )
         return StateFit(**average._asdict(), scores=scores, effective_n=effective_n)
 
-    def _average(self, yes: Floats, no: Floats, effective_n: float, start: Floats) -> Average:
-        width = len(self.kind)
-        coefficients, inverses, penalties, log_evidence = [], [], [], []
-        for scale in SCALES:
-            own = np.flatnonzero(np.isin(self.scale, [scale, "either"]))
-            x = self.x.columns(own)
-            for of_change in VARYING_PENALTIES if self.varying else [np.nan]:
-                penalty = np.array([self._penalty(of_bends, of_change) for of_bends in PENALTIES])
-                fits = fit_penalised(
-                    x, effective_n * yes, effective_n * no, self.link, penalty[:, own], start=start
-                )
-                # The other scale's coefficients are zero in these fits.
-                coefficients.append(np.zeros((len(penalty), width)))
-                coefficients[-1][:, own] = fits.coefficients
-                inverses += [(own, inverse) for inverse in np.linalg.inv(fits.information)]
-                penalties.append(penalty)
-                log_evidence.append(fits.log_evidence)
+    def _candidates(self, yes: Floats, no: Floats, scale: str, start: Floats) -> list[Candidate]:
+        """The fits on one scale of time, under each pair of penalties."""
+        own = np.flatnonzero(np.isin(self.scale, [scale, "either"]))
+        x = self.x.columns(own)
+        changes = VARYING_PENALTIES if self.varying else VARYING_PENALTIES[:1]
+        penalties = [[self._penalty(bend, change)[own] for bend in PENALTIES] for change in changes]
+        fits = [
+            fit_penalised(x, yes, no, link=self.link, penalties=np.array(row), start=start)
+            for row in penalties
+        ]
+        coefficients = np.zeros((len(changes), len(PENALTIES), len(self.kind)))
+        coefficients[:, :, own] = [fit.coefficients for fit in fits]
 
-        weights = softmax(np.concatenate(log_evidence))  # each fit's posterior probability
-        each = np.vstack(coefficients)
-        beta = weights @ each
-
-        # The bias of a fit is −H⁻¹Pβ, for the information H and the penalty P. Under the prior its
-        # variance is H⁻¹PH⁻¹ (Wahba 1983; Nychka 1988). The fits' disagreement adds to that.
-        squared_bias = ((each - beta).T * weights) @ (each - beta)
-        bread = np.zeros((width, width))
-        for weight, (own, inverse), penalty in zip(
-            weights, inverses, np.vstack(penalties), strict=True
-        ):
-            squared_bias[np.ix_(own, own)] += weight * (inverse * penalty[own]) @ inverse
-            bread[np.ix_(own, own)] += weight * effective_n * inverse
-
-        # That is the bias on average along the curve. Where the curve bends sharply it is larger,
-        # and shows as a gap to the fits whose penalties are lighter.
-        by_penalty = each.reshape(len(SCALES), -1, len(PENALTIES), width)
-        lighter = _next(by_penalty, axis=2, steps=LIGHTER)
-        lighter = _next(lighter, axis=1, steps=1)  # for an effect that changes with time
-        gap = weights @ lighter.reshape(each.shape) - beta
-        return Average(beta, bread, squared_bias, gap=gap)
-
-
-def _next(fits: Floats, axis: int, steps: int) -> Floats:
-    """Each fit's neighbour along an axis. The last stands for itself."""
-    return fits.take(np.arange(fits.shape[axis]) + steps, axis, mode="clip")
+        candidates = []
+        for change, bend in np.ndindex(len(changes), len(PENALTIES)):
+            lighter_change = min(change + 1, len(changes) - 1)
+            lighter_bend = min(bend + LIGHTER, len(PENALTIES) - 1)
+            candidate = Candidate(
+                columns=own,
+                coefficients=coefficients[change, bend],
+                undersmoothed=coefficients[lighter_change, lighter_bend],
+                information=fits[change].information[bend],
+                penalty=penalties[change][bend],
+                log_evidence=fits[change].log_evidence[bend],
+            )
+            candidates.append(candidate)
+        return candidates

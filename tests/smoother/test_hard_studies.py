@@ -64,6 +64,21 @@ def test_the_limits_of_a_rising_curve_rise(kind):
     assert (np.diff([band.lower[1], band.upper[1]]) > -1e-12).all()
 
 
+def test_at_a_sharp_bend_the_interval_widens_towards_the_truth(monkeypatch):
+    times = np.arange(0, 20.1, 0.5)
+    truth = 0.2 + 0.6 * ndtr((times - 10) / 0.5)
+    sample = census(times, truth, 50)
+    with_gap = spline(sample, [9, 11]).probability(1)
+    monkeypatch.setattr("csps.smoother.model.LIGHTER", 0)
+    widening = spline(sample, [9, 11]).probability(1) - with_gap
+
+    # Smoothing rounds the bends off: the curve is too high at the first, and too low at the next.
+    assert with_gap.estimate[9] > truth[18] + 0.02
+    assert with_gap.estimate[11] < truth[22] - 0.02
+    assert min(widening.lower[9], -widening.upper[11]) > 0.01
+    assert_allclose([widening.upper[9], widening.lower[11]], 0, atol=1e-9)
+
+
 def test_far_from_any_case_a_limit_is_zero_or_one():
     times = np.linspace(5, 20, 61)
     curves = spline(census(times, ndtr((times - 11) / 1.2), 50), [6, 16])
