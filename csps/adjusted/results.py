@@ -28,9 +28,8 @@ from csps.sample.states import States
 from csps.sample.times import checked_times
 from csps.smoother.curves import SmoothCurves
 from csps.smoother.delta import Linearised, errors_and_correlations
+from csps.smoother.links import LINKS
 from csps.smoother.model import Smoother
-
-RATIOS = {"logit": "odds ratio", "cloglog": "hazard ratio"}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -81,7 +80,7 @@ class GamFit(Coefficients, Refitted):
     @property
     def ratio(self) -> str | None:
         """What an exponentiated effect is, if anything."""
-        return RATIOS.get(self.link)
+        return LINKS[self.link].ratio
 
     @property
     def target(self) -> str:
@@ -126,7 +125,7 @@ class GamFit(Coefficients, Refitted):
         if not ratios:
             return table
         if not self.ratio:
-            raise DataError("A probit effect is no ratio. Refit with link='logit' or 'cloglog'.")
+            raise DataError(f"A {self.link} effect is no ratio. Use link='logit' or 'cloglog'.")
         return self._as_ratios(table, self.ratio)
 
     def wald_test(

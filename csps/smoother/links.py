@@ -20,7 +20,12 @@ class Outcome(NamedTuple):
     curvature: Floats  # minus its second derivative: the outcome's information
 
 
-Link = Callable[[Floats], tuple[Outcome, Outcome]]
+class Link(NamedTuple):
+    """All that the smoother needs of a link. To add one, add it to `LINKS`."""
+
+    outcomes: Callable[[Floats], tuple[Outcome, Outcome]]  # those of a yes and of a no
+    certain: tuple[float, float]  # Beyond these η, a probability is within about 10⁻¹³ of 0 or 1.
+    ratio: str | None = None  # what an exponentiated effect is, if anything
 
 
 def _logit(eta: Floats) -> tuple[Outcome, Outcome]:
@@ -51,15 +56,15 @@ def _cloglog(eta: Floats) -> tuple[Outcome, Outcome]:
     return Outcome(log_yes, slope, slope * (slope + hazard - 1)), Outcome(-hazard, -hazard, hazard)
 
 
-LINKS: dict[str, Link] = {"logit": _logit, "probit": _probit, "cloglog": _cloglog}
-"""For each link, the `Outcome` of a yes and that of a no."""
-
-# Beyond these values of η, a probability is within about 10⁻¹³ of 0 or 1.
-CERTAIN = {"logit": (-30.0, 30.0), "probit": (-7.3, 7.3), "cloglog": (-30.0, 3.4)}
+LINKS = {
+    "logit": Link(_logit, certain=(-30, 30), ratio="odds ratio"),
+    "probit": Link(_probit, certain=(-7.3, 7.3)),
+    "cloglog": Link(_cloglog, certain=(-30, 3.4), ratio="hazard ratio"),
+}
 
 
 def chances(link: str, eta: Floats) -> tuple[Floats, Floats, Floats]:
     """The probabilities of a yes and of a no, which are never zero, and the first one's slope."""
-    if_yes, if_no = LINKS[link](eta.clip(*CERTAIN[link]))
+    if_yes, if_no = LINKS[link].outcomes(eta.clip(*LINKS[link].certain))
     yes = np.exp(if_yes.log)
     return yes, np.exp(if_no.log), yes * if_yes.slope

@@ -211,7 +211,7 @@ class Smoother:
                 undersmoothed=coefficients[lighter_change, lighter_bend],
                 information=fits[change].information[bend],
                 penalty=penalties[change][bend],
-                log_evidence=fits[change].log_evidence[bend],
+                log_evidence=float(fits[change].log_evidence[bend]),
             )
             candidates.append(candidate)
         return candidates

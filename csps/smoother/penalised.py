@@ -34,7 +34,7 @@ def fit_penalised(
 
     def expand(eta: Floats) -> tuple[Floats, Floats, Floats]:
         """Each fit's log-likelihood, and each row's score and information."""
-        if_yes, if_no = LINKS[link](eta)
+        if_yes, if_no = LINKS[link].outcomes(eta)
         log_likelihood = yes[:, 0] @ if_yes.log + no[:, 0] @ if_no.log
         score = yes * if_yes.slope + no * if_no.slope
         curvature = yes * if_yes.curvature + no * if_no.curvature

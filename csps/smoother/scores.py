@@ -32,7 +32,7 @@ class Scores:
     ) -> Self:
         """At the coefficients `beta`, which move with the total score as `bread` says."""
         yes, no = cells.outcomes(state)
-        if_yes, if_no = LINKS[link](x.times(beta[None])[:, 0])
+        if_yes, if_no = LINKS[link].outcomes(x.times(beta[None])[:, 0])
         slope_yes = if_yes.slope[cells.cell]
         slope_no = if_no.slope[cells.cell]
         values = yes * slope_yes + no * slope_no
