@@ -58,7 +58,9 @@ def bundled(name: str = "") -> Path:
     Parameters
     ----------
     name : str
-        Such as ``"dental_study.csv"``. Without one, their folder.
+        Without one, their folder. ``"dental_study.csv"`` is the book's simulated example: each
+        ``patient`` is seen at one ``age``, and each site's ``stage`` is Healthy, Moderate or
+        Severe, in that order. The covariates are ``smoker`` and ``enamel``.
 
     Returns
     -------

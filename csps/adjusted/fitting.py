@@ -7,8 +7,8 @@ from csps.adjusted.model import GamModel
 from csps.adjusted.results import GamFit
 from csps.config import CHECKS
 from csps.errors import check_option, report
-from csps.regression.specification import WEIGHTS, rows_for, warn_of_restated_outcome
-from csps.sample.current_status import CurrentStatus, check_sample
+from csps.regression.specification import rows_for, warn_of_restated_outcome
+from csps.sample.current_status import WEIGHTS, CurrentStatus, check_sample
 from csps.smoother import check
 from csps.smoother.curves import SmoothCurves
 from csps.smoother.links import LINKS

@@ -19,7 +19,7 @@ from csps.regression import specification
 from csps.regression.prediction import overlap
 from csps.regression.prediction import spline_basis as spline_basis  # released here
 from csps.regression.results import Fit
-from csps.sample.current_status import CurrentStatus, check_sample
+from csps.sample.current_status import WEIGHTS, CurrentStatus, check_sample
 from csps.sample.states import States
 
 CR3 = specification.Default("cr3")
@@ -100,7 +100,7 @@ def direct_regression(
     smoker[T.yes]         0.4   0.28   0.56      0.0
     """
     check_sample(sample)
-    check_option("weights", weights, specification.WEIGHTS)
+    check_option("weights", weights, WEIGHTS)
     link = chosen_link(link)
     variance = specification.chosen_variance(variance, sample)
     if isinstance(state, Target):

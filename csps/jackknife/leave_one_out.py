@@ -417,7 +417,10 @@ def pseudo_values_by_refitting(
 def _pseudo_values_in_place(
     whole: Floats, without: Floats, weights: Floats, total: float
 ) -> Floats:
-    """π + (W − w) / w · (π − π₋ᵢ), written over `without`, which may fill much of the memory."""
+    """π + (W − w) / w · (π − π₋ᵢ), written over `without`, which may fill much of the memory.
+
+    With equal weights it is nπ − (n − 1)π₋ᵢ: the jackknife of §3.1, which leads to Eq. 6.
+    """
     w = weights.reshape(-1, *[1] * whole.ndim)
     values = np.subtract(whole, without, out=without)
     values *= (total - w) / w

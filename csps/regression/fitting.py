@@ -68,7 +68,8 @@ def regress(
         windows: give one.
     weights : {"cluster", "none", "group"}
         CWGEE, GEE or DWGEE; see `CurrentStatus.weights`. As in the paper, these weigh the
-        estimating equations and not the marginal estimator (but see `Target`).
+        estimating equations and not the marginal estimator (but see `Target`). Weights of your
+        own go to `CurrentStatus.reweighted`, and then weigh both.
     correlation : {"independence", "exchangeable", "ar1"} or matrix
         The working correlation over a unit's time points. A matrix is held fixed; its rows and
         columns follow `times` as you give them.

@@ -17,7 +17,7 @@ from csps.jackknife.leave_one_out import Given
 from csps.regression import specification
 from csps.regression.model import Regression, check_response
 from csps.sample import columns
-from csps.sample.current_status import CurrentStatus
+from csps.sample.current_status import WEIGHTS, CurrentStatus
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +65,7 @@ def given_model(
     -------
     GivenModel
     """
-    check_option("weights", weights, specification.WEIGHTS)
+    check_option("weights", weights, WEIGHTS)
     if times is None:
         raise DataError("Say with times= which time each column of Target.given stands for.")
 

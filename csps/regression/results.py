@@ -25,10 +25,10 @@ from csps.regression.prediction import Estimates, Overlap, Ranges
 from csps.regression.variance import covariance_root
 from csps.regression.weighting import Weighting
 from csps.sample import columns
+from csps.sample.current_status import WEIGHTS
 from csps.sample.states import StateGraph
 
 RATIOS = {"logit": "odds ratio", "log": "risk ratio", "cloglog": "hazard ratio"}
-ESTIMATORS = {"none": "GEE", "cluster": "CWGEE", "group": "DWGEE"}  # the paper's names
 CLUSTERS_PER_HYPOTHESIS = 25  # With fewer, χ² rejects a true null in more than 6.5% of samples.
 
 
@@ -312,7 +312,7 @@ class Fit(Coefficients):
         if self.working_variance == "Poisson":
             how += ", Poisson working variance"
 
-        return [f"{ESTIMATORS[self.weights]} for {target}: {size}", f"link {self.link}, {how}"]
+        return [f"{WEIGHTS[self.weights]} for {target}: {size}", f"link {self.link}, {how}"]
 
     def _effects(self, alpha: float, ratios: bool) -> pd.DataFrame:
         return self.summary(alpha, intercepts=not self.design.kept, ratios=ratios)

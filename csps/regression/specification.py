@@ -22,11 +22,10 @@ from csps.regression import formulas
 from csps.regression.design import Design
 from csps.regression.model import MeanTime, Model
 from csps.regression.variance import VARIANCES
-from csps.sample.current_status import CurrentStatus, check_sample
+from csps.sample.current_status import WEIGHTS, CurrentStatus, check_sample
 from csps.sample.states import States
 from csps.sample.times import checked_times
 
-WEIGHTS = ("none", "cluster", "group")
 SQUARES_HELD = 10  # About so many square matrices of the coefficients are in memory at once.
 
 

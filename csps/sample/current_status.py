@@ -15,6 +15,10 @@ from csps.sample.states import StateGraph
 from csps.sample.survey import Survey
 from csps.sample.visits import check_visits
 
+WEIGHTS = {"none": "GEE", "cluster": "CWGEE", "group": "DWGEE"}
+"""Each kind of weight, and the paper's name for its estimator. `CurrentStatus.weights` has a
+branch for each."""
+
 PER_UNIT = ("_frame", "_rows", "times", "states", "clusters", "unit_weights")
 DEEP = int(pd.__version__.split(".")[0]) < 3  # From version 3 on, pandas copies on write.
 NUMBERS_PER_UNIT = 10  # about what the arrays of PER_UNIT hold, with a narrow table
@@ -275,7 +279,7 @@ class CurrentStatus:
         -------
         array (units,)
         """
-        check_option("weights", kind, ["none", "cluster", "group"])
+        check_option("weights", kind, WEIGHTS)
         if self._held:
             held_kind, held_weights = self._held
             if kind not in ("none", held_kind):
@@ -305,10 +309,11 @@ class CurrentStatus:
 
         if self.survey and self.survey.within is not None:
             units = units * self.survey.within
-        if groups is None:
+        if kind == "cluster":
             n_i = np.bincount(self.clusters, units)
             return weights / n_i[self.clusters]
 
+        assert groups is not None, f"weights={kind!r} needs a branch of its own here."
         cluster_group = pairs(self.clusters, groups)
         n_ig = np.bincount(cluster_group, units)
         k_i = np.bincount(one_per_group(self.clusters, cluster_group))

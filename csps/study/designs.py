@@ -180,7 +180,10 @@ class Design(ABC):
         return in_state_since_s[1:] / in_state_since_s[0]
 
     def effect(self, times: ArrayLike) -> pd.Series:
-        """The true β₁: the effect of Z₁, averaged over the time points.
+        """The true β₁ under the identity link: Z₁'s risk difference, averaged over the time points.
+
+        For another link, apply it to `truth` at ``z1=1`` and at ``z1=0``, and subtract. That is the
+        effect in a model of Z₁ alone, if it is the same at all times.
 
         Parameters
         ----------
