@@ -429,7 +429,7 @@ def synthetic_boys(rng: Seed = 0) -> pd.DataFrame:
     maturity = age - rng.normal(0, 1.1, BOYS)  # Each boy is early or late at every stage.
     staged = (age > 8) & (rng.random(BOYS) < 0.5)
 
-    def stage(letter: str, median_ages: list[float]) -> pd.Categorical:
+    def stage(letter: str, median_ages: list[float]) -> Any:
         stages = pd.Index([f"{letter}{k + 1}" for k in range(len(median_ages) + 1)])
         codes = np.where(staged, np.digitize(maturity, median_ages), -1)
         return pd.Categorical.from_codes(codes, stages, ordered=True)

@@ -60,8 +60,7 @@ def with_state(function: Callable[..., Any], call: str, spec: ModelSpec, names: 
 
 def sas_date_formats() -> tuple[list[str], list[str]]:
     """pandas' lists of SAS's formats: those that count days, and those that count seconds."""
-    from pandas.io.sas import sas_constants
-
+    sas_constants = import_module("pandas.io.sas.sas_constants")
     return list(sas_constants.sas_date_formats), list(sas_constants.sas_datetime_formats)
 
 

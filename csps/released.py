@@ -161,6 +161,7 @@ def install() -> None:
         names.setdefault("__getattr__", partial(_old_submodule, parent))
         if name in names:
             # It is a folder now. Or it is csps.occupation, a function that no import may replace.
-            if spec := _IMPORTER.find_spec(path):
+            spec = _IMPORTER.find_spec(path)
+            if spec:
                 sys.modules[path] = module_from_spec(spec)
             _IMPORTER.exec_module(sys.modules[path])

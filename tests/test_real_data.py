@@ -57,12 +57,14 @@ def test_the_default_is_called_fragile_on_gaad_and_the_better_routes_agree(real_
     graph = csps.StateGraph.chain([1, 2, 3, 4])
     sample = csps.CurrentStatus(real_data("GAAD.rda"), "CSTime", "state", graph, "id")
     slight = (sample, "BMI + Female + Hba1c + Maxilla + Smoker", 2)
-    with pytest.warns(csps.DataWarning, match="by method='isotonic'.*fragile.*direct_regression"):
+    with pytest.warns(csps.DataWarning, match="by method='isotonic'.*fragile.*csps.gam"):
         csps.regress(*slight, variance="cr3")
     with warnings.catch_warnings(action="error"):
         pseudo = csps.regress(*slight, variance="cr3", method="isotonic", bandwidth="auto")
         direct = csps.extensions.direct_regression(*slight)
+        advised = csps.gam(*slight[:2]).standardise("Hba1c", varying=False).probability(2).loc[1]
     assert abs(pseudo.params["Hba1c"] - direct.params["Hba1c"]) < direct.bse["Hba1c"]
+    assert abs(advised["difference"].mean() - direct.params["Hba1c"]) < direct.bse["Hba1c"]
 
 
 def test_nhanes():

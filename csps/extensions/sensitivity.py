@@ -64,7 +64,9 @@ def prompted(
     if among is not None:
         values = sample.column(among)
         flag = columns.numbers(values)
-        columns.refuse(values, ~np.isin(flag, (0, 1)), "is not 0 or 1", "Make a column that is.")
+        columns.refuse(
+            values, ~np.isin(flag, (0, 1)), "is not 0 or 1", cure="Make a column that is."
+        )
         favoured &= flag == 1
 
     if sample.n_clusters < len(sample) and np.median(sample.cluster_sizes) < SMALL_CLUSTER:
@@ -178,7 +180,7 @@ def inspection_sensitivity(
     Name: estimate, dtype: float64
     """
     if not callable(analysis):
-        raise DataError("Give a function, such as lambda s: direct_regression(s, formula, state).")
+        raise DataError("Give a function, such as lambda sample: csps.gam(sample, formula).")
     terms = list(analysis(sample).params.index)
     if term not in terms:
         check_option("term", term, terms)

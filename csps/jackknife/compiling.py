@@ -18,6 +18,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 WORTH_A_THREAD = 1_000_000  # Deletions × grid points: a few milliseconds.
 NOTICE = "csps is compiling its jackknife for this computer, which takes about 15 seconds."
 
+_OURS: list[Any] = []  # The functions whose compiling gets the notice.
+
 
 def compiled(function: Function, liberties: Iterable[str] = ()) -> Function:
     """Compile on first use, and keep the result on disk if that can be done.
@@ -36,6 +38,7 @@ def compiled(function: Function, liberties: Iterable[str] = ()) -> Function:
     options: dict[str, Any] = {"error_model": "numpy", "fastmath": fastmath, "nogil": True}
     dispatcher = numba.njit(**options)(function)
     cache_on_disk(dispatcher)
+    _OURS.append(dispatcher)
     return cast(Function, dispatcher)
 
 
@@ -48,8 +51,7 @@ class _Notice(event.Listener):
 
     def on_start(self, event: Any) -> None:
         self.depth += 1
-        home = str(getattr(event.data["dispatcher"], "__module__", ""))
-        if not home.startswith("csps.") or multiprocessing.parent_process():
+        if event.data["dispatcher"] not in _OURS or multiprocessing.parent_process():
             return
 
         ipython = sys.modules.get("IPython")

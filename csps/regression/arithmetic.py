@@ -186,7 +186,8 @@ def _checked(result: Any, run: _Call, arrays: list[Any]) -> Any:
         floats = list(arrays)
         for k, array in enumerate(arrays):
             attempt = [*floats[:k], as_floats(array), *floats[k + 1 :]]
-            if (found := run.quietly(attempt)) is not None:
+            found = run.quietly(attempt)
+            if found is not None:
                 floats = attempt
                 on_floats = found
     if not _holds(on_floats, "f") or _blanks(on_floats) > _blanks(result):
@@ -209,14 +210,14 @@ def _checked(result: Any, run: _Call, arrays: list[Any]) -> Any:
 
 
 def _takes_flags(run: _Call, arrays: list[Any]) -> bool:
-    """Whether the caller's own function would take 1 and 0 amiss, in ``~flag`` or ``x[flag]``."""
+    """Whether the function would take 1 and 0 amiss, in ``~flag`` or ``x[flag]``."""
     code = getattr(run.function, "__code__", None)
-    library = str(getattr(run.function, "__module__", "")).partition(".")[0]
-    if code is None or library in ("csps", "formulaic", "numpy", "pandas", "scipy"):
+    if code is None or not any(_holds(x, "iuf") and _holds(as_truth(x), "b") for x in arrays):
         return False
-    if not any(_holds(x, "iuf") and _holds(as_truth(x), "b") for x in arrays):
-        return False
-    if any(step.opname == "UNARY_INVERT" for step in dis.get_instructions(code)):
+
+    # ~1 is -2, and ~1.0 fails. So a function that works on floats applies its ~ to something else.
+    inverts = any(step.opname == "UNARY_INVERT" for step in dis.get_instructions(code))
+    if inverts and run.quietly(map(as_floats, arrays)) is None:
         return True
 
     # x[flag] looks up the rows labelled 0 and 1, and so it fails when no row has those labels.

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from csps import plots
-from csps.errors import DataError
+from csps.errors import DataError, listing, warn
 from csps.regression.coefficients import Coefficients
 from csps.regression.contrasts import distinct_names
 
@@ -35,6 +35,14 @@ class Comparison:
             raise DataError(
                 "A gam has effects on every state, and the other fits on one. Compare fits of one "
                 "kind, or join their summaries with pd.concat."
+            )
+
+        windows = dict.fromkeys(fit.window for fit in fits if getattr(fit, "window", ""))
+        if len(windows) > 1:
+            warn(
+                f"These mean times cover different windows ({listing(windows)}), so they differ "
+                "even if the curves do not. Give every fit the same start= in restricted_mean, "
+                "and the same times=."
             )
 
     def summary(self, alpha: float = 0.05, ratios: bool = False) -> pd.DataFrame:

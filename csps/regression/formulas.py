@@ -99,7 +99,7 @@ def inputs(formula: SimpleFormula, frame: pd.DataFrame) -> tuple[pd.DataFrame, d
         value = callers.get(name)
         vector = isinstance(value, pd.Series | np.ndarray | list)
         if use == "built in":
-            if inspect.isfunction(value) and "formulaic" not in str(value.__module__):
+            if inspect.isfunction(value) and value is not TRANSFORMS.get(name):
                 warn(f"In a formula, {name} is the built-in one, and not yours. Rename yours.")
         elif name in frame or name not in callers:
             table[name] = columns.column(frame, name).array

@@ -67,7 +67,7 @@ def model_for(
     return Model(
         sample=sample,
         target=target,
-        estimator=Estimator.of(sample, method, bandwidth, points),
+        estimator=Estimator.of(sample, method, bandwidth, points=points),
         design=covariates.design,
         row=covariates.row,
         covariates=covariates.values,
@@ -256,7 +256,7 @@ def covariates_of(sample: CurrentStatus, formula: str, times: Floats) -> Covaria
     row[complete] = np.arange(len(complete))
 
     warn_of_restated_outcome(sample.take(complete), design.effects, values)
-    return Covariates(design, row, values, profiles)
+    return Covariates(design, row=row, values=values, profiles=profiles)
 
 
 def warn_of_restated_outcome(sample: CurrentStatus, names: list[str], values: Floats) -> None:

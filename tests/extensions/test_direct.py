@@ -1,5 +1,6 @@
 """Direct regression against R, statsmodels and its plain definition."""
 
+import tracemalloc
 import warnings
 
 import numpy as np
@@ -8,10 +9,12 @@ import pytest
 import statsmodels.api as sm
 from formulaic import model_matrix
 from numpy.testing import assert_allclose
+from scipy import optimize
 
 import csps
 from csps import study
 from csps.extensions import direct_regression, restricted_mean
+from csps.regression import variance
 from csps.regression.bootstrap import cluster_draws
 
 KNOTS = [2.5, 4, 5.5, 7]
@@ -31,14 +34,14 @@ def test_every_row_of_r(reference):
     graph = csps.StateGraph.chain([1, 2, 3])
     plain = csps.CurrentStatus(reference("survey"), "time", "state", graph, "cluster")
     survey = plain.surveyed("weight", "stratum", "psu")
-    for (weights, link, variance), r in reference("survey_direct").groupby(
+    for (weights, link, kind), r in reference("survey_direct").groupby(
         ["weights", "link", "variance"]
     ):
-        sample, chosen = (survey, {}) if variance == "survey" else (plain, {"variance": variance})
+        sample, chosen = (survey, {}) if kind == "survey" else (plain, {"variance": kind})
         fit = direct_regression(sample, "z1 + z2", 1, KNOTS, weights, link, **chosen)
         assert_allclose(fit.params[r.term], r.estimate, atol=1e-7, rtol=0)
         assert_allclose(fit.bse[r.term], r.se, atol=1e-7, rtol=0)
-        assert (fit.variance, fit.df_resid) == (variance, r.df.iloc[0])
+        assert (fit.variance, fit.df_resid) == (kind, r.df.iloc[0])
 
 
 @pytest.mark.filterwarnings("ignore::statsmodels.tools.sm_exceptions.ModelWarning")
@@ -148,3 +151,50 @@ def test_a_disease_that_spares_the_young_gives_no_false_effect():
     fit = direct_regression(sample, "z", 1, link="logit")
     assert len(fit.times) == 10
     assert abs(fit.tvalues["z"]) < 3
+
+
+def test_knots_has_an_older_name(sample):
+    fit = direct_regression(sample, "z1", "Healthy", knots=KNOTS)
+    assert fit.times.tolist() == KNOTS
+    assert fit.params.equals(direct_regression(sample, "z1", "Healthy", times=KNOTS).params)
+    with pytest.raises(csps.DataError, match="older name of knots="):
+        direct_regression(sample, "z1", "Healthy", times=KNOTS, knots=KNOTS)
+
+
+def test_times_in_the_place_of_alpha(sample):
+    fit = direct_regression(sample, "z1", "Healthy", knots=KNOTS)
+    with pytest.raises(csps.DataError, match=r"predict\(new, times=\[3, 6\]\)"):
+        fit.predict({"z1": 1}, [3, 6])
+
+
+@pytest.mark.parametrize("link", ["identity", "logit"])
+def test_cr3_holds_no_square_of_the_terms_for_every_cluster(link, monkeypatch):
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame(rng.normal(size=(2000, 40))).add_prefix("x")
+    formula = " + ".join(frame)
+    frame = frame.assign(t=rng.uniform(1, 9, 2000), y=rng.integers(2, size=2000))
+    sample = csps.CurrentStatus(frame, "t", "y", csps.StateGraph([(0, 1)]))
+
+    monkeypatch.setattr(variance, "NUMBERS_HELD", 10**9)
+    at_once = direct_regression(sample, formula, 1, link=link)
+    monkeypatch.setattr(variance, "NUMBERS_HELD", 100_000)
+    tracemalloc.start()
+    try:
+        in_parts = direct_regression(sample, formula, 1, link=link)
+        _, peak = tracemalloc.get_traced_memory()
+    finally:
+        tracemalloc.stop()
+
+    assert_allclose(in_parts.bse, at_once.bse)
+    assert peak < 8 * sample.n_clusters * len(in_parts.params) ** 2 / 2
+
+
+def test_if_the_linear_programme_fails_the_fit_decides(sample, frame, sample_of, monkeypatch):
+    expected = direct_regression(sample, "z1", "Healthy", KNOTS, link="logit").params
+    failure = optimize.OptimizeResult(x=None, success=False, status=4)
+    monkeypatch.setattr(optimize, "linprog", lambda *_, **__: failure)
+    assert direct_regression(sample, "z1", "Healthy", KNOTS, link="logit").params.equals(expected)
+
+    separated = sample_of(frame.assign(state=frame.state.mask(frame.z1 == 1, "Severe")))
+    with pytest.raises(csps.DataError, match="did not converge"):
+        direct_regression(separated, "z1", "Healthy", KNOTS, link="logit")

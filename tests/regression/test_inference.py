@@ -80,15 +80,41 @@ def test_an_effect_that_time_alone_fakes_is_warned_of():
             route(sample, "exposed", 1, **options)
 
 
-def test_a_small_group_with_few_cases_is_warned_of():
+def test_a_mean_time_shows_both_ends_of_its_window():
+    late = wrap(**onsets(first=9))
+    first = late.times.min()
+    fit = csps.regress(late, "1", extensions.restricted_mean(0), [18], **AUTO)
+    assert f"from {first:g} to 18" in repr(fit)
+    assert f"from {first:g} to 18" in fit._repr_html_()
+
+
+def test_mean_times_of_equal_groups_differ_only_by_their_windows():
+    samples = {"early": wrap(**onsets(first=5)), "late": wrap(**onsets(first=9))}
+
+    def compared(start):
+        target = extensions.restricted_mean(0, start=start)
+        return {name: csps.regress(s, "1", target, [18], **AUTO) for name, s in samples.items()}
+
+    with pytest.warns(DataWarning, match="start="):
+        csps.Comparison(compared(start=None))
+
+    fits = compared(start=9.5)
+    csps.Comparison(fits)
+    for fit in fits.values():
+        assert abs(fit.params.item() - (13 - 9.5)) < 3 * fit.bse.item()
+
+
+def test_a_mean_time_asks_for_its_horizon():
     rng = np.random.default_rng(0)
-    cluster, t = np.arange(2000) // 10, rng.uniform(1, 9, 2000)
-    ill = (cluster % 12 == 0) & (cluster >= 20) & (rng.random(2000) < 0.8) | (
-        rng.random(2000) < 0.01
-    )
-    sample = wrap("id", id=cluster, t=t, y=ill, z=1 * (cluster < 20))
-    with pytest.warns(DataWarning, match="For 'z', .*rarer outcome.*csps.gam"):
-        assert direct_regression(sample, "z", 1).pvalues["z"] < 0.05
+    t = rng.uniform(2, 28, 3000)
+    x = rng.integers(2, size=3000)
+    sample = wrap(t=t, x=x, y=t > rng.normal(12, 3, 3000) + 2 * x)
+    target = extensions.restricted_mean(0)
+    with pytest.warns(DataWarning, match="average over 10 horizons.*times="):
+        csps.regress(sample, "x", target, **AUTO)
+
+    fit = csps.regress(sample, "x", target, [26], **AUTO)
+    assert abs(fit.params["x"] - 2) < 3 * fit.bse["x"]
 
 
 def test_a_mean_time_from_before_the_inspections():

@@ -80,7 +80,7 @@ def _long_integers(values: Any, attributes: Any) -> Any:
     return pd.arrays.IntegerArray(integers, mask=integers == MISSING_INTEGER64)
 
 
-CONSTRUCTORS = {
+CONSTRUCTORS: dict[Any, Any] = {
     "Date": _dates,
     "POSIXct": _dates,
     "factor": _factor,
@@ -99,7 +99,7 @@ class _Reader:
 
         self.top = parsed.object
         self.options = options
-        self.constructors = {**conversion.DEFAULT_CLASS_MAP, **CONSTRUCTORS}
+        self.constructors: dict[Any, Any] = {**conversion.DEFAULT_CLASS_MAP, **CONSTRUCTORS}
 
         encoding = options.encoding or parsed.extra.encoding or "utf-8"
         converter = conversion.SimpleConverter(self.constructors, default_encoding=encoding)
