@@ -180,7 +180,7 @@ model = csps.gam(sample, "smoker + thin_enamel")
 model.standardise("smoker").quantile("Moderate", q=0.5).round(1)
 
 # %% [markdown]
-# Smokers reach that *median age* about ten years sooner. (The simulation's true medians are 44.5 and
+# Smokers reach that *median age* about ten years sooner. (The simulated truths are 44.5 and
 # 34.7.) [Chapter 16](16_your_own_data.ipynb) is a notebook to copy. To learn the method, go on to
 # [chapter 1](01_the_problem.ipynb); the paper's own finding is in [chapter 9](09_gaad.ipynb).
 #
