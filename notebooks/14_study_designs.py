@@ -31,8 +31,8 @@
 # - analyse a subgroup of a survey without damaging its design;
 # - weight repeated visits, and recognise the two kinds of file for which that fails.
 #
-# > **Model.** Those of chapters [4](04_estimating_equations.ipynb), [10](10_spline_curves.ipynb) and
-# > [11](11_adjusted_effects.ipynb). Only the weights and the variance change.
+# > **Model.** Those of chapters [4](04_estimating_equations.ipynb), [10](10_spline_curves.ipynb)
+# > and [11](11_adjusted_effects.ipynb). Only the weights and the variance change.
 # >
 # > **Estimand.** The same prevalences and effects; in a survey, those of the population sampled.
 # >
@@ -170,9 +170,9 @@ book.figure(
 # On the left of Figure 14.1, two things are wrong. The curve is too low, because the sample has too
 # many sick people. And the intervals are too narrow, because people in one town are alike, and were
 # counted as independent. On the right, the weights have mended the first, and the strata and PSUs
-# the second. (Those intervals also allow for other towns having been drawn, which the dashed line does
-# not show.) On a surveyed sample every function of `csps` does this unasked. Here are the effects
-# of `z1` on the log odds, by `csps.gam`.
+# the second. (Those intervals also allow for other towns having been drawn, which the dashed line
+# does not show.) On a surveyed sample every function of `csps` does this unasked. Here are the
+# effects of `z1` on the log odds, by `csps.gam`.
 
 # %%
 csps.Comparison({"design ignored": csps.gam(naive, "z1"), "surveyed": csps.gam(survey, "z1")})
@@ -248,8 +248,8 @@ print(f"SE {se[1]:.4f}, with {df} degrees of freedom")
 # %% [markdown]
 # Each stratum spends one of its PSUs on its mean, so the *degrees of freedom* are the PSUs less the
 # strata. Tests and intervals use Student's $t$ with that number. It is 45 however many people are
-# examined, for the variance is estimated from 60 totals. `csps.gam` builds its meat in the same way,
-# and then takes the precautions of [chapter 12](12_few_clusters.ipynb).
+# examined, for the variance is estimated from 60 totals. `csps.gam` builds its meat in the same
+# way, and then takes the precautions of [chapter 12](12_few_clusters.ipynb).
 
 # %%
 fit = csps.regress(survey, "z1", "Healthy", [4], method="isotonic", bandwidth="auto")
@@ -306,8 +306,8 @@ subgroup
 # in a town, and they undersample only the exposed who are not prone to disease (with chance 0.4),
 # so that the effect is distorted as well as the curve. We estimate the prevalence of health at time
 # 4, and the risk difference for `z1` from time 3 to 6. Bias, empirical SD and coverage are as in
-# chapters [6](06_simulation_accuracy.ipynb) and [7](07_simulation_inference.ipynb), each ± its Monte
-# Carlo standard error.
+# chapters [6](06_simulation_accuracy.ipynb) and [7](07_simulation_inference.ipynb), each ± its
+# Monte Carlo standard error.
 
 
 # %% tags=["hide-input"]
@@ -324,18 +324,18 @@ scores(results.replace({"naive": "design ignored", "repaired": "surveyed"}), "an
 # %% [markdown]
 # With the design ignored, both estimates are biased, the mean SE is half the SD or less, and fewer
 # than a third of the 95% intervals hold the truth. With `surveyed` no bias can be seen, the SE
-# matches the SD, and the coverage is 94% and 95%. The SD itself is a fifth larger, which is
-# the price of removing the bias. [Appendix B](B_validation.ipynb) tries the spline and `gam` on surveys.
+# matches the SD, and the coverage is 94% and 95%. The SD itself is a fifth larger, which is the
+# price of removing the bias. [Appendix B](B_validation.ipynb) tries the spline and `gam` on
+# surveys.
 #
 # If the survey also sampled units *within* clusters, say one child in three of a large family, name
 # that stage's factor of the weight in `within=`. It then counts towards the cluster's size, and not
 # towards its total weight. Without it, `csps` warns of weights that vary within a cluster.
 #
-# Two things are **not supported**. `csps` makes no
-# *finite-population correction*, the reduction for having sampled much of the population, so its
-# SEs are too large if a survey takes most of a stratum's PSUs. Nor does it read *replicate
-# weights*, the extra columns that some surveys give in place of strata and PSUs.
-# [Chapter 15](15_nhanes.ipynb) analyses a real survey.
+# Two things are **not supported**. `csps` makes no *finite-population correction*, the reduction
+# for having sampled much of the population, so its SEs are too large if a survey takes most of a
+# stratum's PSUs. Nor does it read *replicate weights*, the extra columns that some surveys give in
+# place of strata and PSUs. [Chapter 15](15_nhanes.ipynb) analyses a real survey.
 #
 # ## Repeated visits
 #
@@ -484,11 +484,11 @@ scores(results[results.design == "Informative"], "setting")
 # cross the true one. The effect suffers less, and shrinks by a tenth. More clusters would narrow
 # the intervals and leave the bias.
 #
-# The first two rows of each block show the gain. Three visits give no bias that we can detect,
-# and a coverage of 94%. But they cut the SD by only about 15% and 10%,
-# where three times the clusters would cut it by 42%. Most of the error here comes from which
-# clusters and units were drawn, and looking at the same ones again does nothing for that.
-# Visits help more where units are unrelated, as in this study with no random effect.
+# The first two rows of each block show the gain. Three visits give no bias that we can detect, and
+# a coverage of 94%. But they cut the SD by only about 15% and 10%, where three times the clusters
+# would cut it by 42%. Most of the error here comes from which clusters and units were drawn, and
+# looking at the same ones again does nothing for that. Visits help more where units are unrelated,
+# as in this study with no random effect.
 
 # %% tags=["hide-input"]
 scores(results[results.design == "NonInformative"], "setting")
