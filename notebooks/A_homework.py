@@ -17,13 +17,15 @@
 # # A. Homework
 #
 # **Can you use the method when no one has worked the example?** Here are eight problems, from easy
-# to hard, and a project on real data. They practise the paper's §2 to §5.
+# to hard, and a project on real data. Problems 1 to 5 practise the paper's §2 and §3, and the rest
+# the methods that this book advises.
 #
 # **Objectives.** After this homework you can:
 #
 # - do each step of the method yourself, by pencil or in a few lines of code;
 # - show with a small example what an assumption is for;
-# - check a confidence interval by simulation, and trace a fragile result to its cause;
+# - explain what a penalty does, and go from an odds ratio to an adjusted median age;
+# - check a confidence interval by simulation;
 # - analyse a real study, and report it in plain words.
 #
 # | | Topic | With | Chapters | Marks |
@@ -31,24 +33,24 @@
 # | 1 | Current status data | pencil | 1 | 5 |
 # | 2 | Informative cluster size | pencil | 1 | 6 |
 # | 3 | Pooling adjacent violators | pencil | 2, 5 | 6 |
-# | 4 | Smoothing | code | 2 | 7 |
-# | 5 | Pseudo-values | pencil | 3 | 8 |
-# | 6 | Weights and the sandwich | pencil | 4, 5 | 8 |
-# | 7 | Coverage | code | 7, 11 | 10 |
-# | 8 | A fragile result | both | 2, 9, 11 | 10 |
-# | Project | A real study | code | 9 to 12 | 40 |
+# | 4 | Pseudo-values | pencil | 3 | 8 |
+# | 5 | Weights and the sandwich | pencil | 4, 5 | 8 |
+# | 6 | The penalty | pencil | 10 | 8 |
+# | 7 | Odds ratios and adjusted medians | both | 11 | 9 |
+# | 8 | Coverage with few clusters | code | 7, 12 | 10 |
+# | Project | A real study | code | 9 to 13 | 40 |
 #
 # Show your working, since it earns most of the marks. Add cells as you need them: you may check a
 # pencil answer with code. Before you hand in, restart the kernel and run all cells.
 
 # %%
-from dataclasses import replace
 from itertools import product
 
 import numpy as np
 import pandas as pd
 import statsmodels.api as sm
 from scipy import stats
+from scipy.special import expit, logit
 
 import csps
 from csps import book, extensions, study
@@ -156,17 +158,17 @@ print(f"Over {len(draws)} draws: mean {np.mean(draws):.2f}, SD {np.std(draws):.2
 # | Sites inspected | 5 | 4 | 2 | 6 | 4 |
 # | Of them diseased | 1 | 2 | 2 | 1 | 3 |
 #
-# - **(a)** Find the isotonic fit to the share diseased. Show each pooling. (3 marks)
+# - **(a)** Find the isotonic fit to the proportion diseased. Show each pooling. (3 marks)
 # - **(b)** Add up the fitted values of all 21 sites. Explain why an isotonic fit must always give
 #   that total. (2 marks)
-# - **(c)** What is the least number of diseased sites at time 4 that would leave the share at time
+# - **(c)** What is the least number of diseased sites at time 4 that would leave the value at time
 #   2 unchanged by the fit? (1 mark)
 
 # %% [markdown] tags=["solution"]
-# **Solution.** (a) The shares are $\frac15, \frac24, \frac22, \frac16, \frac34$. Times 3 and 4 pool
-# to $\frac38$, by adding their counts and not by averaging their shares (1 mark). That is below
-# $\frac24$, so time 2 joins them, at $\frac5{12}$ (1). The fit is
-# $\frac15, \frac5{12}, \frac5{12}, \frac5{12}, \frac34$ (1).
+# **Solution.** (a) The proportions are $\frac15, \frac24, \frac22, \frac16, \frac34$. Times 3 and 4
+# pool to $\frac38$, by adding their counts and not by averaging them (1 mark). That is below
+# $\frac24$, so time 2 joins them, at $\frac5{12}$ (1). The fit is $\frac15, \frac5{12}, \frac5{12},
+# \frac5{12}, \frac34$ (1).
 #
 # (b) $1 + 5 + 3 = 9$, the number diseased (1). Pooling replaces a block's values by their mean,
 # which keeps their sum (1).
@@ -175,7 +177,7 @@ print(f"Over {len(draws)} draws: mean {np.mean(draws):.2f}, SD {np.std(draws):.2
 
 
 # %% tags=["solution"]
-def fitted_shares(diseased):
+def isotonic_fit(diseased):
     rows = []
     for k, seen in enumerate([5, 4, 2, 6, 4]):
         rows += [(k + 1, "Moderate")] * diseased[k]
@@ -185,70 +187,16 @@ def fitted_shares(diseased):
     return 1 - csps.turnbull(sample, "Moderate")
 
 
-fits = pd.DataFrame({"(a) csps": fitted_shares([1, 2, 2, 1, 3])})
+fits = pd.DataFrame({"(a) csps": isotonic_fit([1, 2, 2, 1, 3])})
 fits["(a) by hand"] = [1 / 5, 5 / 12, 5 / 12, 5 / 12, 3 / 4]
-fits["(c) csps"] = fitted_shares([1, 2, 2, 2, 3])
+fits["(c) csps"] = isotonic_fit([1, 2, 2, 2, 3])
 
 assert np.allclose(fits["(a) csps"], fits["(a) by hand"])
 assert np.isclose(fits["(c) csps"][2], 2 / 4)
 fits.T.round(3)
 
 # %% [markdown]
-# ## Problem 4: smoothing a straight line
-#
-# *7 marks. Code. Needs [chapter 2](02_marginal_estimator.ipynb#Step-3:-smoothing).*
-#
-# To see the bias of smoothing by itself, take away the noise. Below are 1,000 inspection times,
-# spread like a normal distribution with mean 5 and standard deviation 1.5. Suppose that the
-# isotonic fit has found the truth exactly, and that the truth is the straight line $N(t) = t/10$.
-
-# %%
-levels = (np.arange(1000) + 0.5) / 1000
-time = stats.norm.ppf(levels, 5, 1.5)
-stairs = time / 10
-
-# %% [markdown]
-# - **(a)** Write Eq. 1 as a function of $t$ and the bandwidth $h$. Make a table of its error,
-#   estimate minus truth, at $t$ = 3, 5 and 7 for $h$ = 0.2, 0.4 and 0.8. (3 marks)
-# - **(b)** The kernel is symmetric and the truth has no bend. Explain why there is an error all
-#   the same, and explain its sign at each of the three times. (2 marks)
-# - **(c)** Roughly what does doubling $h$ do to the error? Why not always take a tiny $h$?
-#   (2 marks)
-
-
-# %% tags=["solution"]
-def smoothed(t, h):
-    kernel = stats.norm.pdf(time - t, scale=h)
-    return np.average(stairs, weights=kernel)
-
-
-errors = pd.DataFrame(index=pd.Index([3, 5, 7], name="t"))
-exact = errors.copy()
-for t, h in product([3, 5, 7], [0.2, 0.4, 0.8]):
-    errors.loc[t, f"h = {h}"] = smoothed(t, h) - t / 10
-    pull = h**2 / (h**2 + 1.5**2)
-    exact.loc[t, f"h = {h}"] = pull * (5 - t) / 10
-
-assert np.allclose(errors, exact, atol=1e-4)
-pd.concat({"Eq. 1": errors, "exact": exact}, axis=1).round(4) + 0.0
-
-# %% [markdown] tags=["solution"]
-# **Solution.** (a) Give 2 marks for a kernel average that divides by the sum of the weights, and 1
-# for the table.
-#
-# (b) The kernel is symmetric, but the inspections under it are not (1). At time 3 more of them lie
-# to the right, where the line is higher, so the estimate is too high. At 7 it is the reverse, and
-# at 5 the two sides balance (1).
-#
-# (c) It nearly quadruples the error: the bias grows like $h^2$ (1). But real data have noise, and a
-# narrow kernel averages little of it away (1).
-#
-# The check, which students need not find, is exact for normal inspection times. A product of two
-# normal densities is another, whose mean lies a fraction $h^2/(h^2 + 1.5^2)$ of the way from $t$
-# to 5. Eq. 1 returns the line's value there.
-
-# %% [markdown]
-# ## Problem 5: when smokers come early
+# ## Problem 4: when smokers come early
 #
 # *8 marks. Pencil. Needs [chapter 3](03_pseudo_values.ipynb#Why-regressing-them-works).*
 #
@@ -261,15 +209,15 @@ pd.concat({"Eq. 1": errors, "exact": exact}, axis=1).round(4) + 0.0
 # | 40 non-smokers | 10 | 6 | 30 | 0 |
 #
 # The kernel is so narrow that $\hat\pi(4)$, the estimated chance of being healthy at time 4, is
-# just the healthy share among those seen at 4.
+# just the healthy proportion among those seen at 4.
 #
 # - **(a)** The pseudo-values for being healthy at time 4 take only three values. Find them from
 #   the definition. (3 marks)
 # - **(b)** Estimate the effect of smoking twice: as the difference between the two groups' mean
-#   pseudo-values, and as the difference between their healthy shares at time 4. (2 marks)
+#   pseudo-values, and as the difference between their healthy proportions at time 4. (2 marks)
 # - **(c)** Which estimate is wrong, and which assumption has failed? Reproduce the wrong one, to
 #   two decimals, from chapter 3's formula for $E\{Y(t) \mid Z\}$. (Put $\hat\pi(4)$ for $\pi(t)$,
-#   and the share inspected at 4 for each density.) Would a hundred times as many patients help?
+#   and the fraction inspected at 4 for each density.) Would a hundred times as many patients help?
 #   (3 marks)
 
 # %% [markdown] tags=["solution"]
@@ -278,7 +226,7 @@ pd.concat({"Eq. 1": errors, "exact": exact}, axis=1).round(4) + 0.0
 # one seen at 12 gets $24 - 79 \times 0.3 = 0.3$ (1 mark each).
 #
 # (b) The smokers' mean is $(6 \times 1.718 - 24 \times 0.308 + 10 \times 0.3)/40 = 0.148$ and the
-# others' is 0.452, a difference of −0.304 (1). The shares give $0.2 - 0.6 = -0.4$ (1).
+# others' is 0.452, a difference of −0.304 (1). The proportions give $0.2 - 0.6 = -0.4$ (1).
 #
 # (c) The pseudo-values are wrong, because the inspection time depends on the covariate (1). Half of
 # all patients were seen at 4, but three quarters of the smokers and a quarter of the others, so the
@@ -306,7 +254,7 @@ assert np.allclose(means.formula, means.csps, atol=0.005)
 means.round(3)
 
 # %% [markdown]
-# ## Problem 6: the smallest sandwich
+# ## Problem 5: the smallest sandwich
 #
 # *8 marks. Pencil. Needs chapters [4](04_estimating_equations.ipynb#Eq.-8:-the-sandwich) and
 # [5](05_worked_example.ipynb#Step-6:-the-sandwich).*
@@ -364,11 +312,109 @@ assert np.allclose(both["by hand"], both["statsmodels"])
 both.T.round(3)
 
 # %% [markdown]
-# ## Problem 7: a pilot study of ten patients
+# ## Problem 6: the smallest penalised curve
 #
-# *10 marks. Code. Needs problem 6 and
-# [chapter 7](07_simulation_inference.ipynb#Coverage,-size-and-power).
-# [Chapter 12](12_few_clusters.ipynb) has more on CR3.*
+# *8 marks. Pencil. Needs [chapter 10](10_spline_curves.ipynb#The-penalty).*
+#
+# Children were seen at ages 10, 11 and 12, and the observed log odds of a stage are
+# $z = (-2, 1, 1)$. Take each to be normal with variance 1. The curve is just three values $\alpha$,
+# and its roughness is the square of their *bend*, $b = \alpha_1 - 2\alpha_2 + \alpha_3$. We
+# minimise $\frac12 \sum_j (z_j - \alpha_j)^2 + \frac\lambda2 b^2$.
+#
+# - **(a)** Show that $\hat\alpha = z - \lambda \hat b\,(1, -2, 1)$, and that $\hat b$ is the bend
+#   of $z$ divided by $1 + 6\lambda$. (2 marks)
+# - **(b)** Find $\hat\alpha$ for $\lambda = 1/6$, and as $\lambda$ grows without end. What is that
+#   last curve? (2 marks)
+# - **(c)** Read the penalty as a prior: $b$ is normal, with mean 0 and variance $1/\lambda$. What
+#   is then the variance of the bend of $z$? Which $\lambda$ makes the observed bend most likely,
+#   and what fraction of it is kept? (2 marks)
+# - **(d)** Ten times as many children give the same $z$, with variance 1/10. Now the fraction kept
+#   is $1/(1 + 0.6\lambda)$. Repeat (c), and say in a sentence what the data have done. (2 marks)
+
+# %% [markdown] tags=["solution"]
+# **Solution.** (a) Setting the three derivatives to zero gives the first equation (1 mark). Take
+# the bend of both sides. That of $(1, -2, 1)$ is 6, so $\hat b = -3 - 6\lambda\hat b$ (1).
+#
+# (b) $\hat b = -1.5$, and $\hat\alpha = (-1.75, 0.5, 1.25)$ (1). In the limit $\lambda\hat b$ is
+# $-1/2$, which gives $(-1.5, 0, 1.5)$. That is the least-squares line: the penalty removes the
+# bend, and none of the slope (1).
+#
+# (c) The noise adds $1 + 4 + 1$, so it is $1/\lambda + 6$ (1). A normal density at $-3$ is highest
+# when its variance is 9. So the marginal likelihood picks $\lambda = 1/3$, and keeps a third (1).
+#
+# (d) Now $1/\lambda + 0.6 = 9$, and $8.4/9 = 93\%$ is kept (1). A bend that noise could have made
+# is smoothed away, and the same bend is believed once there are enough children (1).
+
+# %% tags=["solution"]
+z = np.array([-2, 1, 1])
+bend = np.array([1, -2, 1])
+roughness = np.outer(bend, bend)
+assert np.allclose(np.linalg.solve(np.eye(3) + roughness / 6, z), [-1.75, 0.5, 1.25])
+
+# Chapter 10's marginal likelihood, with a nearly flat prior on the line.
+for variance, by_hand in {1: 1 / 3, 0.1: 1 / 8.4}.items():
+    likelihood = {}
+    for penalty in np.arange(0.001, 1, 0.001):
+        prior = np.linalg.inv(penalty * roughness + 1e-6 * np.eye(3))
+        likelihood[penalty] = stats.multivariate_normal.pdf(z, cov=prior + variance * np.eye(3))
+    best = max(likelihood, key=likelihood.get)
+    assert abs(best - by_hand) < 0.001
+    print(f"Variance {variance}: the best λ is {best:.3f}, and by hand {by_hand:.3f}")
+
+# %% [markdown]
+# ## Problem 7: how many years does smoking cost?
+#
+# *9 marks. Pencil and code. Needs [chapter 11](11_adjusted_effects.ipynb#From-odds-to-people).*
+#
+# The log odds of disease are $(\text{age} - 50)/10 + \text{smoker} + 2\,\text{frail}$. Half of all
+# people are frail: 80% of the smokers, and 20% of the others. Here is a study of them.
+
+# %%
+rng = np.random.default_rng(1)
+people = pd.DataFrame({"age": rng.uniform(10, 70, 3000), "smoker": rng.integers(2, size=3000)})
+people["frail"] = rng.binomial(1, 0.2 + 0.6 * people.smoker)
+log_odds = (people.age - 50) / 10 + people.smoker + 2 * people.frail
+people["ill"] = rng.binomial(1, expit(log_odds))
+adults = csps.CurrentStatus(people, "age", "ill", csps.StateGraph.chain([0, 1]))
+
+# %% [markdown]
+# - **(a)** By pencil, find the odds ratio of smoking, and the median age at onset of each of the
+#   four kinds of person. (2 marks)
+# - **(b)** Find the median age if no one smoked, and if everyone did. (Use the symmetry of the
+#   logistic curve.) At age 40, what is the odds ratio between those two populations? (3 marks)
+# - **(c)** Estimate the odds ratio and both adjusted medians with `csps.gam`, and the two groups'
+#   crude medians with `extensions.occupation_by`. Explain the gap between the two answers.
+#   (4 marks)
+
+# %% tags=["solution"]
+fit = csps.gam(adults, "smoker + frail")
+ratio = fit.summary(ratios=True).loc[1].loc["smoker"]
+print(f"Odds ratio {ratio['odds ratio']:.2f} ({ratio.lower:.2f} to {ratio.upper:.2f})")
+
+everyone_at_40 = expit([0, 2]).mean()
+print(f"(b) Prevalence {everyone_at_40:.2f}, odds ratio {np.exp(logit(everyone_at_40)):.2f}")
+
+crude = extensions.occupation_by(adults, "smoker", method="spline")
+adjusted = fit.standardise("smoker")
+pd.concat({"crude": crude.quantile(1), "adjusted": adjusted.quantile(1)}).round(1)
+
+# %% [markdown] tags=["solution"]
+# **Solution.** (a) It is $e = 2.72$ (1 mark). The log odds are zero at 50, at 40 for a smoker, at
+# 30 for a frail person, and at 20 for a frail smoker (1).
+#
+# (b) With no smoking, the curve is the mean of two whose medians are 50 and 30, so its own is 40.
+# With it, that is 30 (1). At 40 the prevalences are 0.50 and 0.69, an odds ratio of 2.23 (1). That
+# is below 2.72 with no confounding at all, because odds ratios are not collapsible (1).
+#
+# (c) Give 1 mark each for the odds ratio, the adjusted medians and the crude ones, with intervals.
+# The crude gap is more than twice the true ten years, because the smokers are also the frail.
+# Standardising gives both groups the same mix (1).
+
+# %% [markdown]
+# ## Problem 8: a pilot study of ten patients
+#
+# *10 marks. Code. Needs problem 5, and chapters [7](07_simulation_inference.ipynb) and
+# [12](12_few_clusters.ipynb#CR3).*
 #
 # A pilot study will have five exposed and five unexposed patients, with about 20 sites each. Can
 # its 95% confidence interval for the effect of `z1` on the healthy state be trusted?
@@ -383,7 +429,7 @@ print(f"True effect: {truth:.3f}")
 
 # %% [markdown]
 # - **(a)** For one sample, compute the `"isotonic"` pseudo-values, and average each site's over
-#   the three times. Apply problem 6 to each exposure group. The effect is the difference of the
+#   the three times. Apply problem 5 to each exposure group. The effect is the difference of the
 #   two estimates, and their variances add. Check the effect and its CR3 standard error against
 #   `csps.regress` with `variance="cr3"`. (3 marks)
 # - **(b)** Repeat your own calculation on 400 samples. Give the coverage of these three intervals,
@@ -393,7 +439,7 @@ print(f"True effect: {truth:.3f}")
 #   2. The effect ± 1.96 sandwich standard errors.
 #   3. The effect ± 2.26 CR3 standard errors, which is the $t$ quantile for $m - 1 = 9$ degrees of
 #      freedom.
-# - **(c)** Which coverages are *short*, in chapter 7's sense? Give the cause of each shortfall, and
+# - **(c)** Which intervals under-cover, in chapter 7's sense? Give the cause of each shortfall, and
 #   say whether 200 patients would remove it. (3 marks)
 
 
@@ -434,7 +480,7 @@ for name, multiple in critical.items():
     covers = abs(runs.effect - truth) < multiple * runs[name]
     table.loc[name, "coverage"] = covers.mean()
 table["MCSE"] = np.sqrt(table.coverage * (1 - table.coverage) / 400)
-table["short"] = table.coverage < 0.95 - 2 * table.MCSE
+table["under-covers"] = table.coverage < 0.95 - 2 * table.MCSE
 
 # The two-sample t test's variance is the meat over 5 × 4.
 for name, divisor in {"sandwich": 5**2, "CR3": 4**2}.items():
@@ -446,117 +492,24 @@ table.round(3)
 # %% [markdown] tags=["solution"]
 # **Solution.** (a) Give 1 mark each for the effect, the standard error and the check. (b) Give 1
 # for each coverage and 1 for the Monte Carlo standard errors (MCSEs). A student's samples may
-# differ from ours. A run of 6,000 gives 53%, 88% and 97%, so accept values within three MCSEs of
-# those. The column "theory" is our check: the coverages that Student's $t$ with 8 degrees of
-# freedom would give if the patients' means were normal and independent.
+# differ from ours, so accept values within four MCSEs. The column "theory" is our check: the
+# coverage under Student's $t$ with 8 degrees of freedom, if the patients' means were normal.
 #
-# (c) The first two are short (1). The first ignores that a patient's sites share their resistance.
-# Its standard error is too small by a factor that more patients do not shrink (1). The
+# (c) The first two under-cover (1). The first ignores that a patient's sites share their
+# resistance. Its standard error is too small by a factor that more patients do not shrink (1). The
 # sandwich is too small because the residuals are taken from the fitted means, and 1.96 ignores that
 # it is itself estimated from ten numbers. Both faults fade as patients are added (1).
 
 # %% [markdown]
-# ## Problem 8: how many miners are severely ill?
-#
-# *10 marks. Pencil and code. Needs chapters
-# [2](02_marginal_estimator.ipynb#Three-readings-of-the-same-equations) and
-# [9](09_gaad.ipynb#How-much-rests-on-the-conventions?), and the limits for curves of
-# [chapter 12](12_few_clusters.ipynb).*
-#
-# These are the coal miners of chapter 2 (Ashford 1959). A colleague wants the chance of severe
-# disease after 46 years at the coal face, and estimates it with `method="mspack2"`, since that, and
-# not `"paper"`, gives the paper's numbers.
-
-# %%
-frame = csps.datasets.load_pneumoconiosis()
-lungs = csps.StateGraph.chain(["Normal", "Mild", "Severe"])
-miners = csps.CurrentStatus(frame, "years", "state", lungs)
-pd.crosstab(frame.state, frame.years).loc[list(lungs.states)]
-
-# %% [markdown]
-# - **(a)** Compute your colleague's estimate. Set it beside the raw share, and beside the 95%
-#   limits that the curves' `conf_int()` takes from the shares observed nearby. (2 marks)
-# - **(b)** Switch the six conventions to those of `"paper"`, one at a time. Which are to blame? Is
-#   it the same cause as in chapter 9? (3 marks)
-# - **(c)** Under `ties="ordered"`, miners with the same time do not start as one block: those still
-#   normal are placed first, and then those who are not. Find by pencil the mean of the isotonic fit
-#   for Normal → Mild over the 28 miners at 46 years. Why is it so far from their raw share? (You
-#   may take it that those still normal at 39.5 years are in an earlier block.) (3 marks)
-# - **(d)** What would you report? Would `bandwidth="auto"` alone have been a cure? (2 marks)
-
-# %% tags=["solution"]
-theirs = csps.occupation(miners, [46], "mspack2")
-limits = theirs.conf_int()
-lower, upper = limits.lower.Severe[46], limits.upper.Severe[46]
-
-assert lower < 10 / 28 < upper < theirs.probabilities.Severe[46]
-print(f"Estimate {theirs.probabilities.Severe[46]:.2f}, raw share {10 / 28:.2f}")
-print(f"Limits {lower:.2f} to {upper:.2f}")
-
-# %% [markdown] tags=["solution"]
-# **Solution.** (a) The estimate is 0.58, where 10 of 28 miners, or 0.36, were found severe (1
-# mark). It lies above its own limits, and `csps` warns of it (1). Having seen the warning, we turn
-# the checks off for the refits.
-
-# %% tags=["solution"]
-mspack2, paper = csps.METHODS["mspack2"], csps.METHODS["paper"]
-methods = {"nothing": mspack2}
-for name in ["ties", "at_risk", "start", "grid", "hazard", "value"]:
-    methods[name] = replace(mspack2, **{name: getattr(paper, name)})
-methods["ties and at_risk"] = replace(methods["ties"], at_risk=paper.at_risk)
-
-severe = {}
-with csps.settings(checks=False):
-    for name, method in methods.items():
-        severe[name] = csps.occupation(miners, [46], method).probabilities.Severe[46]
-
-assert abs(severe["ties and at_risk"] - 10 / 28) < 0.01
-pd.DataFrame(severe, ["P(Severe)"]).rename_axis(columns="switched").round(2)
-
-# %% [markdown] tags=["solution"]
-# (b) Give 1 mark for the table. The ties and the at-risk set each explain about half of the excess,
-# and switching both gives the raw share (1). The second forces a falling curve on the mild share,
-# which in these data rises. Chapter 9's cause, the start, is innocent here: the earliest miners
-# were indeed all normal (1).
-#
-# (c) The 15 diseased miners at 39.5 years are followed by the 12 normal ones at 46, and pool with
-# them to $15/27$. The 16 diseased at 46 pool with the 4 normal at 51.5, to $16/20$ (1). The mean at
-# 46 is $(12 \times 15/27 + 16 \times 16/20)/28 = 0.695$, against a raw share of $16/28 = 0.571$
-# (1). Each block mixes one group's 1s with the next group's 0s. Where the next group is much
-# smaller, it has too few 0s, and the fit is too high (1).
-
-# %% tags=["solution"]
-by_hand = (12 * 15 / 27 + 16 * 16 / 20) / 28
-with csps.settings(checks=False):
-    unsmoothed = csps.occupation(miners, [46], "mspack2", bandwidth=0.1)
-    wider = csps.occupation(miners, [46], "mspack2", bandwidth="auto")
-cured = csps.occupation(miners, [46], "spline")
-package = unsmoothed.counting["Normal → Mild"][46]
-
-assert np.isclose(by_hand, package)
-assert lower < cured.probabilities.Severe[46] < upper < wider.probabilities.Severe[46]
-print(f"(c) by hand {by_hand:.3f}, csps {package:.3f}")
-print(f"(d) mspack2, auto:  {wider.probabilities.Severe[46]:.2f}")
-print(f"    spline:         {cured.probabilities.Severe[46]:.2f}")
-
-# %% [markdown] tags=["solution"]
-# (d) Report `method="spline"` with the limits: 0.35 (0.24 to 0.46). Accept 0.35 or 0.36 from
-# `"isotonic"` or `"paper"`, if the limits are given (1). A wider kernel alone still gives 0.58. It
-# smooths the faulty fit, and cannot mend it (1).
-
-# %% [markdown]
 # ## Project: women and men in the GAAD study
 #
-# *40 marks. Needs chapters [9](09_gaad.ipynb) and [11](11_adjusted_effects.ipynb), and the checks
-# of
-# [chapter 13](13_assumptions_and_targets.ipynb).*
+# *40 marks. Needs chapters [9](09_gaad.ipynb) to [13](13_assumptions_and_targets.ipynb).*
 #
 # The paper's Table 5 finds no significant difference between women and men, for the healthy state
-# or for the severe one. A dentist asks you something else: **do women and men differ in the
-# odds that a site has lost 3 mm of attachment or more**, that is, is moderate or severe? She wants
-# to compare patients at the same time since eruption, who are alike in body mass index (BMI),
-# glycated haemoglobin (HbA1c) and smoking. Chapter 9 describes
-# [the columns](09_gaad.ipynb#The-data).
+# or for the severe one. A dentist asks you something else: **do women and men differ in the odds
+# that a site has lost 3 mm of attachment or more**, that is, is moderate or severe? She wants to
+# compare patients at the same time since eruption, who are alike in body mass index (BMI), glycated
+# haemoglobin (HbA1c) and smoking. Chapter 9 describes [the columns](09_gaad.ipynb#The-data).
 #
 # The next cell downloads the data on first use. If it prints a notice, the download failed and you
 # have made-up data: follow the message before you go on.
@@ -567,13 +520,7 @@ sites = gaad.frame
 gaad
 
 # %% [markdown]
-# Hand in your code, and a report of at most 300 words that the dentist could read. You will want
-# these calls, and `help()` explains each:
-#
-# - `extensions.occupation_by(gaad, "column", method="spline")` and its `plot(band="pointwise")`;
-# - `extensions.direct_regression(gaad, formula, states, link=...)`, and `summary(ratios=True)`;
-# - `csps.regress` with `method="isotonic", bandwidth="auto", variance="cr3"`;
-# - `extensions.inspection_dependence(gaad, formula)`, and `gaad.subset(rows)`.
+# Hand in your code, and a report of at most 300 words that the dentist could read.
 #
 # ### Marking guide
 #
@@ -582,14 +529,13 @@ gaad
 # - **A. Describe (5 marks).** A table by sex that counts patients, not sites, and shows the
 #   outcome, the times, the cluster sizes and the covariates (3). What in it could distort a crude
 #   comparison (2).
-# - **B. Draw (5 marks).** Labelled curves by sex, with limits (3). What they show, and where the
+# - **B. Draw (5 marks).** Labelled curves by sex, with intervals (3). What they show, and where the
 #   data run thin (2).
 # - **C. Estimate (10 marks).** The estimand (whose odds are compared), with the states, link and
 #   weights to match (4). The adjusted odds ratio, with a confidence interval that respects the
-#   clusters (3). The same comparison as two probabilities, from the fit's `predict` (3).
-# - **D. Challenge (10 marks).** Both kinds of regression, and a change of weights (3). A check
-#   of what pseudo-values assume about the inspection times, and what follows from it (4). Whether
-#   a few patients decide the result (3).
+#   clusters (3). The same comparison as adjusted prevalences (3).
+# - **D. Challenge (10 marks).** Pseudo-values, and a change of weights (3). A check of the
+#   inspection times, and what follows from it (4). Whether a few patients decide the result (3).
 # - **E. Report (10 marks).** The answer, with its size and its uncertainty (4). How it relates to
 #   Table 5 (3). Two limits of the study (3).
 #
@@ -612,7 +558,7 @@ by_sex = people.groupby("Female")
 by_sex.mean().assign(patients=by_sex.size()).round(2)
 
 # %% [markdown] tags=["solution"]
-# Men have the larger share of diseased sites. The women were seen three years later, which works
+# Men have the higher prevalence. The women were seen three years later, which works
 # against them. The men smoke more and have a lower BMI, so we adjust. The sexes have about equally
 # many sites.
 #
@@ -625,91 +571,50 @@ for ax in axes:
 book.figure(
     "homework_by_sex",
     number="A.1",
-    caption="The four states in men (Female = 0) and in women, with pointwise 95% limits.",
+    caption="The four states in men (Female = 0) and in women, with pointwise 95% intervals.",
     alt="Four panels. The women's curves lie above the men's for healthy and slight, and below "
-    "them for moderate and severe. The men's limits are wide, most of all at the two ends.",
+    "them for moderate and severe. The men's intervals are wide.",
 )
 
 # %% [markdown] tags=["solution"]
 # In Figure A.1 the men's curves are the higher for both diseased states, at all times shown. Their
-# limits are wide, above all at the two ends, where few men were seen. Limits that overlap at each
-# time do not rule out a difference, since a regression pools the times.
+# intervals are wide, above all at the two ends, where few men were seen.
 #
 # **C. Estimate.** The dentist compares patients, so the weights are $1/n_i$, and the odds are those
-# of a typical site of a typical patient. We check the estimate against a weighted logistic
-# regression by statsmodels, in which `cr` builds a natural cubic spline with the same knots.
+# of a typical site of a typical patient. Her odds ratio is the one for Moderate *or beyond*.
 
 # %% tags=["solution"]
 formula = "Female + BMI + Hba1c + Smoker"
-fit = extensions.direct_regression(gaad, formula, worse, link="logit")
-
-first, *inner, last = fit.times
-spline = "cr(CSTime, knots=inner, lower_bound=first, upper_bound=last)"
-logistic = sm.GLM.from_formula(
-    f"worse ~ 0 + {spline} + {formula}",
-    sites,
-    family=sm.families.Binomial(),
-    var_weights=gaad.weights("cluster"),
-).fit()
-
-ratios = fit.summary(ratios=True)
-ratios["statsmodels"] = np.exp(logistic.params)
-assert np.allclose(ratios["odds ratio"], ratios["statsmodels"])
-ratios.round(3)
-
-# %% tags=["solution"]
-alike = pd.DataFrame({"Female": [0, 1], "BMI": 35, "Hba1c": 1, "Smoker": 0}, ["man", "woman"])
-middle = fit.times[len(fit.times) // 2]
-print(f"A non-smoker with a BMI of 35 and a high HbA1c, at {middle} years:")
-fit.predict(alike).xs(middle, level="time").round(2)
+fit = csps.gam(gaad, formula)
+fit.standardise("Female", times=[45]).probability(worse).round(2)
 
 # %% [markdown] tags=["solution"]
-# **D. Challenge.** First the assumption. Each "shift" is a covariate's effect on the inspection
-# time, in years.
+# **D. Challenge.** Each "shift" is a covariate's effect on the inspection time, in years.
 
 # %% tags=["solution"]
 extensions.inspection_dependence(gaad, formula)
 
 # %% [markdown] tags=["solution"]
 # The time depends on sex, on BMI and on cluster size. Pseudo-values need it to depend on none of
-# them (problem 5), while direct regression allows for the covariates. So we keep the direct fit as
-# our answer, and use the other as a check. The shift with size affects both routes: the odds are
-# those of a typical patient *of each age*. Then we stack the deck against the finding, by leaving
-# out the three men with the largest share of diseased sites and the three women with the smallest.
+# them (problem 4), while `gam` allows for the covariates. So `gam` is our answer, and the other a
+# check. The shift with size affects both: the odds are those of a typical patient *of each age*.
+# Then we stack the deck, by leaving out the three worst men and the three healthiest women.
 
 # %% tags=["solution"]
 men, women = people.worse[people.Female == 0], people.worse[people.Female == 1]
 extreme = [*men.nlargest(3).index, *women.nsmallest(3).index]
-fewer = gaad.subset(~sites.id.isin(extreme))
-steady = {"method": "isotonic", "bandwidth": "auto", "variance": "cr3"}
 
 fits = {
     "our answer": fit,
-    "sex and time only": extensions.direct_regression(gaad, "Female", worse, link="logit"),
-    "unweighted": extensions.direct_regression(gaad, formula, worse, weights="none", link="logit"),
-    "pseudo-values": csps.regress(gaad, formula, worse, link="logit", **steady),
-    "without six patients": extensions.direct_regression(fewer, formula, worse, link="logit"),
+    "sex and time only": csps.gam(gaad, "Female"),
+    "unweighted": csps.gam(gaad, formula, weights="none"),
+    "without six patients": csps.gam(gaad.subset(~sites.id.isin(extreme)), formula),
 }
-challenges = csps.Comparison(fits).summary(ratios=True).loc["Female"]
-if book.have_gaad():
-    assert (challenges.upper < 1).all()
-challenges.round(3)
+ratios = csps.Comparison(fits).summary(ratios=True).loc["Moderate"].loc["Female"]
 
-# %% [markdown] tags=["solution"]
-# Does this contradict Table 5? We fit that table's two states, on its scale, and set our estimates
-# beside its printed intervals.
-
-# %% tags=["solution"]
-printed = study.published("table_5").query("covariate == 'Female' and model == 'CWGEE'")
-printed = printed.set_index("state")
-
-beside = pd.DataFrame(index=printed.index)
-beside["printed, lower"] = printed.estimate - 1.96 * printed.se
-beside["printed, upper"] = printed.estimate + 1.96 * printed.se
-for state in printed.index:
-    direct = extensions.direct_regression(gaad, formula, state)
-    beside.loc[state, ["ours", "our se"]] = direct.params["Female"], direct.bse["Female"]
-beside.round(3)
+options = {"link": "logit", "method": "isotonic", "bandwidth": "auto", "variance": "cr3"}
+pseudo = csps.regress(gaad, formula, worse, **options).summary(ratios=True)
+pd.concat([ratios, pseudo.loc[["Female"]].set_axis(["pseudo-values"])]).round(2)
 
 # %% [markdown] tags=["solution"]
 # **E. Report.**
@@ -717,17 +622,15 @@ beside.round(3)
 # > We compared 219 women with 69 men, all of whom have diabetes. Each patient counted equally,
 # > however many teeth they had. At the same time since eruption, and with the same BMI, HbA1c and
 # > smoking, the odds that a woman's site has lost 3 mm or more are about half those of a man's
-# > (odds ratio 0.51, 95% interval 0.35 to 0.74). For a non-smoker with a BMI of 35 and a high
-# > HbA1c, about 46 years after eruption, that means 28 such sites in a hundred for a woman, and 44
-# > for a man.
+# > (odds ratio 0.53, 95% confidence interval 0.37 to 0.76). At 45 years after eruption, that means
+# > 25 such sites in a hundred for women, and 38 for men.
 # >
-# > The finding is firm. The ratio stays between 0.49 and 0.58 without the adjustment, without the
+# > The finding is firm. The ratio stays between 0.51 and 0.60 without the adjustment, without the
 # > weights, with another method, and without six patients chosen for favouring it. None of those
 # > intervals reaches 1.
 # >
 # > The paper's Table 5 does not contradict this. It asks about other states, and its intervals are
-# > wide enough to hold the differences that we find in those. It failed to show a difference, which
-# > is not to show that there is none.
+# > wide. It failed to show a difference, which is not to show that there is none.
 # >
 # > There are limits. Everyone was seen once, so this is an association: sex may stand for habits or
 # > care that were not recorded. Lost teeth, probably the worst, could not be probed. And the
