@@ -162,6 +162,12 @@ print(f"By hand {np.std(draws, ddof=1):.4f}, by csps {fit.bse['z1']:.4f}")
 bootstrap = study.results("bootstrap", LIVE).set_index(["shared_time", "variance"])
 book.table(book.with_error(bootstrap, "mcsd", "ase", "coverage"), "bootstrap")
 
+# %% tags=["hide-cell"]
+book.fold()  # Click to see the code and its result.
+book.fold()  # Click to see the sandwich under each estimator, with shared times.
+shared = study.results("shared_times", LIVE).set_index(["method", "state"])
+book.table(book.with_error(shared, "bias", "mcsd", "ase", "coverage"), "sandwich")
+
 # %% [markdown]
 # For these `"isotonic"` pseudo-values the sandwich is about right. The bootstrap agrees with it, or
 # with shared times is an eighth larger. With right-censored data the sandwich is known to be too
