@@ -171,9 +171,8 @@ book.table(book.with_error(shared, "bias", "mcsd", "ase", "coverage"), "sandwich
 # %% [markdown]
 # For these `"isotonic"` pseudo-values the sandwich is about right. The bootstrap agrees with it, or
 # with shared times is an eighth larger. With right-censored data the sandwich is known to be too
-# large (Jacobsen and Martinussen 2016), but we see no sign of that.
-# [Appendix B](B_validation.ipynb) tries the other two estimators, whose sandwich is too small when
-# times are shared.
+# large (Jacobsen and Martinussen 2016), but we see no sign of that. For the other two estimators,
+# with shared times, it is too small on average, and covers 92.6–94.5% (folded table).
 #
 # A bootstrap is no cure for everything. Here is the coverage of its 95% intervals and bands around
 # a kernel *curve* (`extensions.bootstrap_band`), from time 2.5 until the time shown.
