@@ -164,7 +164,6 @@ book.table(book.with_error(bootstrap, "mcsd", "ase", "coverage"), "bootstrap")
 
 # %% tags=["hide-cell"]
 book.fold()  # Click to see the code and its result.
-book.fold()  # Click to see the sandwich under each estimator, with shared times.
 shared = study.results("shared_times", LIVE).set_index(["method", "state"])
 book.table(book.with_error(shared, "bias", "mcsd", "ase", "coverage"), "sandwich")
 
