@@ -89,7 +89,7 @@ def limits(design: Design, rng: np.random.Generator, setting: str) -> list[Row]:
     fitted = occupation(sample, times, method="spline", weights="cluster")
 
     rows = []
-    for kind in ("pointwise", "simultaneous"):
+    for kind in KINDS:
         band = fitted.conf_int(kind=kind)
         covered = covers(truth, band.lower, band.upper)
         measures = {
