@@ -216,7 +216,7 @@ fit = csps.gam(small, "exposed")
 
 exposed = small.frame.groupby("cluster").exposed.first()
 s = 1 / exposed.map(exposed.value_counts()) ** 2
-k = fit.model.smoother().fits[1].scores.edf  # for state 1, the only one after the first
+k = fit.edf[1]  # for state 1, the only one after the first
 d = s.sum() ** 2 / (s**2).sum() * (1 - k / 30)
 
 assert np.isclose(d, fit.df_resid.item())

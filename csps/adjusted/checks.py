@@ -1,9 +1,10 @@
 """Terms whose effects the data cannot give, or that a few rows decide."""
 
 import numpy as np
+import pandas as pd
 
 from csps.adjusted.model import GamModel
-from csps.arrays import Floats
+from csps.arrays import Floats, one_per_group, pairs
 from csps.errors import DataError, Finding, Findings, listing
 from csps.gee.identifiability import check_rank
 
@@ -20,7 +21,9 @@ def check_identified(model: GamModel) -> None:
             "every covariate. Check the cluster column, or remove the emptiest covariate."
         )
 
-    z = np.column_stack([sample.times, model.values[model.pattern]])
+    alike = pairs(model.pattern, pd.factorize(sample.times)[0])
+    rows = one_per_group(np.arange(len(sample)), alike)
+    z = np.column_stack([sample.times[rows], model.values[model.pattern[rows]]])
     z = z - z[0]  # A constant column becomes exactly zero.
     z = z / np.abs(z).max(axis=0).clip(min=1e-300)
     z = z - z.mean(axis=0)

@@ -43,7 +43,7 @@ class GamModel:
         if len(complete) < len(sample):
             sample = sample.take(complete)
 
-        pattern = distinct_rows(pd.DataFrame(z))
+        pattern = distinct_rows(pd.DataFrame(z, copy=False))
         values = z[one_per_group(np.arange(len(z)), pattern)]
         w = sample.weights(weights, group)
         share = np.bincount(pattern, w) / w.sum()

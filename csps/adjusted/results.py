@@ -73,6 +73,13 @@ class GamFit(Coefficients, Refitted):
         return pd.Series(each * len(self._smoother.fits), self.params.index, dtype=float)
 
     @property
+    def edf(self) -> pd.Series:
+        """Each state's effective number of coefficients. A penalised one counts less than one."""
+        fits = self._smoother.fits
+        states = self.model.sample.graph.labels[list(fits)]
+        return pd.Series([fit.scores.edf for fit in fits.values()], states)
+
+    @property
     def link(self) -> str:
         """The link's name."""
         return self.model.link

@@ -59,12 +59,13 @@ class Comparison:
             By term, or by state and term, and then by fit.
         """
         table = pd.concat(self._tables(alpha, ratios), names=["fit"])
-        levels = list(range(1, table.index.nlevels))
-        table = table.reorder_levels([*levels, 0])
+        table = table.reorder_levels([*range(1, table.index.nlevels), 0])
 
-        # States, and the terms within them, stay in the order of their first mention.
-        keys = [pd.factorize(table.index.get_level_values(k - 1))[0] for k in levels]
-        return table.iloc[np.lexsort(keys[::-1])]
+        # Labels keep the order of their first mention. Coded so, pandas takes that as sorted.
+        labels = [table.index.get_level_values(k) for k in range(table.index.nlevels)]
+        codes, levels = zip(*map(pd.factorize, labels), strict=True)
+        table.index = pd.MultiIndex(list(levels), list(codes), names=table.index.names)
+        return table.iloc[np.lexsort(codes[::-1])]
 
     def plot(
         self, ax: "plots.Axes | None" = None, alpha: float = 0.05, ratios: bool = False

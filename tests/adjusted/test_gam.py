@@ -1,6 +1,7 @@
 """`csps.gam`: its effects, tests and predictions, against known truths and against itself."""
 
 import pickle
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -231,6 +232,8 @@ def test_fits_are_compared_written_and_pickled(fit, sample, tmp_path):
         ("Moderate", "z1", "adjusted"),
         ("Moderate", "z2", "adjusted"),
     ]
+    with warnings.catch_warnings(action="error"):
+        assert table.xs(("Severe", "z1")).index.tolist() == ["crude", "adjusted"]
     labels = [label.get_text() for label in both.plot(ratios=True).get_yticklabels()]
     assert labels == ["Moderate: z1", "Moderate: z2", "Severe: z1", "Severe: z2"]
     written = pd.read_csv(csps.write_table(table, tmp_path / "table.csv"), index_col=[0, 1, 2])

@@ -177,4 +177,5 @@ def test_few_clusters_get_few_degrees_of_freedom(fix_penalty):
     fit = csps.gam(csps.CurrentStatus(alike_if_exposed(16, 40), "t", "y", TWO, "id"), "e")
     # Satterthwaite's for 4 clusters against 12, less the part that three coefficients take.
     satterthwaite = (1 / 4 + 1 / 12) ** 2 / (1 / 4**3 + 1 / 12**3)
+    assert fit.edf[1] == pytest.approx(3, abs=0.1)
     assert fit.df_resid.item() == pytest.approx(satterthwaite * 13 / 16, rel=0.02)
