@@ -70,7 +70,7 @@ graded.agg(boys="size", graded="mean").round(2)
 # early. Each boy is his own cluster, so there are no weights to choose.
 #
 # We begin with one question: has he reached G2? Rounded to a tenth of a year, the ages make a short
-# table, with $n_j$ boys at age $t_j$, of whom $y_j$ are *cases*.
+# table, with $n_j$ boys at age $t_j$, of whom $y_j$ are *cases*: they have reached it.
 
 # %%
 boys = everyone.dropna(subset=["age", "gen"]).round({"age": 1})
@@ -134,8 +134,9 @@ book.figure(
 # $$
 #
 # That is a logistic regression, with the $B_k(t)$ as covariates. We take more knots than we can
-# need, since a penalty will restrain them. Two thirds of their density follows the inspections.
-# The other third is spread over the range, so that a sparse tail gets knots too.
+# need, since a penalty will restrain them. They should be close where the boys are many, and yet
+# reach a sparse tail. So we space them evenly on a `position` that mixes the ages' ranks (two
+# parts) with age and log age themselves (one part).
 
 
 # %%
@@ -152,7 +153,7 @@ print(f"{len(knots)} knots. The middle 80% of the ages run from {low:.1f} to {hi
 
 # %% [markdown]
 # We measure time in units of that middle stretch, so that years and days give the same curve. The
-# `scale` may be age itself or its logarithm, and we shall try both.
+# `scale` may be age or its logarithm, which suits a skewed age at onset. We shall try both.
 
 
 # %%
@@ -222,9 +223,9 @@ def penalty_matrix(scale, penalty):
 
 
 # %% [markdown]
-# Newton's method finds the maximum, as for any logistic regression. With $X$ for the basis at the
-# observed ages, the *score* is $X^\top (y - np) - P\beta$, and the *information* is
-# $H = X^\top W X + P$, where $W$ holds the binomial variances $np(1 - p)$.
+# Newton's method finds the maximum, as for any logistic regression. Let $X$ be the basis at the
+# observed ages, and $p$ the fitted $F$ there. The *score* is $X^\top (y - np) - P\beta$, and the
+# *information* is $H = X^\top W X + P$, where $W$ holds the binomial variances $np(1 - p)$.
 
 
 # %%
@@ -270,10 +271,10 @@ book.slider(
 # ## Letting the data choose
 #
 # The likelihood cannot choose $\lambda$, for it always prefers the rougher curve. But a penalty can
-# be read as a *prior*: before the data, $\beta$ is normal with covariance $P^{-1}$. The *marginal
-# likelihood* is the chance of our data, averaged over all the curves of that prior. A stiff prior
-# holds no curve that fits. A loose one holds some, but spreads its bets over many that do not.
-# *Laplace's approximation* to its logarithm is
+# be read as a *prior*, a distribution for $\beta$ before the data: normal, with covariance
+# $P^{-1}$. The *marginal likelihood* is the chance of our data, averaged over the prior's curves. A
+# stiff prior holds no curve that fits. A loose one holds some, but spreads its bets over many that
+# do not. *Laplace's approximation* to its logarithm is
 #
 # $$
 # \log L(\hat\beta) - \tfrac12 \hat\beta^\top P \hat\beta
@@ -282,9 +283,8 @@ book.slider(
 #
 # The last term is the log of the fraction of the prior's volume that the data leave standing. It
 # falls as the curve is given more freedom. Wood (2011) picks the $\lambda$ that maximises such a
-# criterion, under the name REML. We average the fits in proportion to it (Hoeting et al. 1999), so
-# that the curve never jumps from one choice to another. This takes our twenty fits to be equally
-# likely beforehand.
+# criterion. We average the fits in proportion to it (Hoeting et al. 1999), so that the curve never
+# jumps from one choice to another. This takes our twenty fits to be equally likely beforehand.
 
 
 # %%
@@ -319,34 +319,36 @@ both.round(4)
 # %% [markdown]
 # ## The confidence interval
 #
-# **Step 1: the variance.** One more case at age $t_j$ moves a fit's $\alpha(t_i)$ by entry $(i, j)$
-# of $X H^{-1} X^\top$. Call the average of those matrices $S$. The estimate then errs by about
-# $S\,(y - np)$, whose variance is $S\,\operatorname{var}(y)\,S^\top$.
+# **Step 1: the variance.** One more case adds a row of $X$ to the score, and so moves $\beta$ by
+# $H^{-1}$ times that row. So $X H^{-1} X^\top$ says how a case at each age moves $\alpha$ at every
+# age. Call its average over the fits $A$. The estimate errs by about $A\,(y - np)$, whose variance
+# is $A\,\operatorname{var}(y)\,A^\top$.
 #
 # For $\operatorname{var}(y)$ there are two candidates. The model says $np(1 - p)$. The sandwich of
-# [chapter 4](04_estimating_equations.ipynb) takes the squared residuals, enlarged a little for the
-# *effective degrees of freedom* (edf) that the fit has used up. The model can be wrong and the
-# sandwich is noisy, so we take the larger.
+# [chapter 4](04_estimating_equations.ipynb) takes the squared residuals. We enlarge those for the
+# *effective degrees of freedom* (edf): the number of coefficients, with a penalised one counting
+# less than one. The model can be wrong and the sandwich is noisy, so we take the larger.
 
 # %%
-S = np.average([one.X @ np.linalg.solve(one.H, one.X.T) for one in fits], axis=0, weights=weights)
+A = np.average([one.X @ np.linalg.solve(one.H, one.X.T) for one in fits], axis=0, weights=weights)
 binomial = n * p * (1 - p)
-edf = np.diag(S) @ binomial
-df = n.sum() - edf
+edf = np.diag(A) @ binomial
+df = n.sum() - edf  # the degrees of freedom left for the variance
 
 squared_residuals = (y * (1 - p) ** 2 + (n - y) * p**2) * n.sum() / df
-sandwich = S @ np.diag(squared_residuals) @ S.T
-variance = np.maximum(np.diag(sandwich), S**2 @ binomial)
+sandwich = A @ np.diag(squared_residuals) @ A.T
+variance = np.maximum(np.diag(sandwich), A**2 @ binomial)
 print(f"The curve uses {edf:.1f} effective degrees of freedom.")
 
 # %% [markdown]
-# **Step 2: the bias.** The penalty pulls $\hat\beta$ away from the truth by $H^{-1} P \beta$. We do
-# not know the true $\beta$, but if it is a draw from the prior, that pull has the covariance
-# $H^{-1} P H^{-1}$ (Wahba 1983; Nychka 1988). The twenty fits also disagree. Together,
+# **Step 2: the bias.** At the true $\beta$ the score has mean $-P\beta$, so the penalty pulls the
+# estimate by $-H^{-1} P \beta$. We do not know $\beta$, but if it is a draw from the prior, that
+# pull has the covariance $H^{-1} P H^{-1}$ (Wahba 1983; Nychka 1988). The twenty fits also
+# disagree. Averaging over them with their weights,
 #
 # $$
-# \text{squared bias} = \sum_m w_m \left\{ X H_m^{-1} P_m H_m^{-1} X^\top
-# + (\alpha_m - \alpha)(\alpha_m - \alpha)^\top \right\} .
+# \text{squared bias} = \operatorname{mean} \left\{ X H^{-1} P H^{-1} X^\top
+# + (\alpha - \bar\alpha)(\alpha - \bar\alpha)^\top \right\} .
 # $$
 
 # %%
@@ -360,24 +362,27 @@ for weight, one in zip(weights, fits, strict=True):
 # **Step 3: the bias at a bend.** Step 2 is right on average along the curve, but too small where it
 # bends most. There a rougher curve parts from ours, which is the idea of *undersmoothing*. We give
 # each weight to the fit whose penalty is a hundred times lighter, and note the *gap* to that curve.
-# This step, and its hundred, are ours, and were chosen on simulated studies.
+# This step, and its hundred, are ours, and were chosen on simulated studies. To set all three on
+# the scale of $p$, we multiply errors in $\alpha$ by the slope $p(1 - p)$: the *delta method*.
 
 # %%
 two_lighter = np.minimum(np.arange(10) + 2, 9)
 lighter_alphas = alphas.reshape(2, 10, -1)[:, two_lighter].reshape(20, -1)
 gap = expit(weights @ lighter_alphas) - p
 
-slope = p * (1 - p)  # of the probability in the logit: the delta method
+slope = p * (1 - p)
 parts = {"SE": slope * variance**0.5, "bias": slope * np.diag(squared_bias) ** 0.5, "gap": gap}
 pd.DataFrame(parts, by_age.index).loc[shown].round(4)
 
 # %% [markdown]
-# **Step 4: the limits.** Add the three squares, the gap only for the limit on its side. An estimate
-# ± 1.96 standard errors would leave 0 to 1 for a rare stage. So we ask how large a plain binomial
-# sample would have that variance $v$. This *effective sample size* is $p(1 - p)/v$, shrunk so that
-# a $t$ quantile takes the normal one's place (Korn and Graubard 1998). Then we take *Jeffreys'
-# interval* for such a sample: the quantiles of a beta distribution, with half a case and half a
-# non-case added (Brown, Cai and DasGupta 2001).
+# **Step 4: the limits.** Let $v = \text{SE}^2 + \text{bias}^2 + \text{gap}^2$, counting the gap
+# only for the limit on its side. But $p \pm 1.96 \sqrt v$ would leave 0 to 1 for a rare stage. So
+# we ask how large a plain binomial sample would have the variance $v$. This *effective sample size*
+# is $p(1 - p)/v$. Since $v$ is estimated, we multiply it by $(z/t)^2$, the squared ratio of the
+# normal quantile to Student's (Korn and Graubard 1998).
+#
+# Then we take *Jeffreys' interval* for such a sample: the quantiles of a beta distribution, with
+# half a case and half a non-case added (Brown, Cai and DasGupta 2001).
 
 
 # %%
@@ -403,17 +408,18 @@ pd.concat({"by hand": by_hand, "csps": package[["lower", "upper"]]}, axis=1).loc
 # ### A band for the whole curve
 #
 # These intervals are *pointwise*: each holds at one age chosen in advance. A *simultaneous band*
-# must hold at all ages together, so it needs more than 1.96 standard errors: say $c$. A curve that
-# leaves $\pm c$ is outside at the first age, or steps out between two neighbours. Those chances add
-# up to a bound (Hunter 1976; Worsley 1982), which we set to 5%:
+# must hold at all ages together, so it needs more than 1.96 standard errors: say $c$. Let $e_j$ be
+# the error at age $j$, in standard errors. A curve that leaves $\pm c$ is outside at the first age,
+# or steps out between two neighbours. Those chances add up to a bound, which we set to 5%:
 #
 # $$
-# 2\Phi(-c) + \sum_j P(|Z_j| \le c, \; |Z_{j+1}| > c) \approx 2\Phi(-c)
+# 2\Phi(-c) + \sum_j P(|e_j| \le c, \; |e_{j+1}| > c) \approx 2\Phi(-c)
 # + \frac{e^{-c^2/2}}{\pi} \sum_j \arccos r_j = 0.05 ,
 # $$
 #
-# where $r_j$ is the correlation of neighbours. A band must also hold where the bias is worst, so
-# `csps` counts the squared bias twice in it, a choice of ours.
+# where $r_j$ is the correlation of $e_j$ and $e_{j+1}$. We quote this from Hunter (1976) and
+# Worsley (1982). Its sense is that neighbours with $r_j = 1$ add nothing. A band must also hold
+# where the bias is worst, so `csps` counts the squared bias twice in it, a choice of ours.
 
 # %%
 covariance = sandwich + squared_bias
@@ -436,10 +442,10 @@ print(f"c = {c:.2f}. At 12 the band starts at {ours:.3f} by hand, and at {theirs
 # - **The curves rise, and keep their order.** An isotonic step, as in chapter 2, mends a fit that
 #   falls. A stage's own prevalence is then its $F$ less that of the next stage.
 # - **In a tail, a limit is 0 or 1** until about two cases speak against that.
-# - **Clusters** weigh as in chapter 2, and the sandwich adds up residuals by cluster. Related units
-#   tell less than independent ones, so the log-likelihood is divided by a *design effect*: the
-#   ratio $\operatorname{tr}(H^{-1} V) / \operatorname{tr}(H^{-1} X^\top W X)$ in a pilot fit, where
-#   $V$ is the score's variance with one correlation within clusters (Rao and Scott 1984).
+# - **Clusters** count once each if you ask for `weights="cluster"`. The sandwich adds up residuals
+#   by cluster. Related units tell less than independent ones, so the log-likelihood is divided by a
+#   *design effect* (Rao and Scott 1984). In a first, rough fit it is $\operatorname{trace}(H^{-1}V)
+#   / \text{edf}$, where $V$ is the score's variance if a cluster's units share one correlation.
 # - **The fit is checked.** In windows of every width, `csps` compares the observed proportion with
 #   the fitted one, and warns where they part by more than chance.
 #
@@ -469,7 +475,8 @@ book.figure(
 )
 
 # %% [markdown]
-# The bulges in the shading are step 3 at work: there the rougher curve pulls away.
+# The bulges in the shading are step 3 at work: there the rougher curve pulls away. The flat ledges
+# come from making the limits rise.
 #
 # ## Median ages
 #
@@ -493,7 +500,7 @@ book.table(medians, "puberty_medians", digits=2)
 # (Wood 2011) on these rows. Its medians are 11.41, 12.88, 13.92 and 15.29:
 #
 # ```r
-# fit <- gam(I(gen >= stage) ~ s(age), binomial, boys, method = "REML")
+# fit <- gam(I(gen >= "G2") ~ s(age), binomial, boys, method = "REML")
 # uniroot(function(a) predict(fit, list(age = a)), c(10, 18))$root
 # ```
 #
@@ -503,11 +510,11 @@ book.table(medians, "puberty_medians", digits=2)
 # %%
 known = sample.subset(boys.reg.notna())
 regions = extensions.occupation_by(known, "reg", method="spline")
-regions.quantile("G3").droplevel("q").round(2)
+regions.quantile("G2").droplevel("q").round(2)
 
 # %% [markdown]
-# Every difference from the north has an interval that holds zero. That does not show the regions to
-# be alike, for the intervals allow differences of about half a year.
+# The west reaches G2 1.3 years after the north, and nearly two after the south. The data cannot say
+# whether the boys differ, or the way in which their examiners graded them.
 #
 # ## What to remember
 #
@@ -521,9 +528,10 @@ regions.quantile("G3").droplevel("q").round(2)
 #
 # 1. What curve does a huge $\lambda$ give, and how many effective degrees of freedom has it? Find
 #    the edf, $\operatorname{tr}\{H^{-1}(H - P)\}$, of the ten fits in age.
-# 2. Why must a penalty be chosen by the marginal likelihood, and not by the likelihood?
+# 2. Compare the regions' median ages at G3. Does that show the regions to be alike?
 # 3. Ask for the 10th percentile of G2 and of G3. Why has only one of them a whole interval?
-# 4. How long does a boy spend in G3, on average? Could you subtract medians instead?
+# 4. The area under a stage's prevalence is the mean time spent in it. Find that of G3 by
+#    `curves.mean_time`, which needs a `start` and an `end`. Could you subtract medians instead?
 #
 # ### Solutions
 #
@@ -543,11 +551,16 @@ pd.DataFrame({"edf": each_edf}, powers).T.round(1)
 # %% [markdown]
 # <details><summary>Solution 2</summary>
 #
-# A lighter penalty allows every curve that a heavier one does, so the likelihood can only rise. The
-# marginal likelihood also charges for the curves that were allowed and did not fit.
+# Every interval holds zero, but that shows only that we could not tell these medians apart. They
+# may differ by half a year, and those of G2 do differ.
 #
 # </details>
-#
+
+# %% tags=["hide-cell"]
+book.fold()  # Click to see the code and its result.
+regions.quantile("G3").droplevel("q").round(2)
+
+# %% [markdown]
 # <details><summary>Solution 3</summary>
 #
 # A fifth of the nine-year-olds have reached G2 already, and hardly any boy under eight was graded.
@@ -563,9 +576,9 @@ pd.DataFrame(early).T.round(2)
 # %% [markdown]
 # <details><summary>Solution 4</summary>
 #
-# A mean time is the area under the stage's prevalence, here within the ages surveyed. Means
-# subtract, but medians do not: three boys who enter at 10, 11 and 12 and leave at 15, 14 and 17
-# have medians 4 years apart, and a median stay of 5.
+# It is 1.2 years, where the medians are 1.1 apart. Means subtract, but medians need not: three boys
+# who enter at 10, 11 and 12 and leave at 15, 14 and 17 have medians 4 years apart, and a median
+# stay of 5.
 #
 # </details>
 

@@ -66,7 +66,7 @@ sites = csps.read_table(csps.datasets.bundled("dental_study.csv"))
 graph = csps.StateGraph.chain(["Healthy", "Moderate", "Severe"])
 sample = csps.CurrentStatus(sites, "age", "stage", graph, cluster="patient")
 
-crude = extensions.occupation_by(sample, "smoker", method="spline")
+crude = extensions.occupation_by(sample, "smoker", method="spline", weights="cluster")
 diseased = crude.probability(["Moderate", "Severe"]).estimate
 
 # %% tags=["hide-input"]
@@ -93,7 +93,8 @@ book.figure(
 # no ceiling, and the curves are roughly parallel. So one number can describe their gap:
 #
 # $$
-# \operatorname{logit} F(t \mid Z) = \alpha(t) + \zeta_1 \, \text{smoker} + \zeta_2 \, \text{enamel}.
+# \operatorname{logit} F(t \mid Z) = \alpha(t) + \zeta_1 \, \text{smoker}
+# + \zeta_2 \, \text{enamel} .
 # $$
 #
 # At any age, and among sites with the same enamel, smoking multiplies the odds by the *odds ratio*
@@ -216,7 +217,7 @@ fit.predict({"smoker": "yes", "enamel": 1.0}, times=[40]).round(2)
 # take the weighted mean. Then do it again with no smokers:
 #
 # $$
-# \bar F(t, e) = \frac{\sum_j w_j \, F(t \mid \text{smoker} = e, Z_j)}{\sum_j w_j} .
+# \bar F(t, a) = \frac{\sum_j w_j \, F(t \mid \text{smoker} = a, Z_j)}{\sum_j w_j} .
 # $$
 #
 # Both curves describe the same sites, so they differ by smoking alone. This is *direct
@@ -282,12 +283,12 @@ book.figure(
 # must carry that over to the young. On the right the exposure has a spline of its own:
 #
 # $$
-# \operatorname{logit} F(t \mid Z) = \alpha(t) + \{\zeta_1 + \gamma(t)\} \, \text{exposed}
+# \operatorname{logit} F(t \mid Z) = \alpha(t) + \{\zeta_1 + \alpha_1(t)\} \, \text{exposed}
 # + \zeta_2 \, x .
 # $$
 #
-# This is a *varying-coefficient* model (Hastie and Tibshirani 1993). The curve $\gamma$ has its own
-# penalty, weighed by the marginal likelihood. If the odds ratio is constant, $\gamma$ shrinks
+# This is a *varying-coefficient* model (Hastie and Tibshirani 1993). The curve $\alpha_1$ has its
+# own penalty, weighed by the marginal likelihood. If the odds ratio is constant, it shrinks
 # nearly to zero and little is lost. So `standardise` refits in this way by default. One sample
 # proves nothing; [appendix B](B_validation.ipynb#Adjusted-differences) tries nine scenarios many
 # times each.
@@ -309,7 +310,9 @@ book.figure(
 )
 
 # %% [markdown]
-# They answer the three questions that any curves do, each with its difference from the first level.
+# The bulge in one band is chapter 10's allowance for a bend that the data only hint at.
+#
+# The curves answer three questions, each with its difference from the first level.
 # `probability` gives risk differences, as in Figure 11.2. `quantile` gives the median age at which
 # a site leaves Healthy:
 
@@ -325,8 +328,8 @@ book.table(adjusted.quantile("Moderate").droplevel("q"), "dental_medians", digit
 adjusted.mean_time("Healthy", start=25, end=65).round(1)
 
 # %% [markdown]
-# All three rest on *positivity*: every kind of unit must occur at every age and level, or else the
-# mean is over people who cannot exist. An age group among the covariates breaks it, and draws a
+# All three rest on *positivity*: every kind of unit must be possible at every age and level, or
+# the mean is over people who cannot exist. An age group among the covariates breaks it, and draws a
 # warning (exercise 4).
 #
 # ## When pseudo-values are the better route
@@ -370,9 +373,14 @@ standardised = csps.gam(survey, formula).standardise("smoker")
 standardised.mean_time("Healthy", start=20, end=70).iloc[1:, 3:].round(1)
 
 # %% [markdown]
-# The two routes agree, even in missing the true −6 by a little in this sample, as one interval in
-# twenty will.
-#
+# The two routes agree, even in missing −6 by a little. That is the luck of this sample, in which we
+# can look at the hidden onsets themselves:
+
+# %%
+hidden = sm.OLS(onset, sm.add_constant(people[years.index])).fit()
+print(f"The smokers' onsets are {-hidden.params.smoker:.1f} years earlier.")
+
+# %% [markdown]
 # So choose pseudo-values when the estimand is a coefficient on a scale of its own, such as years,
 # or a transition probability ([chapter 13](13_assumptions_and_targets.ipynb)). Their price is the
 # assumption that we began with. Here the ages were drawn without regard to the covariates; had the
@@ -390,9 +398,11 @@ standardised.mean_time("Healthy", start=20, end=70).iloc[1:, 3:].round(1)
 #
 # ## Exercises
 #
-# 1. Find the odds ratio of disease for 0.1 more enamel, with pencil and then by a formula.
-# 2. Why a spline? In `trial.sample`, keep the exposed alone. Make up a harmless covariate `late`
-#    that is more common after 12, and test it: with a straight line in age, and with `gam`.
+# 1. Find the odds ratio of disease for 0.1 more enamel, with pencil and then by refitting. In a
+#    formula, arithmetic and comparisons go inside `I()`.
+# 2. Why a spline? In `trial.sample`, keep the exposed alone. Make up a harmless covariate `late`,
+#    which nine in ten have after the age of 12, and one in ten before. Test it with a straight line
+#    in age, and with `gam`. Weigh neither, so that the spline is the only difference.
 # 3. Is the odds ratio of smoking the same before and after 45? Write a formula that asks.
 # 4. Add an age group, `age > 45`, to the sites as a column, adjust for it, and standardise. Why is
 #    the warning right?
@@ -402,7 +412,7 @@ standardised.mean_time("Healthy", start=20, end=70).iloc[1:, 3:].round(1)
 # <details><summary>Solution 1</summary>
 #
 # The effect on the log odds is a tenth as large, so the odds ratio is the tenth root of the one in
-# the table: $0.030^{0.1} = 0.70$. In a formula, arithmetic goes inside `I()`.
+# the table: $0.030^{0.1} = 0.70$.
 #
 # </details>
 

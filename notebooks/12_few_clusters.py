@@ -71,8 +71,8 @@ ax.legend(loc="upper left")
 book.figure(
     "few_clusters",
     number="12.1",
-    caption="Pseudo-value regression with 30 clusters. A dot is one of two designs, three "
-    "estimators and three states, in 1,000 samples.",
+    caption="Pseudo-value regression with 30 clusters. A dot is 1,000 samples: of informative "
+    "sizes or not, by one of three estimators, in one of three states.",
     alt="The sandwich's dots lie from 6 to 9 percent, and those of CR3 from 3 to 6 percent.",
 )
 
@@ -138,7 +138,7 @@ print(f"CR3 by hand {by_hand:.4f}, by csps {cr3.bse['z1']:.4f}; sandwich {plain.
 # all the data. The *cluster bootstrap* does not. It imitates a new study: draw $m$ clusters from
 # the sample *with replacement*, and repeat the whole analysis, pseudo-values included. The standard
 # deviation (SD) over many such *resamples* is the standard error (SE). A patient who is drawn twice
-# gets two ids, and so counts as two.
+# gets two ids, and so counts as two. Only the bandwidth is held fixed.
 
 # %%
 sites = sample.frame
@@ -155,8 +155,9 @@ assert np.isclose(np.std(draws, ddof=1), fit.bse["z1"])
 print(f"By hand {np.std(draws, ddof=1):.4f}, by csps {fit.bse['z1']:.4f}")
 
 # %% [markdown]
-# Does it matter? We simulate 200 clusters, with a time for each unit and then with one time shared
-# by a cluster. A variance is right if the mean SE (`ase`) equals the empirical SD (`mcsd`).
+# Twenty resamples are too few to set against CR3. Does the dependence matter? We simulate 200
+# clusters, with a time for each unit and then with one time shared by a cluster. A variance is
+# right if the mean SE (`ase`) equals the empirical SD (`mcsd`).
 
 # %%
 bootstrap = study.results("bootstrap", LIVE).set_index(["shared_time", "variance"])
@@ -171,7 +172,7 @@ book.table(book.with_error(shared, "bias", "mcsd", "ase", "coverage"), "sandwich
 # For these `"isotonic"` pseudo-values the sandwich is about right. The bootstrap agrees with it, or
 # with shared times is an eighth larger. With right-censored data the sandwich is known to be too
 # large (Jacobsen and Martinussen 2016), but we see no sign of that. For the other two estimators,
-# with shared times, it is too small on average, and covers 92.6–94.5% (folded table).
+# with shared times, the mean SE is 16–40% below the SD, though all cover 93–95% (folded table).
 #
 # A bootstrap is no cure for everything. Here is the coverage of its 95% intervals and bands around
 # a kernel *curve* (`extensions.bootstrap_band`), from time 2.5 until the time shown.
@@ -282,10 +283,10 @@ test
 # ## A test of equal curves
 #
 # One odds ratio can miss a difference that changes with age, as when two curves cross. Comparing
-# two separately smoothed curves can invent one, for if a group is older, its curve has another
-# bias. So we fit *one* spline $\hat\pi$ to everyone, and ask whether a group's residuals show a
+# two separately smoothed curves can invent one, for each is blurred most where its own group is
+# sparse. So we fit *one* spline $\hat\pi$ to everyone, and ask whether a group's residuals show a
 # pattern. A test that needs only the fit under the null is called a *score test*. **This one is our
-# own.** In the study below, the exposed reach a stage of puberty sooner, and are seen later.
+# own.** Among the 200 clusters below, the exposed reach a stage sooner, and are seen later.
 
 # %%
 children = study.Exposure("puberty", "faster").sample(rng=1)
@@ -313,9 +314,10 @@ book.figure(
 # %% [markdown]
 # In Figure 12.3 the exposed lie above zero, but only at the ages where the state is in
 # doubt. So we look for a pattern there: a spline with three knots, at the 10%, 50% and 90% points
-# of the *information* $w \hat\pi (1 - \hat\pi)$. Let $x$ be its three basis functions for an
-# exposed unit, and zero for the others. We first take from $x$ whatever a curve common to both
-# groups could explain. The *score* is then
+# of the *information* $w \hat\pi (1 - \hat\pi)$. It is a *natural* spline, straight beyond its end
+# knots, and has one basis function a knot. Let $x$ be those three for an exposed unit, and zero for
+# the others. Fitting $\hat\pi$ has used up whatever both groups share, so we take that out of $x$.
+# With $D_{ij} = 1$ if the unit has reached the stage, the *score* is
 #
 # $$
 # U = \sum_{ij} w_{ij}\, x_{ij}\, \{D_{ij} - \hat\pi(C_{ij})\} ,
@@ -339,7 +341,7 @@ pd.DataFrame({"knot": knots, "score": score}).T.round(2)
 # For the variance of $U$ we use precaution 2 above. If the units were independent, their variances
 # would add. If a cluster's units were all alike, their SDs would add. The correlation $\rho$ says
 # where the clusters' totals lie between those two extremes. Then $\chi^2 = U^\top V^{-1} U$ gets
-# Korn and Graubard's correction, with $d = m - 1$.
+# Korn and Graubard's correction. We take $d = m - 1$, since $\rho$ is estimated from all clusters.
 
 
 # %%
@@ -362,8 +364,8 @@ print(f"By hand: ρ = {rho:.2f}, F = {by_hand:.4f}")
 test.round(4)
 
 # %% [markdown]
-# `csps` repeats this with the sandwich for $V$, and reports the larger p-value, which here is ours.
-# Below is how often it rejects in chapter 1's study of 200 clusters, without and with an effect.
+# `csps` repeats this with the sandwich for $V$, and reports the larger p-value, here the one above.
+# Below is how often it rejects in chapter 1's study, without and with an effect (`delta1`).
 
 # %%
 difference = study.results("difference", LIVE).set_index(["delta1", "state"])
@@ -377,7 +379,8 @@ book.with_error(difference, "mean")["mean"].unstack()
 # ## What to remember
 #
 # - A standard error is only as good as the number of clusters that bear on it.
-# - With `regress`, ask for `variance="cr3"`. `csps.gam` allows for few clusters unasked.
+# - With `regress`, ask for `variance="cr3"`. That is not enough if only a handful of clusters are
+#   exposed, and it warns. `csps.gam` allows for both unasked.
 # - A bootstrap repeats the whole analysis. It cannot see a bias that every resample shares.
 # - Each hypothesis in a joint test costs a degree of freedom. Without that, the test can be
 #   useless.
@@ -387,8 +390,8 @@ book.with_error(difference, "mean")["mean"].unstack()
 # 1. CR3 makes two corrections. How much does each widen the interval of `cr3` over that of `plain`?
 # 2. Three of 30 clusters are exposed. Find the first factor of $d$, and its $t$ quantile. Would 300
 #    more unexposed clusters help?
-# 3. In the survey, test the regions in state 3 alone. What are the degrees of freedom? How many
-#    hypotheses at most can this survey test at once?
+# 3. In the survey, test the regions with `state=3` alone. What are the degrees of freedom? How
+#    many hypotheses at most can this survey test at once?
 #
 # ### Solutions
 #
@@ -407,9 +410,9 @@ print(f"× {from_se:.3f} from the standard error, × {from_t:.3f} from t")
 # %% [markdown]
 # <details><summary>Solution 2</summary>
 #
-# It is $(1/3 + 1/27)^2 / (1/3^3 + 1/27^3) = 3.7$, and the quantile is 2.9. More unexposed clusters
-# lower the variance a little, but leave it resting still more on the three: the factor falls to
-# 3.1.
+# It is $(1/3 + 1/27)^2 / (1/3^3 + 1/27^3) = 3.7$, and the quantile is 2.9. No: more unexposed
+# clusters lower the variance a little, but leave it resting still more on the three, and the factor
+# falls to 3.1.
 #
 # </details>
 

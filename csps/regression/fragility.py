@@ -21,6 +21,7 @@ from csps.smoother.curves import SmoothCurves
 from csps.smoother.model import Smoother
 
 ONE_CLUSTER = 0.4  # its share of a coefficient's information: two equal ones would hold 0.5 each
+FEW_BEARING = 5  # effective clusters behind an effect; with 4, a CR3 test rejects about 10%
 SKEWED = 0.25  # an estimate's skewness, at which a 5% test rejects about 6.5%
 TELLING = 1.5  # standard errors from zero, short of which no one would claim an effect
 SPURIOUS = 0.6  # standard errors of bias, at which a 5% test rejects about 9%
@@ -67,7 +68,7 @@ def check_fit(model: Regression, solution: Solution) -> None:
 
 
 def lone_clusters(model: Regression, solution: Solution) -> Findings:
-    """Does one cluster, or sampling unit, hold much of the information on an effect?
+    """Does one cluster, or sampling unit, or a handful, hold most information on an effect?
 
     Parameters
     ----------
@@ -96,6 +97,16 @@ def lone_clusters(model: Regression, solution: Solution) -> Findings:
             f"One {what} holds {share.max():.0%} of the information on {names[share.argmax()]!r}, "
             "so no standard error for it can be trusted.",
             "Merge that level with another, tame extreme values, or remove the term.",
+        )
+        return
+
+    # Satterthwaite's count. It is no fault if the clusters themselves are hardly more.
+    bearing = information.sum(axis=0) ** 2 / np.sum(information * each, axis=0)
+    if bearing.min() < min(FEW_BEARING, (count if sample.survey else sample.n_clusters) / 3):
+        yield Finding(
+            f"The effect of {names[bearing.argmin()]!r} rests on about {bearing.min():.0f} "
+            "clusters, so its interval is too narrow.",
+            "Use csps.gam, whose degrees of freedom allow for that.",
         )
 
 

@@ -253,3 +253,15 @@ def test_a_function_that_is_not_the_callers_and_scores_that_became_levels(data):
         direct_regression(wrap(data), "log(x)", 1)
     with pytest.warns(DataWarning, match="numbers as levels"):
         direct_regression(wrap(data), "I(g.map(dict(a=1, b=2, c=4)))", 1)
+
+
+def test_an_exposure_of_three_clusters_in_thirty(sample_of):
+    frame = study.NonInformative(30, mean_size=20).simulate(1)
+    sample = sample_of(frame.assign(rare=frame.cluster < 3))
+
+    def direct():
+        return extensions.direct_regression(sample, "rare", "Healthy")
+
+    assert "'rare' rests on about 4 clusters" in one_warning(direct)
+    # Satterthwaite's 3.7, less the part that the coefficients take.
+    assert 2.5 < csps.gam(sample, "rare").df_resid.min() < 3.7
