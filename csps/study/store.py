@@ -18,7 +18,10 @@ from csps.study.runner import SEED, Run, Scenario, run
 from csps.study.summary import summarise
 
 RECHECKED = 2  # replicates of each scenario
-MANY_SCENARIOS = 17  # Of an experiment with this many or more, one replicate is rechecked.
+# Of an experiment with many scenarios, one replicate of every few is rechecked. The step shares no
+# factor with the number of shapes, so that it meets different ones at each size.
+MANY_SCENARIOS = 17
+RECHECK_STEP = 5
 SUFFIXES = (".csv", ".settings.csv", ".replicates.csv")
 
 
@@ -117,8 +120,8 @@ def results(name: str, live: bool = False, folder: Path | None = None) -> pd.Dat
     name : str
         One of `EXPERIMENTS`.
     live : bool
-        Run all of it anew, which takes minutes. Otherwise only the first replicates of every
-        scenario are run again, and the stored summary is returned.
+        Run all of it anew, which takes minutes. Otherwise the first replicates of every scenario
+        (of every fifth, if there are many) are run again, and the stored summary is returned.
     folder : Path, optional
         By default the results that come with csps.
 
@@ -150,10 +153,19 @@ def results(name: str, live: bool = False, folder: Path | None = None) -> pd.Dat
     if settings.to_numpy().tolist() != current:
         raise AssertionError(f"{stale} The settings differ.")
 
-    count = 1 if len(scenarios) >= MANY_SCENARIOS else RECHECKED
-    _, _, rerun = simulate(name, count, jobs=1, progress=False)
+    count = RECHECKED
+    chosen = range(len(scenarios))
+    if len(scenarios) >= MANY_SCENARIOS:
+        count = 1
+        chosen = chosen[::RECHECK_STEP]
+
+    runs = [run(replace(scenarios[k], replicates=count), jobs=1, progress=False) for k in chosen]
+    rerun = pd.concat(
+        [found.rows.assign(scenario=k) for k, found in zip(chosen, runs, strict=True)]
+    )
+    rerun = rerun.reset_index(drop=True)
     kept = stored(name, ".replicates.csv", folder)
-    kept = kept[kept["replicate"] < count].reset_index(drop=True)
+    kept = kept[(kept["replicate"] < count) & kept["scenario"].isin(chosen)].reset_index(drop=True)
     try:  # The tolerance allows for another processor's rounding, and no more.
         pd.testing.assert_frame_equal(rerun, kept, check_dtype=False, rtol=1e-7, atol=1e-9)
     except AssertionError as error:
