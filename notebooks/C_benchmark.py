@@ -23,7 +23,7 @@
 # figures are those of the run that made this page. On a shared machine they vary by a third or so
 # between runs, so trust the ratios, which are measured within one run. No test depends on them.
 #
-# **Objectives.** After this chapter you can:
+# **Objectives.** After this appendix you can:
 #
 # - predict how time and memory grow with the size of your study;
 # - say what more cores buy, and choose how many are used;
@@ -45,8 +45,9 @@ import pandas as pd
 import statsmodels.api as sm
 
 import csps
-from csps import book, extensions, study
+from csps import book, study
 from csps.gee.equations import Equations
+from csps.study import mgcv
 
 book.start()
 
@@ -54,6 +55,15 @@ book.start()
 def seconds(function, repeat=5):
     """The best of several runs, since other work on the machine can only add time."""
     return min(timeit.repeat(function, number=1, repeat=repeat))
+
+
+def memory_and_seconds(function):
+    """The peak of the megabytes that one run allocates, and its time."""
+    tracemalloc.start()
+    took = seconds(function, repeat=1)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 1e6, took
 
 
 # %% tags=["hide-input", "nbval-ignore-output"]
@@ -66,12 +76,10 @@ print(f"{processor}, {os.cpu_count()} cores, Python {platform.python_version()}"
 # ## From ten thousand to a million distinct times
 #
 # We compute all pseudo-values for three states and ten time points with the default method. To keep
-# this page quick the grid has 100 steps; the time grows with the steps, the memory does not. Memory
-# is the peak of what NumPy allocates meanwhile.
+# this page quick the grid has 100 steps; the time grows with the steps, the memory does not.
 #
 # `csps` uses every core, with results that are the same to the last bit. `csps.settings(threads=1)`
-# keeps it to one, and so does the environment variable `NUMBA_NUM_THREADS=1`. Simulations run one
-# replicate on each core instead.
+# keeps it to one, and so does the environment variable `NUMBA_NUM_THREADS=1`.
 
 # %%
 times = study.time_points()
@@ -91,12 +99,9 @@ scaling = pd.DataFrame()
 for n in (10**4, 10**5, 10**6):
     run = partial(csps.pseudo_values, units(n), times, csps.Method(steps=100))
     for name, threads in cores.items():
-        tracemalloc.start()
         with csps.settings(threads=threads):
-            scaling.loc[n, f"seconds, {name}"] = seconds(run, repeat=1)
-        peak = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-    scaling.loc[n, "megabytes"] = peak / 1e6
+            megabytes, scaling.loc[n, f"seconds, {name}"] = memory_and_seconds(run)
+    scaling.loc[n, "megabytes"] = megabytes
 scaling.round(2)
 
 # %% tags=["hide-input"]
@@ -118,12 +123,8 @@ book.figure(
 
 # %% [markdown]
 # Both stay within a factor of two of the grey guide of Figure C.1, so ten times the data costs
-# roughly ten times as much. Refitting would cost a hundred times as much.
-#
-# A second core about halves the time at a million units, and saves less below that. Threads take
-# time to start, so `csps` keeps to one core when the units times the grid's steps are few. At ten
-# thousand units both lines therefore time the same work. Each point is a single run, and any gap
-# between those two shows how noisy one run is.
+# roughly ten times as much. Refitting would cost a hundred times as much. A second core saves most
+# at a million units. Threads take time to start, so at ten thousand `csps` keeps to one core.
 #
 # ## Against one kernel matrix
 #
@@ -146,50 +147,65 @@ print(f"One yardstick is {1000 * yardstick:.0f} ms. In yardsticks, all pseudo-va
 (took / yardstick).round(2)
 
 # %% [markdown]
-# `isotonic` needs no grid, which makes it the quickest as well as the steadiest.
+# All the pseudo-values cost about as much as one kernel matrix. `isotonic` needs no grid, and less.
 #
-# ## The spline and its limits
+# ## The spline and `gam`, beside mgcv
 #
-# The spline sorts the inspections into at most 400 bins, and from there on its cost does not grow.
-# So the time is a constant, plus a part in proportion to the rows. We time the curves with their
-# pointwise limits, from a sample already made.
+# R's mgcv is the usual program for such models. Both got the same rows of the first nine shapes of
+# [appendix B](B_validation.ipynb), in turn, on one core. `csps` starts from the table, and its time
+# includes the checks and the confidence intervals. mgcv is called once for each later state, as
+# printed below. The CPU times are stored, so this page needs no R.
+
+# %%
+speed = study.stored("mgcv_speed")
+print(f"# {speed.version[0]}", *mgcv.TIMED_CALLS.values(), sep="\n")
+
+speed["ratio"] = speed.csps / speed.mgcv
+by_size = speed.groupby(["task", "clusters"])
+medians = by_size[["rows", "csps", "mgcv", "ratio"]].median()
+book.table(medians.join(by_size.ratio.max().rename("largest ratio")), "mgcv_speed", digits=2)
+
+# %% [markdown]
+# On 18,000 rows `csps` takes about a twentieth of mgcv's time, since it first adds the rows up by
+# time and covariates. On small samples its fixed cost, some twenty fits for each state, leaves it
+# at 0.55 to 0.7 of mgcv's time as a median, and on some shapes it is the slower.
+#
+# Next we take a study of 2,000 clusters of ten rows, with two later states, and multiply one thing
+# at a time by ten. Then come two tables of counts with 80 rows, for 40 thousand and 40 billion
+# people. Each analysis is the curves with their intervals, and a `gam`.
+
+
+# %% tags=["hide-input"]
+def staged(clusters=2000, size=10, later_states=2):
+    rng = np.random.default_rng(1)
+    cluster = np.repeat(np.arange(clusters), size)
+    age = rng.uniform(1, 30, len(cluster))
+    stage = np.digitize(age + rng.logistic(0, 3, len(age)), np.linspace(10, 20, later_states))
+    frame = pd.DataFrame({"id": cluster, "age": age, "stage": stage, "x": cluster % 2})
+    return csps.CurrentStatus(frame, "age", "stage", csps.StateGraph.chain(np.unique(stage)), "id")
+
+
+def counted(people):
+    frame = pd.DataFrame({"age": np.arange(1, 41).repeat(2), "ill": [0, 1] * 40})
+    well = np.exp(-frame.age / 15)
+    frame = frame.assign(n=np.round(people * np.where(frame.ill, 1 - well, well)), x=frame.age % 2)
+    return csps.CurrentStatus(frame, "age", "ill", csps.StateGraph.chain([0, 1]), count="n")
+
+
+def analyse(data):
+    csps.occupation(data, method="spline").conf_int()
+    csps.gam(data, "x").summary()
 
 
 # %% tags=["nbval-ignore-output"]
-def with_limits(data):
-    return csps.occupation(data, method="spline", weights="cluster").conf_int()
-
-
-for n in (10**3, 10**4, 10**5):
-    print(f"{n:7,} units: {seconds(partial(with_limits, units(n)), 2):.3f} s")
+studies = {"first": staged(), "rows": staged(size=100), "clusters": staged(clusters=20_000)}
+studies |= {"states": staged(later_states=20), "thousands": counted(1e3), "billions": counted(1e9)}
+costs = {name: memory_and_seconds(partial(analyse, data)) for name, data in studies.items()}
+pd.DataFrame(costs, ["megabytes", "seconds"]).round(1)
 
 # %% [markdown]
-# R is not needed to build this book, so one comparison is not rerun here. On the first nine shapes
-# of [chapter 12](12_few_clusters.ipynb), at 200 and 3,000 clusters, the spline took 0.08 to
-# 0.28 of the time that `gam` of R's mgcv (REML) took for the same binned shares, side by side on
-# one core.
+# Ten times the rows, clusters or states need at most ten times the memory. Counts cost by rows.
 #
-# A table of counts costs by its rows. Here are curves, limits and both regressions for 80 rows,
-# with a thousand people of each age, and then a billion.
-
-# %% tags=["nbval-ignore-output"]
-table = pd.DataFrame({"age": np.arange(1, 41).repeat(2), "ill": [0, 1] * 40})
-ill = 1 - np.exp(-table.age / 15)
-share = np.where(table.ill, ill, 1 - ill)
-
-
-def analyse(people):
-    frame = table.assign(people=np.round(people * share))
-    data = csps.CurrentStatus(frame, "age", "ill", csps.StateGraph.chain([0, 1]), count="people")
-    with_limits(data)
-    extensions.direct_regression(data, "1", 1)
-    csps.regress(data, "1", 1, method="isotonic", bandwidth="auto")
-
-
-for people in (10**3, 10**9):
-    print(f"{people:13,} of each age: {seconds(partial(analyse, people), 1):.2f} s")
-
-# %% [markdown]
 # ## The estimating equations against statsmodels
 #
 # Both solve the cluster-weighted equations under independence, with their sandwich, on those 4,000
@@ -218,25 +234,19 @@ assert np.allclose(errors.csps, errors.statsmodels)
 errors.tail(2).set_axis(["SE of z1", "SE of z2"]).round(5)
 
 # %% tags=["nbval-ignore-output"]
-fast, slow = seconds(ours, 50), seconds(theirs, 2)
-print(
-    f"csps {1000 * fast:.1f} ms, statsmodels {1000 * slow:.0f} ms: {slow / fast:.0f} times as fast"
-)
+print(f"csps {1000 * seconds(ours, 50):.1f} ms, statsmodels {1000 * seconds(theirs, 2):.0f} ms")
 
 # %% [markdown]
 # ## A large survey
 #
 # Last, the 1.4 million tooth sites of [NHANES](15_nhanes.ipynb), with their survey design and five
-# covariates, in a fresh process. Each time covers a whole analysis from the table: building the
-# sample, the checks, the fit and its standard errors. The first regression also loads the compiled
-# loops. Memory is the peak of the whole process so far (on Linux). For comparison, statsmodels fits
-# the direct regression by weighted least squares with errors by cluster, and is handed its matrix
-# ready-made.
+# covariates, in a fresh process. Each time includes building the sample, the checks and the
+# standard errors. Memory is the peak of the whole process so far (on Linux).
 
 # %% tags=["hide-input"]
 SCRIPT = """
 import pathlib, re, time
-import csps, numpy
+import csps
 
 def timed(name, function):
     start = time.perf_counter()
@@ -254,31 +264,17 @@ def survey():
 frame = timed("load_nhanes", csps.datasets.load_nhanes)
 timed("spline, conf_int", lambda: csps.occupation(survey(), None, "spline", "cluster").conf_int())
 formula = "upper + female + C(smoking) + hba1c + diabetes"
+fit = timed("gam, all states", lambda: csps.gam(survey(), formula))
+timed("standardise", lambda: fit.standardise("female", [45, 60]).probability(3))
+del fit
 timed("regress, defaults", lambda: csps.regress(survey(), formula, 3))
 options = {"method": "isotonic", "bandwidth": "auto"}
-pseudo = timed("regress, isotonic, auto", lambda: csps.regress(survey(), formula, 3, **options))
-direct = timed("direct_regression", lambda: csps.extensions.direct_regression(survey(), formula, 3))
-
-import formulaic, statsmodels.api as sm
-frame = frame.dropna(subset=["smoking", "hba1c", "diabetes"])
-basis = csps.extensions.direct.spline_basis(direct.times, frame.time.to_numpy(float))
-x = numpy.hstack([basis, formulaic.model_matrix(formula, frame, output="numpy")[:, 1:]])
-w = frame.weight / frame.groupby("cluster").time.transform("size")
-errors = {"cov_type": "cluster", "cov_kwds": {"groups": frame.cluster}}
-wls = timed("statsmodels' WLS", lambda: sm.WLS(1.0 * (frame.state == 3), x, w).fit(**errors))
-assert numpy.allclose(wls.params, direct.params)
-
-ratio = pseudo.summary(intercepts=False).se / direct.summary(intercepts=False).se
-print(f"With bandwidth {pseudo.bandwidth:.1f}, the isotonic fit's standard errors are", end=" ")
-print(f"{ratio.min():.2f} to {ratio.max():.2f} times the direct fit's.")
+timed("regress, isotonic, auto", lambda: csps.regress(survey(), formula, 3, **options))
 """
 
 # %% tags=["nbval-ignore-output"]
 if book.have_nhanes():
-    done = subprocess.run(
-        [sys.executable, "-c", SCRIPT], capture_output=True, text=True, check=True
-    )
-    print(done.stdout)
+    print(subprocess.check_output([sys.executable, "-c", SCRIPT], text=True))
 else:
     print("NHANES is absent, so it was not timed. csps.datasets.fetch_nhanes() downloads it.")
 
@@ -287,9 +283,7 @@ else:
 #
 # - The cost follows the number of *distinct* patterns of time, state and weight. Ages in whole
 #   years make a million rows cheap. Long runs show a progress bar.
-# - The very first pseudo-values compile for about 15 seconds, and say so. The result is cached
-#   beside the package, or in the user's cache. If neither can be written, each process compiles
-#   anew.
+# - The very first pseudo-values compile for about 15 seconds, and say so. The result is cached.
 # - A request for an array of more than 500 million numbers (4 GB) is refused at once. All
 #   pseudo-values of NHANES are 57 million.
 #
@@ -306,5 +300,6 @@ else:
 # </details>
 
 # %% tags=["hide-cell"]
+book.fold()  # Click to see the code and its result.
 rounded = sample.frame.round({"time": 1})
 len(rounded.drop_duplicates(["time", "state"]))

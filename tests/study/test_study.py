@@ -192,6 +192,24 @@ def test_stale_results_are_noticed(suffix, column, tmp_path):
         study.results("shared_times", folder=tmp_path)
 
 
+def test_a_long_experiment_is_rechecked_beyond_its_first_scenario(tmp_path):
+    for path in csps.datasets.bundled("simulations").glob("equal_curves.*"):
+        shutil.copy(path, tmp_path)
+    assert study.results("equal_curves", folder=tmp_path).effect.nunique() == 2
+
+    table = study.stored("equal_curves", ".replicates.csv", tmp_path)
+    table.loc[table.scenario >= 30, "estimate"] += 1
+    table.to_csv(tmp_path / "equal_curves.replicates.csv", index=False)
+    with pytest.raises(AssertionError, match="make simulate"):
+        study.results("equal_curves", folder=tmp_path)
+
+
+def test_every_experiment_is_stored_and_nothing_else():
+    files = csps.datasets.bundled("simulations").iterdir()
+    others = {"agreement", "mgcv_curves", "mgcv_speed"}
+    assert {path.name.partition(".")[0] for path in files} == {*study.EXPERIMENTS, *others}
+
+
 def test_the_command_writes_an_experiment(tmp_path):
     folders = ["--out", str(tmp_path), "--checkpoints", str(tmp_path / "c")]
     main(["shared_times", "--replicates", "3", "--jobs", "1", *folders])
