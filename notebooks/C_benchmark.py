@@ -147,7 +147,8 @@ print(f"One yardstick is {1000 * yardstick:.0f} ms. In yardsticks, all pseudo-va
 (took / yardstick).round(2)
 
 # %% [markdown]
-# All the pseudo-values cost about as much as one kernel matrix. `isotonic` needs no grid, and less.
+# All the pseudo-values cost about as much as one kernel matrix. `isotonic` has no grid, and is far
+# quicker.
 #
 # ## The spline and `gam`, beside mgcv
 #
@@ -274,7 +275,8 @@ timed("regress, isotonic, auto", lambda: csps.regress(survey(), formula, 3, **op
 
 # %% tags=["nbval-ignore-output"]
 if book.have_nhanes():
-    print(subprocess.check_output([sys.executable, "-c", SCRIPT], text=True))
+    command = [sys.executable, "-c", SCRIPT]
+    print(subprocess.run(command, capture_output=True, text=True, check=True).stdout)
 else:
     print("NHANES is absent, so it was not timed. csps.datasets.fetch_nhanes() downloads it.")
 

@@ -26,6 +26,8 @@ from csps.study.truth import (
     score_rows,
 )
 
+NEAR_ENOUGH = TOLERANCE  # Its released name.
+
 
 def random_curves(design: KnownTruth, rng: np.random.Generator) -> list[Row]:
     """The spline's scores on a study drawn at random."""
