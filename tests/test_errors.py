@@ -1,12 +1,12 @@
 """There is one way to warn."""
 
 import warnings
+from pathlib import Path
 
 import pytest
 
 import csps
 from csps.errors import Finding, prefixed, report, warn
-from csps.study.store import repository
 
 
 def test_a_warning_points_at_the_line_that_called_the_package():
@@ -32,6 +32,6 @@ def test_prefixes_nest_and_end_with_their_block():
 
 
 def test_only_one_file_issues_warnings():
-    sources = (repository() / "csps").rglob("*.py")
+    sources = Path(csps.__file__).parent.rglob("*.py")
     issuing = [path.name for path in sources if "warnings.warn(" in path.read_text("utf-8")]
     assert issuing == ["errors.py"]
