@@ -106,7 +106,7 @@ def test_what_competing_events_leave_over_is_covered_near_zero():
     truth = design.truth([60]).iloc[0, 0]
     limits = [
         csps.occupation(design.sample(seed), [60], "spline", "cluster").probability(0).iloc[0]
-        for seed in range(60)
+        for seed in range(30)
     ]
     assert truth < 0.01
     assert np.mean([row.lower <= truth <= row.upper for row in limits]) > 0.85

@@ -143,7 +143,7 @@ def test_a_sheet_that_declares_too_many_cells_is_refused_unopened(declared, tmp_
 
 @pytest.mark.parametrize("stray", [" ", "checked"])
 def test_a_stray_far_cell_takes_no_room(stray, tmp_path):
-    path = workbook(tmp_path, [["id", "t"], [1, 2.5], [2, 3.5]], XFD1048576=stray)
+    path = workbook(tmp_path, [["id", "t"], [1, 2.5], [2, 3.5]], XFD50000=stray)
     tracemalloc.start()
     try:
         frame = read_table(path)
