@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 Floats = NDArray[Any]  # Not floating: NumPy's stubs call a weighted bincount an integer.
@@ -59,3 +60,10 @@ def quantile(
     below = order[np.searchsorted(passed, np.floor(rank), side="right")]
     above = order[np.searchsorted(passed, np.ceil(rank), side="right")]
     return values[below] + (values[above] - values[below]) * (rank % 1)
+
+
+def distinct_rows(table: pd.DataFrame) -> Integers:
+    """Number a table's rows from zero, so that equal rows get one number."""
+    if table.columns.empty:
+        return np.zeros(len(table), int)
+    return table.groupby(list(table), observed=True, sort=False, dropna=False).ngroup().to_numpy()

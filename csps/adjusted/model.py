@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from csps.arrays import Floats, Integers, one_per_group
+from csps.arrays import Floats, Integers, distinct_rows, one_per_group
 from csps.errors import DataError, check_memory
 from csps.regression import formulas
 from csps.regression.design import Design
@@ -103,10 +103,3 @@ class GamModel:
 
     def _scaled(self, values: Floats) -> Floats:
         return (values - self.centre) / self.unit
-
-
-def distinct_rows(table: pd.DataFrame) -> Integers:
-    """Number a table's rows from zero, so that equal rows get one number."""
-    if table.columns.empty:
-        return np.zeros(len(table), int)
-    return table.groupby(list(table), observed=True, sort=False, dropna=False).ngroup().to_numpy()

@@ -1,6 +1,5 @@
 """A fit of `csps.gam`: its odds ratios, tests and predictions."""
 
-import html
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,15 +11,15 @@ from numpy.typing import ArrayLike
 
 from csps import plots
 from csps.adjusted.checks import undivided_states
-from csps.adjusted.model import GamModel, distinct_rows
+from csps.adjusted.model import GamModel
 from csps.adjusted.standardised import AdjustedCurves
-from csps.arrays import Floats
+from csps.arrays import Floats, distinct_rows
 from csps.curves.bandwidth import default_points
 from csps.errors import DataError, check_alpha, check_memory, listing
 from csps.pickling import Refitted
 from csps.regression import prediction
 from csps.regression.coefficients import Coefficients
-from csps.regression.comparison import Comparison, digits
+from csps.regression.comparison import Comparison
 from csps.regression.contrasts import WaldTest, constraints, wald
 from csps.regression.design import Design
 from csps.sample import columns
@@ -273,15 +272,6 @@ class GamFit(Coefficients, Refitted):
         Axes
         """
         return Comparison({"": self}).plot(ax, alpha, ratios)
-
-    def __repr__(self) -> str:
-        table = [self.summary().to_string(float_format=digits)] if len(self.params) else []
-        return "\n".join([*self._heading, *table])
-
-    def _repr_html_(self) -> str:
-        heading = "<br>".join(map(html.escape, self._heading))
-        table = self.summary().to_html(float_format=digits) if len(self.params) else ""
-        return f"<p>{heading}</p>{table}"
 
     @property
     def _heading(self) -> list[str]:

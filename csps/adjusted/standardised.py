@@ -12,15 +12,14 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from csps import plots
-from csps.adjusted.model import GamModel, distinct_rows
-from csps.arrays import Floats, one_per_group, pairs, quantile
+from csps.adjusted.model import GamModel
+from csps.arrays import Floats, distinct_rows, one_per_group, quantile
 from csps.curves.by_level import CurvesByLevel
 from csps.curves.questions import Questions
 from csps.errors import DataError, check_option, listing, warn
 from csps.pickling import Refitted
 from csps.regression import prediction
 from csps.regression.positivity import warn_of_impossible_people
-from csps.sample.current_status import CurrentStatus
 from csps.sample.times import checked_times
 from csps.smoother.curves import SmoothCurves
 from csps.smoother.model import Smoother
@@ -137,7 +136,7 @@ class AdjustedCurves(CurvesByLevel, Refitted):
         others = _covariates(model).drop(columns=self.columns)
         kind = distinct_rows(others)
         kinds = others.iloc[one_per_group(np.arange(len(kind)), kind)]
-        population = _population(model.sample, kind, model.weights)
+        population = Population.of(model.sample.clusters, kind, model.weights)
 
         questions = {}
         for level in self.levels:
@@ -167,15 +166,6 @@ class AdjustedCurves(CurvesByLevel, Refitted):
 
 def _covariates(model: GamModel) -> pd.DataFrame:
     return pd.DataFrame({name: model.sample.column(name).array for name in model.variables})
-
-
-def _population(sample: CurrentStatus, kind: Floats, weights: Floats) -> Population:
-    part = pairs(sample.clusters, kind)
-    return Population(
-        kind=one_per_group(kind, part),
-        cluster=one_per_group(sample.clusters, part),
-        weights=np.bincount(part, weights) / weights.sum(),
-    )
 
 
 def _settings(seen: pd.DataFrame, levels: Any) -> pd.DataFrame:

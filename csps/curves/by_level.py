@@ -146,8 +146,9 @@ class CurvesByLevel(ABC):
 
         tables = {level: answer.table() for level, answer in answers.items()}
         (_, reference), *others = answers.items()
+        shared = self._shared
         for level, own in others:
-            interval = difference(own.summary, reference.summary, self._shared)
+            interval = difference(own.summary, reference.summary, shared)
             tables[level]["difference"] = own.estimate - reference.estimate
             tables[level]["difference_lower"] = interval.lower
             tables[level]["difference_upper"] = interval.upper

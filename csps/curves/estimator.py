@@ -14,7 +14,7 @@ import pandas as pd
 from csps.arrays import Floats, Integers
 from csps.curves.bandwidth import Bandwidth, auto_bandwidth, chosen_bandwidth, gaussian_kernel
 from csps.curves.methods import Method, chosen_method
-from csps.sample.current_status import CurrentStatus, Inspections
+from csps.sample.current_status import CurrentStatus, inspections
 from csps.sample.states import StateGraph
 
 # Far from any unit in a state, Eq. 3 divides one rounding error by another. So an increment
@@ -199,8 +199,8 @@ class Estimator:
         method = chosen_method(method)
 
         if isinstance(bandwidth, str) and bandwidth == "auto":
-            inspections = Inspections.of(sample, sample.unit_weights)
-            bandwidth = auto_bandwidth(inspections.times, points, inspections.cluster_frequency)
+            inspected, cluster_frequency = inspections(sample)
+            bandwidth = auto_bandwidth(inspected, points, cluster_frequency)
         bandwidth = chosen_bandwidth(bandwidth, sample.times, counts=sample.counts)
 
         times = sample.times

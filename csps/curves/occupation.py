@@ -14,7 +14,7 @@ from csps.arrays import Floats, Seed
 from csps.config import CHECKS
 from csps.curves import fragility
 from csps.curves.bandwidth import Bandwidth, chosen_bandwidth
-from csps.curves.estimator import Estimator, Process, Tally
+from csps.curves.estimator import DECREASING, Estimator, Process, Tally
 from csps.curves.limits import KINDS, Band
 from csps.curves.methods import Method, Splines
 from csps.curves.questions import Questions
@@ -485,6 +485,6 @@ def turnbull(sample: CurrentStatus, state: Hashable, weights: str = "none") -> p
     """
     check_sample(sample)
     tally = Tally.of(sample.compact, sample.compact.weights(weights))
-    not_yet = Process(1 - sample.graph.passed[sample.graph.index(state)], -1)
+    not_yet = Process(1 - sample.graph.passed[sample.graph.index(state)], DECREASING)
     index = pd.Index(tally.times, name=sample.time_column)
     return pd.Series(not_yet.fit(tally, "pooled")[:, 0], index, name=f"not yet {state}")

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from scipy.special import expit, logit
 
 from csps import plots
-from csps.arrays import Floats, Integers, one_per_group, pairs, sums_per_group
+from csps.arrays import Floats, Integers, distinct_rows, one_per_group, sums_per_group
 from csps.errors import DataError, check_option, warn
 from csps.gee.links import bounded, mean_at
 from csps.regression import prediction
@@ -20,6 +20,7 @@ from csps.regression.results import Fit
 from csps.regression.weighting import warn_of_lost_weights
 from csps.sample import columns
 from csps.sample.current_status import CurrentStatus, check_sample
+from csps.smoother.population import Population
 
 MOST_LEVELS = 10  # More are a measurement, of which the user should choose a few values.
 TINY = 1e-15  # keeps a probability off 0 and 1, where its logit is infinite
@@ -194,17 +195,16 @@ class _Average(NamedTuple):
 
 
 def _population(fit: Fit, sample: CurrentStatus, covariates: pd.DataFrame) -> _Population:
-    kinds = covariates.groupby(list(covariates), observed=True, sort=False)
-    row = pairs(sample.clusters, kinds.ngroup().to_numpy())
-    one_unit = one_per_group(np.arange(len(row)), row)
+    kind = distinct_rows(covariates)
+    one_of_each = one_per_group(np.arange(len(kind)), kind)
+    parts = Population.of(sample.clusters, kind, sample.weights(fit.weights, fit.group))
 
-    weights = sample.weights(fit.weights, fit.group)
     group_of_cluster, n_groups = sample.independent
     return _Population(
         sample=sample,
-        covariates=covariates.iloc[one_unit],
-        weights=np.bincount(row, weights) / weights.sum(),
-        groups=group_of_cluster[sample.clusters[one_unit]],
+        covariates=covariates.iloc[one_of_each[parts.kind]],
+        weights=parts.weights,
+        groups=group_of_cluster[parts.cluster],
         n_groups=n_groups,
     )
 

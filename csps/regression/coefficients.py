@@ -1,5 +1,6 @@
 """What follows from estimates, their covariance and its degrees of freedom, in any regression."""
 
+import html
 from abc import ABC, abstractmethod
 from typing import TYPE_CHECKING, Any
 
@@ -12,11 +13,13 @@ from csps.errors import check_alpha
 
 
 class Coefficients(ABC):
-    """The standard errors, intervals and p-values that `csps.Fit` and `csps.GamFit` share."""
+    """The standard errors, intervals, p-values and printout of `csps.Fit` and `csps.GamFit`."""
 
     if TYPE_CHECKING:  # Each kind of fit has these, as fields or as properties.
         params: pd.Series
         df_resid: Any
+
+        def summary(self) -> pd.DataFrame: ...
 
     @property
     @abstractmethod
@@ -26,6 +29,11 @@ class Coefficients(ABC):
     @abstractmethod
     def _effects(self, alpha: float, ratios: bool) -> pd.DataFrame:
         """The rows of the summary that a `csps.Comparison` shows."""
+
+    @property
+    @abstractmethod
+    def _heading(self) -> list[str]:
+        """The lines that are printed above the summary."""
 
     @property
     def bse(self) -> pd.Series:
@@ -68,6 +76,15 @@ class Coefficients(ABC):
         """
         return self._table(alpha)[["lower", "upper"]]
 
+    def __repr__(self) -> str:
+        table = [self.summary().to_string(float_format=digits)] if len(self.params) else []
+        return "\n".join([*self._heading, *table])
+
+    def _repr_html_(self) -> str:
+        heading = "<br>".join(map(html.escape, self._heading))
+        table = self.summary().to_html(float_format=digits) if len(self.params) else ""
+        return f"<p>{heading}</p>{table}"
+
     def _critical(self, alpha: float) -> Any:
         check_alpha(alpha)
         return stdtrit(np.asarray(self.df_resid), 1 - alpha / 2)
@@ -86,3 +103,11 @@ class Coefficients(ABC):
     def _as_ratios(table: pd.DataFrame, name: str) -> pd.DataFrame:
         exponentiated = table[["estimate", "lower", "upper"]].apply(np.exp)
         return exponentiated.rename(columns={"estimate": name}).assign(p_value=table["p_value"])
+
+
+def digits(value: float) -> str:
+    """Four decimals, or scientific notation where those would hide the value.
+
+    :meta private:
+    """
+    return f"{value:.4f}" if 1e-4 <= abs(value) < 1e6 or value == 0 else f"{value:.1e}"

@@ -9,7 +9,7 @@ import pandas as pd
 
 from csps import plots
 from csps.errors import DataError, listing, warn
-from csps.regression.coefficients import Coefficients
+from csps.regression.coefficients import Coefficients, digits
 from csps.regression.contrasts import distinct_names
 
 
@@ -107,11 +107,3 @@ class Comparison:
             name: fit._effects(alpha, ratios).rename(index=renamed[name], level="term")
             for name, fit in fits.items()
         }
-
-
-def digits(value: float) -> str:
-    """Four decimals, or scientific notation where those would hide the value.
-
-    :meta private:
-    """
-    return f"{value:.4f}" if 1e-4 <= abs(value) < 1e6 or value == 0 else f"{value:.1e}"

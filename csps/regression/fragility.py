@@ -176,9 +176,8 @@ def spurious(model: Regression, solution: Solution, response: Floats) -> Finding
     """
     names = model.design.effects
     equations = solution.equations
-    if (
-        solution.link != "identity"
-    ):  # The bias is found on the identity link, and so must its SE be.
+    # The bias is found on the identity link, and so must its SE be.
+    if solution.link != "identity":
         solution = equations.solve(solution.y.T[equations.order.argsort()])
 
     se = solution.standard_errors[-len(names) :].clip(min=1e-300)

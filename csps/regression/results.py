@@ -1,6 +1,5 @@
 """A fitted regression: its table, intervals, tests and predictions."""
 
-import html
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
@@ -17,7 +16,7 @@ from csps.gee.links import mean_at
 from csps.jackknife.leave_one_out import Given
 from csps.regression import prediction
 from csps.regression.coefficients import Coefficients
-from csps.regression.comparison import Comparison, digits
+from csps.regression.comparison import Comparison
 from csps.regression.contrasts import WaldTest, constraints, wald
 from csps.regression.design import Design
 from csps.regression.model import Regression
@@ -282,13 +281,6 @@ class Fit(Coefficients):
         Axes
         """
         return Comparison({"": self}).plot(ax, alpha, ratios)
-
-    def __repr__(self) -> str:
-        return "\n".join([*self._heading, self.summary().to_string(float_format=digits)])
-
-    def _repr_html_(self) -> str:
-        heading = "<br>".join(map(html.escape, self._heading))
-        return f"<p>{heading}</p>{self.summary().to_html(float_format=digits)}"
 
     @property
     def _heading(self) -> list[str]:

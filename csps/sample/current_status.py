@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Hashable
-from typing import TYPE_CHECKING, Any, NamedTuple, Self, cast
+from typing import TYPE_CHECKING, Any, Self, cast
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from csps.arrays import Floats, Integers, one_per_group, pairs, quantile, sums_per_group
 from csps.errors import DataError, check_memory, check_option, listing, warn
+from csps.pickling import Retired
 from csps.sample import columns
 from csps.sample.states import StateGraph
 from csps.sample.survey import Survey
@@ -537,36 +538,21 @@ class CurrentStatus:
         return sample
 
 
-class Inspections(NamedTuple):
-    """A sample's weight by cluster and time, in order of time: a cluster seen at once is one."""
+Inspections = Retired  # Pickled curves of an earlier release hold one, which is not needed now.
 
-    times: Floats
-    clusters: Integers
-    weights: Floats  # (inspections, states)
-    squares: Floats  # the sum of the units' squared weights
-    cluster_frequency: Floats | None = None  # the clusters that each stands for, if not one
 
-    @classmethod
-    def of(cls, sample: CurrentStatus, weights: Floats) -> Self:
-        """Add up the units' weights."""
-        time_codes, _ = pd.factorize(sample.times, sort=True)
-        inspection = pairs(time_codes, sample.clusters)
+def inspections(sample: CurrentStatus) -> tuple[Floats, Floats | None]:
+    """The times of a sample's inspections, in order: a cluster seen at once is one.
 
-        n_states = len(sample.graph.states)
-        cell = inspection * n_states + sample.states
-        by_state = np.bincount(cell, weights, minlength=(inspection.max() + 1) * n_states)
+    Beside them are the numbers of clusters that each stands for, if not one.
+    """
+    time_codes, _ = pd.factorize(sample.times, sort=True)
+    inspection = pairs(time_codes, sample.clusters)
 
-        cluster_frequency = None
-        if sample.cluster_frequency is not None:
-            cluster_frequency = one_per_group(sample.cluster_frequency, inspection)
-
-        return cls(
-            times=one_per_group(sample.times, inspection),
-            clusters=one_per_group(sample.clusters, inspection),
-            weights=by_state.reshape(-1, n_states),
-            squares=np.bincount(inspection, sample.squared(weights)),
-            cluster_frequency=cluster_frequency,
-        )
+    times = one_per_group(sample.times, inspection)
+    if sample.cluster_frequency is None:
+        return times, None
+    return times, one_per_group(sample.cluster_frequency, inspection)
 
 
 def check_sample(sample: object) -> None:

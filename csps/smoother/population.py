@@ -4,11 +4,11 @@ Its error has two sources: the coefficients, and which clusters, with their cova
 """
 
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from csps.arrays import Floats, Integers
+from csps.arrays import Floats, Integers, one_per_group, pairs
 from csps.smoother.basis import interpolation
 from csps.smoother.cells import between_groups
 from csps.smoother.curves import SmoothCurves
@@ -25,6 +25,16 @@ class Population(NamedTuple):
     kind: Integers
     cluster: Integers
     weights: Floats
+
+    @classmethod
+    def of(cls, clusters: Integers, kind: Integers, weights: Floats) -> Self:
+        """Add up the weights of each cluster's units of one kind, and scale them to sum to one."""
+        part = pairs(clusters, kind)
+        return cls(
+            kind=one_per_group(kind, part),
+            cluster=one_per_group(clusters, part),
+            weights=np.bincount(part, weights) / weights.sum(),
+        )
 
 
 def averaged(

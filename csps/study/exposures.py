@@ -20,6 +20,7 @@ EXPOSED = 0.25  # of the clusters
 IMBALANCE = 0.6  # The confounder's mean among the exposed; among the others it is 0.
 CONFOUNDING = 0.5  # The log odds ratio for one SD of the confounder.
 LATER_OF_TWO = 0.56  # The larger of two normal draws is this many SDs above their mean.
+VILLAGE = 15  # A village has this many times the units of an ordinary cluster.
 QUADRATURE = hermegauss(31)
 
 ACTIONS: dict[str, Callable[[Callable[[Floats], Floats], Floats], Floats]] = {
@@ -88,7 +89,7 @@ class Exposure:
         health = rng.normal(size=self.clusters)
         exposed = rng.permutation(self.clusters) < EXPOSED * self.clusters
         x = rng.normal(size=self.clusters) + np.where(exposed, IMBALANCE, 0)
-        sizes = cluster_sizes(health, rng) * (15 if self.villages else 1)
+        sizes = cluster_sizes(health, rng) * (VILLAGE if self.villages else 1)
         cluster = np.repeat(np.arange(self.clusters), sizes)
 
         # The exposed mostly get the later of two times, so that both groups share one range.

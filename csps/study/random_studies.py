@@ -16,7 +16,7 @@ from csps.arrays import Floats, Integers, Seed
 from csps.errors import check_option
 from csps.sample.current_status import CurrentStatus
 from csps.sample.states import StateGraph
-from csps.study.exposures import ACTIONS, averaged_over_confounder, with_odds_ratio
+from csps.study.exposures import ACTIONS, VILLAGE, averaged_over_confounder, with_odds_ratio
 from csps.study.onsets import Inspect, cluster_sizes, correlated_ranks
 from csps.study.truth import Study
 
@@ -28,7 +28,6 @@ FAMILIES: tuple[Curve, ...] = (
     lambda z: -np.expm1(-np.exp(z.clip(max=30))),
 )
 STRAY_TIME = 999.0
-VILLAGE = 15  # A village has this many times the units of an ordinary cluster.
 
 
 class Layout(NamedTuple):

@@ -22,7 +22,7 @@ RECHECKED = 2  # replicates of each scenario
 # factor with the number of shapes, so that it meets different ones at each size.
 MANY_SCENARIOS = 17
 RECHECK_STEP = 5
-SUFFIXES = (".csv", ".settings.csv", ".replicates.csv")
+SUFFIXES = (".csv", ".settings.csv", ".replicates.csv")  # A released name.
 
 
 def repository() -> Path:

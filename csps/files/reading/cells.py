@@ -20,9 +20,8 @@ MISSING = ("", ".", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", *DOUBTFUL)
 _WHOLE = r"(\d+|[1-9]\d{{0,2}}([{1} '’]\d{{3}})+)"  # {0} is the decimal mark, and {1} the other.
 _NUMERAL = "[-+]?((" + _WHOLE + r"([{0}]\d*)?|[{0}]\d+)(e[-+]?\d+)?|inf(inity)?)"
 NUMERALS = {marks[0]: re.compile(_NUMERAL.format(*marks), re.I) for marks in (".,", ",.")}
-ID = re.compile(
-    r"0\d+$|\d{16,}$"
-)  # "007" and "7" may be two ids, and a float cannot hold a long one.
+# "007" and "7" may be two ids, and a float cannot hold a long one.
+ID = re.compile(r"0\d+$|\d{16,}$")
 LARGEST_EXACT = 2**53  # Floats hold every whole number below this.
 
 
