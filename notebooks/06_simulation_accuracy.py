@@ -156,7 +156,7 @@ book.figure(
     "fifty_replicates",
     number="6.1",
     caption="Fifty replicates of two estimators. Each point is the estimate from one sample.",
-    alt="Two clouds of points. CWGEE's is centred on the true value, 0.39; GEE's on about 0.68.",
+    alt="Two clouds of points. CWGEE's is centred on the true value, 0.39; GEE's on about 0.66.",
 )
 
 # %% [markdown]

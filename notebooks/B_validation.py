@@ -168,7 +168,6 @@ on_random = pd.concat([one_event.assign(method="spline"), rivals.query("shape ==
 on_named = named.query("clusters == 200").assign(method="spline", among=lambda t: t["shape"])
 on_named = pd.concat([on_named, rivals.query("shape == among")])
 methods = ["spline", "mgcv", "kernel, cross-validated", "kernel, auto"]
-COLOURS = ["#000000", "#D55E00", "#0072B2", "#009E73", "#CC79A7"]
 
 
 def dots(ax, results, series, rows, measure="mean"):
@@ -176,7 +175,8 @@ def dots(ax, results, series, rows, measure="mean"):
     for k, name in enumerate(series):
         found = results.loc[name].reindex(rows)
         height = np.arange(len(rows)) + 0.7 * ((k + 0.5) / len(series) - 0.5)
-        style = {"fmt": "os^Dv"[k], "color": COLOURS[k], "ms": 4, "lw": 1, "label": name}
+        shade, marker, _ = plots.series(k)
+        style = {"fmt": marker, "color": shade, "ms": 4, "lw": 1, "label": name}
         ax.errorbar(found[measure], height, xerr=2 * found[f"{measure}_mcse"], **style)
     for k in range(1, len(rows), 2):
         ax.axhspan(k - 0.5, k + 0.5, color="0.95", zorder=0)
