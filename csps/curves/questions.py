@@ -94,7 +94,7 @@ class Questions:
             following = listing(graph.states[s] for s in graph.children(graph.root))
             raise DataError(f"Everyone starts in {state}. For when it is left, name {following}.")
 
-        summary = self.curves.quantile(position, levels, alpha)
+        summary = self.curves.quantile(graph.passed[position], levels, alpha)
         estimate = summary.interval.estimate
         curve = self.curves.cumulative[:, position]
         if self.kernel:

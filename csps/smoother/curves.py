@@ -127,9 +127,9 @@ class SmoothCurves:
             interval, error, unseen=Interval(*np.where(self._beyond(times), interval, 0))
         )
 
-    def quantile(self, state: int, q: Floats, alpha: float) -> Summary:
-        """When a cumulative probability reaches each q, and when its upper and lower limits do."""
-        multiples = self.multiples(self.graph.passed[state])
+    def quantile(self, members: Floats, q: Floats, alpha: float) -> Summary:
+        """When the probability of states that are never left reaches each q, and its limits do."""
+        multiples = self.multiples(members)
         curve, lower, upper = self._on_grid(multiples, alpha / 2, BIAS_ALLOWANCE["pointwise"])
 
         def when(values: Floats) -> Floats:
