@@ -24,7 +24,7 @@ nb_merge_streams = True
 nb_code_prompt_show = "Show the code"
 nb_code_prompt_hide = "Hide the code"
 nb_render_markdown_format = "myst"
-myst_heading_anchors = 3
+myst_heading_anchors = 4  # Each reference has a heading of the fourth level.
 myst_enable_extensions = ["dollarmath"]
 
 default_role = "py:obj"
