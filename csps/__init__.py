@@ -20,7 +20,8 @@ Medical Research 32(8):1494–1510. Each folder is a step, and imports only thos
 To read the method, read ``paper.py``: Eqs. 1–8 as plain functions, which these folders make fast.
 """
 
-from csps import datasets, extensions, released
+from csps import config, datasets, extensions
+from csps._released import paths as _paths
 from csps.adjusted.fitting import gam
 from csps.adjusted.results import GamFit
 from csps.adjusted.standardised import AdjustedCurves
@@ -44,9 +45,9 @@ from csps.regression.results import Fit
 from csps.sample.current_status import CurrentStatus
 from csps.sample.states import StateGraph
 
-released.install()
+_paths.install()
 
-__version__ = "0.1.0"
+__version__ = config.VERSION
 
 __all__ = [
     "METHODS",

@@ -1,10 +1,12 @@
-"""Settings that change how much work a call does, but never its numbers."""
+"""The version, and settings that change how much work a call does, but never its numbers."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
 from csps.errors import check_count
+
+VERSION = "0.2.0"
 
 CHECKS: ContextVar[bool] = ContextVar("checks", default=True)
 THREADS: ContextVar[int | None] = ContextVar("threads", default=None)

@@ -62,7 +62,7 @@ Findings = Iterator[tuple[str, str]]
 """What a check yields: each `Finding`, or plain pair of a cause and its cure."""
 
 
-def warn(message: str) -> None:
+def warn(message: str, category: type[Warning] = DataWarning) -> None:
     """Issue a `DataWarning` that points at the caller's line. Every warning goes through here.
 
     Parameters
@@ -71,7 +71,7 @@ def warn(message: str) -> None:
         The cause and the cure.
     """
     _, level = caller()
-    warnings.warn(_PREFIX.get() + message, DataWarning, stacklevel=level)
+    warnings.warn(_PREFIX.get() + message, category, stacklevel=level)
 
 
 def report(*checks: Iterable[tuple[str, str]]) -> None:

@@ -13,17 +13,3 @@ class Refitted:
     def __setstate__(self: Any, state: dict[str, Any]) -> None:
         names = {field.name for field in fields(self)}  # Earlier releases stored their fits too.
         vars(self).update({name: value for name, value in state.items() if name in names})
-
-
-class Retired:
-    """Stands for a class of those stored fits. It takes what a pickle gives it, and keeps none."""
-
-    def __new__(cls, *_: object) -> "Retired":
-        """Ignore the fields of a named tuple."""
-        return super().__new__(cls)
-
-    def __setstate__(self, _: object) -> None:
-        pass
-
-
-Spline = Axis = Fits = Retired

@@ -41,15 +41,24 @@ def imports_of(path):
             found += [f"{node.module}.{alias.name}" for alias in node.names]
         elif isinstance(node, ast.Import):
             found += [alias.name for alias in node.names]
-    return {name.split(".")[1] for name in found if name.startswith("csps.")}
+    return {layer_of(name) for name in found if name.startswith("csps.")}
+
+
+def layer_of(name):
+    """The old paths and pickles need nothing of csps. The retired calls are built on all of it."""
+    _, part, *rest = name.split(".")
+    if part == "_released" and rest[:1] not in (["paths"], ["pickles"]):
+        return "retired"
+    return part
 
 
 def test_imports_go_one_way():
-    order = """released pickling hooks arrays errors config plots sample paper files datasets
-        smoother curves jackknife gee regression adjusted extensions study book""".split()  # noqa: SIM905
+    order = """_released pickling hooks arrays errors config plots sample paper files datasets
+        smoother curves jackknife gee regression adjusted retired extensions study
+        book""".split()  # noqa: SIM905
     package = ROOT / "csps"
     for path in set(package.rglob("*.py")) - {package / "__init__.py"}:
-        part = path.relative_to(package).parts[0].removesuffix(".py")
+        part = layer_of(".".join(path.relative_to(ROOT).with_suffix("").parts))
         allowed = ["arrays", "errors", "gee"] if part == "gee" else order[: order.index(part) + 1]
         assert imports_of(path) <= set(allowed), path
 

@@ -2,12 +2,12 @@
 
 # ruff: noqa: F401  (The names that __all__ omits were released here, and stay importable.)
 
+from csps._released.adjustment import Standardised
+from csps._released.retired import direct_regression, standardise
 from csps.curves.limits import KINDS
 from csps.curves.occupation import BANDS
-from csps.extensions.adjustment import Standardised, standardise
 from csps.extensions.bands import bootstrap_band
 from csps.extensions.cluster_size import ClusterSizeTest, cluster_size_test
-from csps.extensions.direct import direct_regression
 from csps.extensions.groups import GroupCurves, occupation_by
 from csps.extensions.inspection import (
     InspectionDependence,

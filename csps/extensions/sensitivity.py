@@ -169,14 +169,14 @@ def inspection_sensitivity(
     >>> frame = csps.read_table(csps.datasets.bundled("dental_study.csv"))
     >>> graph = csps.StateGraph.chain(["Healthy", "Moderate", "Severe"])
     >>> def analysis(sample):
-    ...     return csps.extensions.direct_regression(sample, "smoker", "Healthy")
+    ...     return csps.regress(sample, "smoker", "Healthy")
     >>> sites = csps.CurrentStatus(frame, "age", "stage", graph)  # without their clusters
     >>> found = csps.extensions.inspection_sensitivity(sites, analysis, "smoker[T.yes]", [0.5, 2])
     >>> found.table["estimate"].round(2)
     gamma
-    0.5   -0.14
-    1.0   -0.17
-    2.0   -0.17
+    0.5   -0.18
+    1.0   -0.19
+    2.0   -0.18
     Name: estimate, dtype: float64
     """
     if not callable(analysis):

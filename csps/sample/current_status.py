@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from csps._released.pickles import Retired
 from csps.arrays import Floats, Integers, one_per_group, pairs, quantile, sums_per_group
 from csps.errors import DataError, check_memory, check_option, listing, warn
-from csps.pickling import Retired
 from csps.sample import columns
 from csps.sample.states import StateGraph
 from csps.sample.survey import Survey

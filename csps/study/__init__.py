@@ -1,6 +1,6 @@
 """The paper's simulation study: its designs, a runner, and the comparison with its tables."""
 
-from csps import released
+from csps._released import paths as _paths
 from csps.study.analyses import effects, time_points
 from csps.study.catalogue import EXPERIMENTS
 from csps.study.comparison import agreement, compare, published, side_by_side
@@ -14,7 +14,7 @@ from csps.study.store import results, stored
 from csps.study.summary import summarise
 from csps.study.truth import Study, score
 
-released.install()
+_paths.install()
 
 __all__ = [
     "EXPERIMENTS",

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 import csps
-from csps import extensions
+from csps._released.adjustment import standardise
+from csps._released.direct import direct_regression
 from csps.arrays import Floats
 from csps.errors import DataError
 from csps.study.exposures import Confounded
@@ -87,8 +88,8 @@ def direct_differences(design: KnownTruth, rng: np.random.Generator) -> list[Row
     """The adjusted risk difference of a direct regression with a constant odds ratio."""
     study = design.study(rng)
     try:
-        fit = extensions.direct_regression(study.sample, FORMULA, 1, link="logit")
-        found = extensions.standardise(fit, study.sample, "exposed", study.times).differences
+        fit = direct_regression(study.sample, FORMULA, 1, link="logit")
+        found = standardise(fit, study.sample, "exposed", study.times).differences
     except DataError:
         return score_rows({"refuses": 1}, at=-1)
 
@@ -109,8 +110,8 @@ def adjusted(design: Confounded, rng: np.random.Generator) -> list[Row]:
 
     rows = []
     for link in ("identity", "logit"):
-        fit = extensions.direct_regression(sample, "exposed + frailty", 1, link=link)
-        standardised = extensions.standardise(fit, sample, "exposed", times)
+        fit = direct_regression(sample, "exposed + frailty", 1, link=link)
+        standardised = standardise(fit, sample, "exposed", times)
         answers = {
             "adjusted curve": (standardised.probabilities.loc[[1]], exposed),
             "difference": (standardised.differences, exposed - unexposed),

@@ -7,6 +7,7 @@ import pandas as pd
 from scipy.special import expit
 
 from csps import extensions
+from csps._released.direct import direct_regression
 from csps.arrays import Floats
 from csps.extensions import ResampledFit
 from csps.gee.equations import Equations
@@ -56,7 +57,7 @@ def routes(design: Design, rng: np.random.Generator, setting: str) -> list[Row]:
             numbers = {"estimate": solution.coefficients[z1], "se": se, "df": df, "truth": truth}
             rows.append({**labels, "route": route, **numbers})
 
-        fit = extensions.direct_regression(sample, FORMULA, state)
+        fit = direct_regression(sample, FORMULA, state)
         rows.append(t_row(fit, _direct_truth(design, state, sample), **labels, route="direct"))
     return rows
 

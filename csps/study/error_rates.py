@@ -10,6 +10,7 @@ import numpy as np
 
 import csps
 from csps import extensions
+from csps._released.direct import direct_regression
 from csps.config import settings
 from csps.curves.occupation import occupation
 from csps.errors import DataError
@@ -112,7 +113,7 @@ def _rival_tests(sample: CurrentStatus) -> dict[str, Callable[[], float]]:
 
 
 def _direct_test(sample: CurrentStatus, term: str, link: str) -> float:
-    fit = extensions.direct_regression(sample, term, sample.graph.states[-1], link=link)
+    fit = direct_regression(sample, term, sample.graph.states[-1], link=link)
     return fit.wald_test(term).pvalue
 
 

@@ -15,7 +15,8 @@ from scipy.special import expit, ndtr
 
 import csps
 from csps import DataError, DataWarning
-from csps.extensions import direct_regression, standardise
+from csps._released.adjustment import standardise
+from csps._released.direct import direct_regression
 from csps.study.onsets import Onset
 
 pytestmark = pytest.mark.filterwarnings("error::csps.DataWarning")

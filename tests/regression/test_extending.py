@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
+from csps.extensions.direct import spline_basis
 from numpy.testing import assert_allclose
 from scipy.linalg import toeplitz
 
 import csps
 from csps import DataError, Target, extensions, study
-from csps.extensions.direct import spline_basis
 
 links = sm.families.links
 TIMES = [3.0, 4.0, 5.0]

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 
 import csps
 from csps import DataError, DataWarning, extensions, study
-from csps.extensions import direct_regression
+from csps._released.direct import direct_regression
 from csps.gee.identifiability import separation
 
 pytestmark = pytest.mark.filterwarnings(
@@ -260,7 +260,7 @@ def test_an_exposure_of_three_clusters_in_thirty(sample_of):
     sample = sample_of(frame.assign(rare=frame.cluster < 3))
 
     def direct():
-        return extensions.direct_regression(sample, "rare", "Healthy")
+        return direct_regression(sample, "rare", "Healthy")
 
     assert "'rare' rests on about 4 clusters" in one_warning(direct)
     # Satterthwaite's 3.7, less the part that the coefficients take.

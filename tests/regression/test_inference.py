@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
+from csps.extensions.direct import spline_basis
 from numpy.testing import assert_allclose
 from scipy import stats
 from scipy.special import ndtr
@@ -13,7 +14,6 @@ from scipy.special import ndtr
 import csps
 from csps import DataError, DataWarning, extensions, study
 from csps.extensions import direct_regression
-from csps.extensions.direct import spline_basis
 from csps.study.onsets import Onset
 
 pytestmark = pytest.mark.filterwarnings("error::csps.DataWarning")

@@ -13,14 +13,14 @@ import cloudpickle
 import pytest
 
 import csps
-from csps.released import MOVED
+from csps._released.paths import MOVED
 
-PACKAGE = Path(csps.__file__).parent
+STUBS = Path(__file__).parent / "stubs"  # The wheel maps this folder into csps/.
 
 
 def stub_of(old):
     """Where an old path's stub belongs, and what it must say."""
-    path = PACKAGE.joinpath(*old.split("."))
+    path = STUBS.joinpath(*old.split("."))
     folder = any(other.startswith(f"{old}.") for other in [*MOVED, *MOVED[old]])
     lines = [f"from csps.{new} import *  # noqa: F403" for new in sorted(MOVED[old])]
     text = "\n".join([f"# csps.{old} is a released path. Its code is now here:", *lines, ""])
@@ -28,7 +28,7 @@ def stub_of(old):
 
 
 def test_each_old_path_has_a_stub_for_type_checkers():
-    found = {path: path.read_text("utf-8") for path in PACKAGE.rglob("*.pyi")}
+    found = {path: path.read_text("utf-8") for path in STUBS.rglob("*.pyi")}
     assert found == dict(map(stub_of, MOVED)), f"Run python {__file__}"
 
 
@@ -84,8 +84,14 @@ def test_old_paths_need_no_import_of_their_own():
     assert not hasattr(csps, "never_released")
 
 
+def test_old_paths_are_listed_before_they_are_imported():
+    code = "import csps; print(*dir(csps), *dir(csps.extensions), *dir(csps.reading))"
+    listed = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert {"results", "gam", "direct", "occupation_by", "cells", "read_table"} <= set(listed)
+
+
 if __name__ == "__main__":  # Write the stubs again, after a change to MOVED.
-    for path in PACKAGE.rglob("*.pyi"):
+    for path in STUBS.rglob("*.pyi"):
         path.unlink()
     for path, text in map(stub_of, MOVED):
         path.parent.mkdir(exist_ok=True)

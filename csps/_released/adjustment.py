@@ -36,6 +36,8 @@ class Standardised:
         By (level, time): ``estimate``, ``se``, ``lower`` and ``upper``. Differences are from the
         first level.
     target : str
+
+    :meta private:
     """
 
     probabilities: pd.DataFrame
@@ -117,19 +119,6 @@ def standardise(
 
     The variance, by the delta method, adds the sampling of the other covariates to that of the
     coefficients. On a link that keeps probabilities in [0, 1], their limits are set as logits.
-
-    Examples
-    --------
-    >>> import csps
-    >>> frame = csps.read_table(csps.datasets.bundled("dental_study.csv"))
-    >>> graph = csps.StateGraph.chain(["Healthy", "Moderate", "Severe"])
-    >>> sample = csps.CurrentStatus(frame, "age", "stage", graph, cluster="patient")
-    >>> fit = csps.extensions.direct_regression(sample, "smoker + enamel", "Healthy", link="logit")
-    >>> csps.extensions.standardise(fit, sample, "smoker", times=[30, 50]).differences.round(2)
-                 estimate    se  lower  upper
-    smoker time
-    yes    30.0     -0.19  0.04  -0.27  -0.11
-           50.0     -0.18  0.04  -0.26  -0.10
     """
     check_sample(sample)
     if not isinstance(fit, Fit) or fit.design.pooled:

@@ -1,2 +1,2 @@
 # csps.curves.spline is a released path. Its code is now here:
-from csps.pickling import *  # noqa: F403
+from csps._released.pickles import *  # noqa: F403

@@ -1,7 +1,7 @@
 """The module paths of earlier releases, which programs and pickles still name.
 
-No code lives at those paths. Each has a ``.pyi`` file, which points type checkers, editors and
-readers to where the code is now.
+No code lives at those paths. Each has a ``.pyi`` file in ``tests/released/stubs``, which the wheel
+carries, and which points type checkers and editors to where the code is now.
 """
 
 import sys
@@ -19,14 +19,18 @@ MOVED = {
     "columns": ["sample.columns"],
     "compiling": ["jackknife.compiling"],
     "correlation": ["gee.correlation"],
-    "curves.penalised": ["pickling"],
-    "curves.spline": ["pickling"],
+    "curves.penalised": ["_released.pickles"],
+    "curves.spline": ["_released.pickles"],
     "deletions": ["jackknife.deletions"],
     "design": ["regression.design"],
     "estimator": ["curves.estimator"],
     "export": ["files.export"],
+    "extensions.adjustment": ["_released.retired", "_released.adjustment"],
     "extensions.bootstrap": ["regression.bootstrap"],
     "extensions.cr3": ["regression.variance"],
+    "extensions.direct": ["_released.retired", "_released.direct"],
+    "extensions.direct_checks": ["_released.direct_checks"],
+    "extensions.direct_model": ["_released.direct_model"],
     "formulas": ["regression.formulas"],
     "fragility": ["curves.fragility", "regression.fragility"],
     "gee": ["gee.equations"],
@@ -43,6 +47,7 @@ MOVED = {
     "reading.layout": ["files.reading.layout"],
     "reading.text": ["files.reading.text"],
     "regression": ["regression.fitting", "regression.model", "regression.variance"],
+    "released": ["_released.paths"],
     "results": ["regression.results", "regression.contrasts", "regression.comparison"],
     "sample": ["sample.current_status", "sample.times"],
     "specification": ["regression.specification"],
@@ -118,7 +123,7 @@ class _Importer(MetaPathFinder, Loader):
         own = vars(module)
         own["__doc__"] = own["__doc__"] or f"A released path for {' and '.join(paths)}."
         if module.__spec__ and module.__spec__.submodule_search_locations == []:
-            own["__getattr__"] = partial(_old_submodule, module.__name__)
+            _offer_old_paths(module)
 
         homes: dict[str, list[ModuleType]] = own.setdefault("__homes__", {})
         for home in map(import_module, paths):
@@ -138,8 +143,18 @@ def _is_folder(old: str) -> bool:
     return MOVED[old][0].startswith(f"{old}.")
 
 
+def _offer_old_paths(folder: ModuleType) -> None:
+    """Let ``csps.results`` work after ``import csps`` alone, and let ``dir(csps)`` list it."""
+    vars(folder).setdefault("__getattr__", partial(_old_submodule, folder.__name__))
+    vars(folder).setdefault("__dir__", partial(_names, folder))
+
+
+def _names(folder: ModuleType) -> set[str]:
+    paths = [f"csps.{old}".rpartition(".") for old in MOVED]
+    return {*vars(folder), *(name for parent, _, name in paths if parent == folder.__name__)}
+
+
 def _old_submodule(parent: str, name: str) -> ModuleType:
-    """Let ``csps.results`` work after ``import csps`` alone, as it once did."""
     path = f"{parent}.{name}"
     if path.removeprefix("csps.") not in MOVED:
         raise AttributeError(f"module {parent!r} has no attribute {name!r}")
@@ -157,9 +172,8 @@ def install() -> None:
         if parent not in sys.modules or isinstance(sys.modules.get(path), Moved):
             continue
 
-        names = vars(sys.modules[parent])
-        names.setdefault("__getattr__", partial(_old_submodule, parent))
-        if name in names:
+        _offer_old_paths(sys.modules[parent])
+        if name in vars(sys.modules[parent]):
             # It is a folder now. Or it is csps.occupation, a function that no import may replace.
             spec = _IMPORTER.find_spec(path)
             if spec:

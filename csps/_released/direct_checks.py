@@ -5,10 +5,10 @@ import re
 import numpy as np
 import pandas as pd
 
+from csps._released.direct_model import TINY, DirectModel
 from csps.arrays import Floats, quantile
 from csps.config import CHECKS
 from csps.errors import Finding, Findings, listing, report
-from csps.extensions.direct_model import TINY, DirectModel
 from csps.gee.equations import Solution
 from csps.gee.links import mean_at
 from csps.regression import fragility

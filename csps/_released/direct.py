@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from csps._released.direct_checks import check_direct_fit
+from csps._released.direct_model import DirectModel
 from csps.arrays import Floats, Seed, nearest_point, quantile
 from csps.errors import DataError, check_option, warn
-from csps.extensions.direct_checks import check_direct_fit
-from csps.extensions.direct_model import DirectModel
 from csps.gee.links import chosen_link
 from csps.jackknife.leave_one_out import Target
 from csps.regression import specification
@@ -86,18 +86,6 @@ def direct_regression(
     The inspection time may depend on the covariates, if the spline can follow the curve. A constant
     effect is an average over the inspection times, where that of `csps.regress` is one over its
     time points.
-
-    Examples
-    --------
-    >>> import csps
-    >>> frame = csps.read_table(csps.datasets.bundled("dental_study.csv"))
-    >>> graph = csps.StateGraph.chain(["Healthy", "Moderate", "Severe"])
-    >>> sample = csps.CurrentStatus(frame, "age", "stage", graph, cluster="patient")
-    >>> fit = csps.extensions.direct_regression(sample, "smoker", "Healthy", link="logit")
-    >>> fit.summary(ratios=True).round(2)
-                   odds ratio  lower  upper  p_value
-    term
-    smoker[T.yes]         0.4   0.28   0.56      0.0
     """
     check_sample(sample)
     check_option("weights", weights, WEIGHTS)
