@@ -1,5 +1,6 @@
 """Effects that the data cannot give: collinear terms, separation, the outcome as a covariate."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,6 +11,9 @@ from csps.gee.links import bounded
 
 LEAST_UNITS = 5  # Fewer on one side of a cut could be there by chance.
 COLLINEAR = 1e-11  # An eigenvalue of a correlation matrix that is zero but for rounding.
+
+SPLINE = re.compile(r"\b(bs|cr|cs|cc)\(")  # in a coefficient's name
+CUBIC_SPLINE = re.compile(r"\b(cr|cs|cc)\(")
 
 # The linear programme starts with some of the units, and adds more. These set its speed alone.
 FIRST_UNITS = 200
@@ -44,10 +48,26 @@ def check_rank(information: Floats, names: Sequence[str], lead: int) -> None:
     null_space = eigenvectors[:, eigenvalues < COLLINEAR]
     involved = (np.abs(null_space) > 1e-4).any(axis=1)
     if involved.any():
+        collinear = terms[lead:][involved[lead:]].tolist()
         raise DataError(
-            f"The terms {listing(terms[lead:][involved[lead:]])} are collinear: "
-            "one follows from the others and the intercepts. Remove one from the formula."
+            f"The terms {listing(collinear)} are collinear: one follows from the others and the "
+            f"intercepts. {_cure_for_collinear(collinear)}"
         )
+
+
+def _cure_for_collinear(names: list[str]) -> str:
+    """A whole basis of splines adds up to one, and no single column of it can be removed."""
+    if any(CUBIC_SPLINE.search(name) and "constraints" not in name for name in names):
+        return (
+            "The columns of cr() and cc() add up to one. Centre them with constraints='center', "
+            "as in cr(x, df=4, constraints='center')."
+        )
+    if any(SPLINE.search(name) for name in names):
+        return (
+            "A spline holds its covariate's straight line already, and needs more distinct "
+            "values than it has columns. Remove one term from the formula, or lower df."
+        )
+    return "Remove one from the formula."
 
 
 def reveals_state(values: Floats, states: Integers) -> bool:

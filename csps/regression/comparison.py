@@ -10,7 +10,7 @@ import pandas as pd
 from csps import plots
 from csps.errors import DataError, listing, warn
 from csps.regression.coefficients import Coefficients, digits
-from csps.regression.contrasts import distinct_names
+from csps.regression.references import distinct_names
 
 
 @dataclass(frozen=True, eq=False, repr=False)

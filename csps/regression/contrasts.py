@@ -1,21 +1,16 @@
-"""Joint tests of coefficients, and what each coefficient is a contrast with."""
+"""Joint tests of coefficients: hypotheses as R β = value, and Wald's statistic."""
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from formulaic.errors import FormulaicError
-from formulaic.utils.constraints import LinearConstraints
 from scipy.special import chdtrc, fdtrc
 
 from csps.arrays import Floats
-from csps.errors import DataError, check_option, listing
+from csps.errors import DataError, listing, warn
+from csps.regression import formulas, hypotheses
 from csps.regression.design import Design
-
-# formulaic reads "= -" as one operator. Names in backticks are left alone.
-SIGNED = re.compile(r"=\s*([-+])(?=[^`]*(?:`[^`]*`[^`]*)*$)")
+from csps.regression.hypotheses import Hypothesis
 
 
 @dataclass(frozen=True)
@@ -89,107 +84,53 @@ def wald(distance: Floats, spread: Floats, df_denom: float) -> WaldTest:
 
 
 def constraints(
-    hypothesis: str | Sequence[str] | Floats, names: list[str], terms: Mapping[str, list[str]]
+    hypothesis: Hypothesis, names: Sequence[str], terms: Mapping[str, list[str]]
 ) -> tuple[Floats, Floats]:
-    """Write hypotheses as R β = value.
+    """R (hypotheses, coefficients) and the value (hypotheses,) in R β = value.
 
-    Parameters
-    ----------
-    hypothesis : str, list of str, or matrix
-        As in `csps.Fit.wald_test`.
-    names : list of str
-        The coefficients' names.
-    terms : dict
-        The names that belong to each term of the formula.
-
-    Returns
-    -------
-    contrast : array (hypotheses, coefficients)
-    value : array (hypotheses,)
+    `names` are the coefficients', and `terms` gives those of each term of the formula.
     """
-    parts = [hypothesis] if isinstance(hypothesis, str) else list(hypothesis)
-    if not parts or not all(isinstance(part, str) for part in parts):
-        matrix = np.atleast_2d(np.asarray(parts, dtype=float))
-        if matrix.shape[1:] != (len(names),):
-            raise DataError(f"The matrix needs {len(names)} columns, one per coefficient.")
-        return matrix, np.zeros(len(matrix))
-
-    members = {name: [name] for name in names} | dict(terms)
-    contrasts = []
-    values = []
-    for part in map(str, parts):
-        if part in members:
-            positions = [names.index(name) for name in members[part]]
-            contrasts.append(np.eye(len(names))[positions])
-            values.append(np.zeros(len(positions)))
-            continue
-
-        try:
-            parsed = LinearConstraints.from_spec(SIGNED.sub(r"= 0 \1", part), names)
-        except (FormulaicError, KeyError, RuntimeError, ValueError) as error:
-            unknown = error.args[0] if isinstance(error, KeyError) else part
-            check_option("hypothesis", unknown, members)
-            raise
-        contrasts.append(parsed.constraint_matrix)
-        values.append(parsed.constraint_values)
-
-    return np.vstack(contrasts), np.concatenate(values)
+    rows = hypotheses.rows(hypothesis, names, terms)
+    return np.array([row.contrast for row in rows]), np.array([row.value for row in rows])
 
 
-def references(design: Design) -> dict[tuple[str, str], str]:
-    """For each coefficient and each factor that it involves, the levels that it is set against.
+def labels(
+    hypothesis: Hypothesis, names: Sequence[str], terms: Mapping[str, list[str]]
+) -> list[str]:
+    """A label for each row that `constraints` returns."""
+    return [row.label for row in hypotheses.rows(hypothesis, names, terms)]
 
-    A term is also measured at the reference level of any factor that it interacts with.
 
-    Parameters
-    ----------
-    design : Design
+def warn_of_omitted_terms(hypothesis: Hypothesis, design: Design) -> None:
+    """Warn if a term is tested by name, and a higher term that holds it is not.
 
-    Returns
-    -------
-    dict
-        From (coefficient, factor) to the reference levels, as text.
+    Beside ``sex:age``, the term ``sex`` is the effect at age 0, and so its test depends on the
+    origin of age. Whoever writes an equation or a matrix has chosen the coefficients herself.
     """
-    all_names = " ".join(design.names)
-    found = {}
-    for factor, coding in design.spec.factor_contrasts.items():
-        reference = [x for x in coding.levels if f"{factor.expr}[T.{x}]" not in all_names]
+    if not hypotheses.is_text(hypothesis):
+        return
+    rows = hypotheses.rows(hypothesis, design.names, design.terms)
+    alone = [row.contrast for row in rows if np.count_nonzero(row.contrast) == 1]
+    tested = {design.names[np.abs(contrast).argmax()] for contrast in alone}
+    untested = [term for term, names in design.terms.items() if not tested.issuperset(names)]
 
-        for name in _measured_against(factor, design):
-            has_own_level = any(f"{factor.expr}[{x}]" in name for x in coding.levels)
-            if not has_own_level:
-                found[name, factor.expr] = listing(reference, most=100)
-    return found
+    terms = {formulas.name_of(term): term for term in design.spec.terms}
+    named = dict.fromkeys(row.asked for row in rows if row.asked in design.terms)
+    pairs = [
+        (lower, higher)
+        for lower in named
+        for higher in untested
+        if lower in terms and higher in terms and formulas.stands_in(terms[lower], terms[higher])
+    ]
+    if not pairs:
+        return
 
-
-def _measured_against(factor: Any, design: Design) -> list[str]:
-    """The coefficients of the terms that hold this factor, and of those terms' margins."""
-    terms = [[part.expr for part in term.factors] for term in design.spec.terms]
-    holding = [set(term) for term in terms if factor.expr in term]
-    margins = [term for term in terms if any(set(term) <= whole for whole in holding)]
-    return [name for term in margins for name in design.terms.get(":".join(term), ())]
-
-
-def distinct_names(designs: Mapping[str, Design]) -> dict[str, dict[str, str]]:
-    """For each design, new names for the coefficients whose reference differs in another.
-
-    Parameters
-    ----------
-    designs : dict
-        From a fit's label to its design.
-
-    Returns
-    -------
-    dict
-        From each label to a dict from old names to new.
-    """
-    found = {label: references(design) for label, design in designs.items()}
-
-    renamed: dict[str, dict[str, str]] = {label: {} for label in designs}
-    for label, own in found.items():
-        for (name, factor), reference in own.items():
-            elsewhere = {other.get((name, factor), reference) for other in found.values()}
-            if elsewhere != {reference}:
-                so_far = renamed[label].get(name, name)
-                renamed[label][name] = f"{so_far}, reference {reference}"
-    return renamed
+    partly_tested = dict.fromkeys(lower for lower, _ in pairs)
+    omitted = dict.fromkeys(higher for _, higher in pairs)
+    whole = [*dict.fromkeys(row.asked for row in rows), *omitted]
+    warn(
+        f"This test of {listing(partly_tested)} leaves out {listing(omitted)}. So it tests only "
+        "the effect where the covariates of an interaction or a power are zero, or at their "
+        f"reference levels. To test for any effect, use wald_test({whole!r}). To test this part "
+        "alone, write it as an equation."
+    )

@@ -5,7 +5,7 @@ import re
 import warnings
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -15,12 +15,43 @@ from csps.arrays import Floats, Integers
 from csps.errors import DataError, check_memory, listing, warn
 from csps.regression import formulas
 from csps.regression.covariates import cleaned, complete_rows, numbers_like
-from csps.regression.evaluation import model_matrix
+from csps.regression.evaluation import least_widths, model_matrix
 from csps.sample import columns
 from csps.sample.current_status import CurrentStatus
 
 ROUNDING = 1e-9  # Two evaluations of a formula that differ by less than this share are equal.
 NUMBER_AS_LEVEL = re.compile(r"(I|\w+\.map)\(.*\)\[(T\.)?-?[\d.]+\]$")  # dose.map(score)[T.2]
+
+
+class _Reading(NamedTuple):
+    """A formula, and all that it reads."""
+
+    sample: CurrentStatus
+    formula: str
+    parsed: SimpleFormula
+    table: pd.DataFrame
+    context: dict[str, Any]
+
+    @classmethod
+    def of(cls, sample: CurrentStatus, formula: str) -> Self:
+        parsed = formulas.parse(formula, sample.frame)
+        formulas.warn_of_arithmetic(formula, parsed, sample.frame)
+        table, context = formulas.inputs(parsed, sample.frame)
+        return cls(sample, formula, parsed, table=table, context=context)
+
+    @property
+    def time_column(self) -> str | None:
+        """The sample's, if the formula reads it."""
+        return str(self.sample.time_column) if self.sample.time_column in self.table else None
+
+    def complete(self, names: list[Any]) -> tuple[Integers, pd.DataFrame, tuple[str, ...]]:
+        """The rows that have all these columns, their clean values, and those that came as text."""
+        rows = complete_rows(self.sample, self.table[names])
+        frame = cleaned(self.table[names].iloc[rows], self.parsed)
+
+        factors = [name for name in names if frame[name].dtype == "category"]
+        text = tuple(name for name in factors if self.table[name].dtype != "category")
+        return rows, frame, text
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,58 +103,78 @@ class Design:
     def of(
         cls, sample: CurrentStatus, formula: str, times: Floats, *, own_time: bool = False
     ) -> tuple[Self, Integers, Floats, Floats]:
-        """Evaluate a formula on a sample.
+        """Evaluate a formula in which the sample's time column stands for each of r time points.
 
         Each of the q columns of the design is a covariate of the unit times a profile over time.
-
-        Parameters
-        ----------
-        sample : CurrentStatus
-        formula : str
-        times : array (r,)
-            The time points, for which the sample's time column stands in the formula.
-        own_time : bool
-            If true, the time column is each row's own, as any other column is. Terms of the time
-            alone are then left out, since `csps.gam` has a spline for them.
-
-        Returns
-        -------
-        design : Design
-        rows : array
-            The positions of the rows that have every covariate.
-        covariates : array (rows, q)
-        profiles : array (r, q)
+        Returns the design, the positions of the rows that have every covariate, their covariates
+        (rows, q), and the profiles (r, q).
         """
-        # 1. The columns that the formula reads.
-        table = sample.frame
-        parsed = formulas.parse(formula, table)
-        formulas.warn_of_arithmetic(formula, parsed, table)
-        table, context = formulas.inputs(parsed, table)
-        mentioned = str(sample.time_column) if sample.time_column in table else None
-        time = None if own_time else mentioned
-        variables = [str(name) for name in table if name != time]
+        if own_time:
+            return *cls.at_own_times(sample, formula), np.ones(1)
+        read = _Reading.of(sample, formula)
+        time = read.time_column
+        rows, frame, text = read.complete([name for name in read.table if name != time])
+        _check_width(read.parsed, frame, copies=len(times) if time else 1)
 
-        rows = complete_rows(sample, table[variables])
-        frame = cleaned(table[variables].iloc[rows], parsed)
-        text = tuple(name for name in variables if frame[name].dtype == "category")
-        text = tuple(name for name in text if table[name].dtype != "category")
-        check_memory(
-            "Look for a factor with very many levels, or use fewer time points.",
-            rows=len(rows) * (len(times) if time else 1),
-            columns=_width(parsed, frame),
+        design, matrix = cls._fitted(read, frame, text, times=times, time=time, left_out=[])
+        covariates, profiles = design._separate(matrix)
+        return design, rows, covariates, profiles
+
+    @classmethod
+    def at_own_times(
+        cls, sample: CurrentStatus, formula: str, most: int | None = None
+    ) -> tuple[Self, Integers, Floats]:
+        """Evaluate a formula in which the time column is each row's own, as any other column is.
+
+        Terms of the time alone are left out, since `csps.gam` has a spline for them. A formula with
+        more than `most` effects is refused. Returns the design, the positions of the rows that have
+        every covariate, and their covariates (rows, effects).
+        """
+        read = _Reading.of(sample, formula)
+        rows, frame, text = read.complete(list(read.table))
+        if most is not None:
+            _check_size(least_widths(read.parsed, frame, read.context, text), most)
+        _check_width(read.parsed, frame, copies=1)
+
+        of_time = []
+        if read.time_column:
+            of_time = formulas.terms_of_time(read.parsed, read.time_column, read.table)
+        if of_time:
+            warn(
+                f"Time is in the model already, as a spline, so the fit goes on without "
+                f"{listing(of_time)}. Remove that from the formula; interactions with it can stay."
+            )
+
+        one_intercept = np.zeros(1)
+        design, matrix = cls._fitted(
+            read, frame, text, times=one_intercept, time=None, left_out=of_time
         )
+        if most is not None:
+            _check_size({term: len(names) for term, names in design.terms.items()}, most)
+        return design, rows, matrix[0]
 
-        # 2. The model matrix, without the terms that the intercepts stand in for.
+    @classmethod
+    def _fitted(
+        cls,
+        read: _Reading,
+        frame: pd.DataFrame,
+        text: tuple[str, ...],
+        *,
+        times: Floats,
+        time: str | None,
+        left_out: list[str],
+    ) -> tuple[Self, Floats]:
+        """The design, and its matrix (time points, rows, effects)."""
+        # 1. The model matrix, without the terms that the intercepts stand in for.
+        parsed = read.parsed
         intercepts = any(str(term) == "1" for term in parsed)
-        stand_ins = {"1"}
-        if mentioned and own_time:
-            stand_ins |= _left_to_the_spline(formulas.terms_of_time(parsed, mentioned, table))
-        if mentioned and intercepts:
-            parsed, margins = formulas.with_time_margins(parsed, mentioned, table)
+        stand_ins = {"1", *left_out}
+        if read.time_column and intercepts:
+            parsed, margins = formulas.with_time_margins(parsed, read.time_column, read.table)
             stand_ins |= margins
 
         stacked = _at_each_time(frame, time, times)
-        matrix, spec = model_matrix(ModelSpec(parsed), stacked, context, text=text)
+        matrix, spec = model_matrix(ModelSpec(parsed), stacked, read.context, text=text)
         matrix = _by_time(matrix, len(frame))
 
         places = {}
@@ -133,7 +184,7 @@ class Design:
                 places[name] = list(positions)
         kept = [j for positions in places.values() for j in positions]
 
-        # 3. The coefficients' names.
+        # 2. The coefficients' names.
         labels = _time_labels(times)
         titles = list(spec.column_names)
         if time:
@@ -142,26 +193,24 @@ class Design:
 
         names = [f"time {label}" for label in labels] if intercepts else []
         names += [titles[j] for j in kept]
-        _check_names(names, formula)
+        _check_names(names, read.formula)
 
         design = cls(
             spec=spec,
-            variables={name: frame[name].dtype != "category" for name in variables},
+            variables={str(name): frame[name].dtype != "category" for name in frame},
             times=times,
             time_column=time,
             intercepts=intercepts,
             kept=kept,
             names=names,
             terms={term: [titles[j] for j in positions] for term, positions in places.items()},
-            context=context,
+            context=read.context,
             dtypes=frame.dtypes.to_dict(),
             text=text,
         )
         if any(term not in frame and formulas.wrapped_column(term) not in frame for term in places):
             design = replace(design, pooled=design._depends_on_other_rows(frame, matrix))
-
-        covariates, profiles = design._separate(matrix[:, :, kept])
-        return design, rows, covariates, profiles
+        return design, matrix[:, :, kept]
 
     @property
     def effects(self) -> list[str]:
@@ -180,13 +229,24 @@ class Design:
         -------
         DataFrame
         """
+        if isinstance(new, CurrentStatus):
+            raise DataError("Give the covariates as a table, such as sample.frame, not a sample.")
         if isinstance(new, pd.Series) and self.variables and new.name not in self.variables:
             return new.to_frame().T.infer_objects()
         if hasattr(new, "_asdict"):
             new = new._asdict()
         if isinstance(new, Mapping) and all(map(pd.api.types.is_scalar, new.values())):
             return pd.DataFrame([new])
-        return columns.as_frame(new) if hasattr(new, "to_pandas") else pd.DataFrame(new)
+        if hasattr(new, "to_pandas"):
+            return columns.as_frame(new)
+
+        try:
+            return pd.DataFrame(new)
+        except (TypeError, ValueError) as error:
+            raise DataError(
+                f"The covariates do not make a table ({error}). Give a DataFrame, a dict of "
+                "columns of equal length, or one row as a dict."
+            ) from error
 
     def rows_for(self, new: pd.DataFrame) -> Floats:
         """Evaluate the formula on new covariates.
@@ -284,24 +344,32 @@ class Design:
         return covariates, profiles
 
 
-def _left_to_the_spline(terms: list[str]) -> set[str]:
-    if terms:
-        warn(
-            f"Time is in the model already, as a spline, so the fit goes on without "
-            f"{listing(terms)}. Remove that from the formula; interactions with it can stay."
-        )
-    return set(terms)
-
-
-def _width(formula: SimpleFormula, frame: pd.DataFrame) -> int:
-    """About how many columns the formula will need, before any are built."""
+def _check_width(formula: SimpleFormula, frame: pd.DataFrame, copies: int) -> None:
+    """Refuse a model matrix that would not fit in memory, before it is built."""
 
     def levels(code: str) -> int:
         name = formulas.wrapped_column(code) or code
         is_factor = name in frame and (name != code or frame[name].dtype == "category")
         return frame[name].nunique() if is_factor else 1
 
-    return sum(math.prod(levels(factor.expr) for factor in term.factors) for term in formula)
+    check_memory(
+        "Look for a factor with very many levels, or use fewer time points.",
+        rows=len(frame) * copies,
+        columns=sum(math.prod(levels(factor.expr) for factor in term.factors) for term in formula),
+    )
+
+
+def _check_size(widths: Mapping[str, int], most: int) -> None:
+    """Refuse more than `most` coefficients, given the number that each term needs."""
+    total = sum(widths.values())
+    if total > most:
+        widest = max(widths, key=lambda term: widths[term])
+        raise DataError(
+            f"The formula needs at least {total:,} coefficients, {widths[widest]:,} of them for "
+            f"{widest!r}, and the limit is {most:,}. Merge levels, or use fewer terms. If this is "
+            "the cluster, leave it out: the standard errors allow for clusters already. If it is "
+            "a measurement that was read as text, convert it with pd.to_numeric, and use no C()."
+        )
 
 
 def _at_each_time(frame: pd.DataFrame, time: str | None, times: Floats) -> pd.DataFrame:

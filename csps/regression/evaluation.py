@@ -1,6 +1,7 @@
 """Evaluate a formula on a table: formulaic's model matrix, with the rules of `arithmetic`."""
 
 import ast
+import math
 import warnings
 from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
@@ -9,7 +10,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from formulaic import ModelSpec
+from formulaic import ModelSpec, SimpleFormula
 from formulaic.errors import DataMismatchWarning, FormulaicError
 from formulaic.materializers import FactorValues, PandasMaterializer
 from formulaic.transforms import TRANSFORMS, C
@@ -90,6 +91,30 @@ def model_matrix(
             "every value a level, or make the column beforehand, so that such rows are left out."
         )
     return matrix, fitted
+
+
+def least_widths(
+    formula: SimpleFormula, frame: pd.DataFrame, context: Mapping[str, Any], text: Collection[str]
+) -> dict[str, int]:
+    """The fewest columns that each term can need, found without building any."""
+    evaluator = _Evaluator(frame, formulas.with_modules(context), text)
+
+    widths = {}
+    for factor in formulas.factors(formula):
+        # `model_matrix` reports whatever goes wrong here.
+        with suppress(Exception), warnings.catch_warnings(action="ignore"):
+            if factor.eval_method.value == "python":
+                levels = _levels(evaluator.code(factor.expr, ModelSpec(formula)))
+            else:
+                levels = _levels(frame[factor.expr])
+            if levels is not None:
+                widths[factor] = levels.nunique() - 1  # The reference level may need none.
+
+    return {
+        formulas.name_of(term): math.prod(widths.get(factor, 1) for factor in term.factors)
+        for term in formula
+        if str(term) != "1"
+    }
 
 
 class _Evaluator(hooks.FormulaicEvaluator):

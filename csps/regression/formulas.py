@@ -19,8 +19,9 @@ from formulaic.transforms import TRANSFORMS
 from csps.errors import DataError, caller, warn
 from csps.sample import columns
 
-EXAMPLE = "Give the covariates alone, as in 'bmi + C(smoking)'; state= names the response."
+EXAMPLE = "Give the covariates alone, as in 'bmi + C(smoking)': the sample holds the response."
 QUOTED = re.compile(r"`(.+?)`|\bQ\(['\"](.+?)['\"]\)")  # `my column` or Q('my column')
+RESCALED = re.compile(r"(?:C|I|Q|center|scale|standardize)\([`'\"]?([^()]+?)[`'\"]?(?:,.*)?\)")
 COUNTS_OR_COMPARES = re.compile(r"\.codes|[<>]")
 
 BY_ROW = {
@@ -207,6 +208,22 @@ def name_of(term: Term) -> str:
     str
     """
     return ":".join(factor.expr for factor in term.factors)
+
+
+def stands_in(lower: Term, higher: Term) -> bool:
+    """Whether each factor of a term is also in another: in an interaction, a power or the like."""
+    return all(any(_holds(whole, part) for whole in higher.factors) for part in lower.factors)
+
+
+def _holds(whole: Factor, part: Factor) -> bool:
+    rescaled = RESCALED.fullmatch(part.expr)
+    column = rescaled[1] if rescaled else part.expr
+    if column in _names([whole], pd.DataFrame(columns=[column])):
+        return True
+
+    if part.eval_method.value != "python" or whole.eval_method.value != "python":
+        return False
+    return re.search(rf"(?<![\w.]){re.escape(part.expr)}", whole.expr) is not None
 
 
 def terms_of_time(formula: SimpleFormula, time: str, frame: pd.DataFrame) -> list[str]:

@@ -17,7 +17,7 @@ from csps.jackknife.leave_one_out import Given
 from csps.regression import prediction
 from csps.regression.coefficients import Coefficients
 from csps.regression.comparison import Comparison
-from csps.regression.contrasts import WaldTest, constraints, wald
+from csps.regression.contrasts import WaldTest, constraints, wald, warn_of_omitted_terms
 from csps.regression.design import Design
 from csps.regression.model import Regression
 from csps.regression.prediction import Estimates, Overlap, Ranges
@@ -248,8 +248,9 @@ class Fit(Coefficients):
         Parameters
         ----------
         hypothesis : str, list of str, or matrix
-            A term such as ``"C(smoking)"`` (all its coefficients are zero), equations such as
-            ``"x = 0.1, y = z"`` (odd names in backticks), a list of either, or R for Rβ = 0.
+            A term such as ``"C(smoking)"`` (all its coefficients are zero), equations in the
+            names that `summary` prints, such as ``"x = 0.1, sex[T.m] + sex[T.m]:z = 0"``, a list
+            of either, or R for Rβ = 0.
 
         Returns
         -------
@@ -258,6 +259,7 @@ class Fit(Coefficients):
             Graubard's adjusted F; or χ², if single ones get normal tests and the clusters are many.
         """
         contrast, value = constraints(hypothesis, list(self.params.index), self.design.terms)
+        warn_of_omitted_terms(hypothesis, self.design)
         distance = contrast @ self.params.to_numpy() - value
 
         df = self.df_resid

@@ -81,7 +81,7 @@ def test_bad_samples(damage, message, frame, sample_of):
         ({"formula": "z1 + zz2"}, "Did you mean 'z2'"),
         ({"formula": "np.log(zz2)"}, "Did you mean 'z2'"),
         ({"formula": "z1 +* z2"}, "cannot be read"),
-        ({"formula": "state ~ z1"}, "state= names the response"),
+        ({"formula": "state ~ z1"}, "the sample holds the response"),
         ({"formula": "body mass"}, "backticks"),
         ({"formula": "lgo(z2)"}, "lgo"),
         ({"formula": "np.log(z1)"}, "infinite or undefined"),
