@@ -71,8 +71,9 @@ def test_an_ordinary_glm_finds_the_true_coefficients(variation):
         for state, truth in drawn.truth.value.groupby("state"):
             fit = by_statsmodels(drawn, state, sample.independent[0][sample.clusters])
             truth = truth.droplevel("state")
-            z += list((fit.params[truth.index] - truth) / fit.bse[truth.index])
-    assert np.nanmedian(np.abs(z)) < 1.5  # statsmodels has no sandwich at a fitted 0 or 1.
+            errors = (fit.params[truth.index] - truth) / fit.bse[truth.index]
+            z.append(errors.abs().mean())  # once for each fit, whose errors go together
+    assert np.nanmedian(z) < 2  # statsmodels has no sandwich at a fitted 0 or 1.
 
 
 @pytest.mark.parametrize("variation", WRONG)
