@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Mapping
+from itertools import chain
 from typing import Any
 
 import pandas as pd
@@ -9,9 +10,9 @@ from numpy.typing import ArrayLike
 
 from csps import plots
 from csps.arrays import Floats
-from csps.curves.limits import Band
+from csps.curves.limits import Band, described, warn_if_outside
 from csps.curves.questions import Answer, Questions
-from csps.errors import prefixed
+from csps.errors import prefixed, warn
 from csps.sample.states import States
 from csps.smoother.delta import Shared
 from csps.smoother.levels import difference
@@ -64,12 +65,13 @@ class CurvesByLevel(ABC):
         """
         return self._compared(lambda level: level.probability(self._times, states, alpha))
 
-    def quantile(self, state: Hashable, q: ArrayLike = 0.5, alpha: float = 0.05) -> pd.DataFrame:
+    def quantile(self, state: States, q: ArrayLike = 0.5, alpha: float = 0.05) -> pd.DataFrame:
         """The median age at each level: the time by which half are in a state or beyond it.
 
         Parameters
         ----------
-        state : label
+        state : label or list of labels
+            A list is a set of states that is never left, such as all of several competing causes.
         q : float or list of floats
             The proportion, if not a half.
         alpha : float
@@ -109,7 +111,8 @@ class CurvesByLevel(ABC):
         ----------
         alpha : float
         kind : {"pointwise", "simultaneous"}
-            As in `csps.Curves.conf_int`.
+            As in `csps.Curves.conf_int`. A simultaneous band holds one state's curve at one level,
+            and only at the times that were asked for.
 
         Returns
         -------
@@ -120,23 +123,43 @@ class CurvesByLevel(ABC):
             level: questions.band(self._times, alpha, kind)
             for level, questions in self._questions.items()
         }
-        return Band(
+        band = Band(
             lower=self._stacked({level: band.lower for level, band in bands.items()}),
             upper=self._stacked({level: band.upper for level, band in bands.items()}),
-            description=f"{100 * (1 - alpha):g}% {kind} limits",
+            description=described(alpha, kind, self._times, kernel=self._by_kernel),
             estimate=self.probabilities,
         )
+        self._noting_outside(band.to_frame(estimates=True))
+        return band
 
-    def _plot(self, band: str | None) -> list["plots.Axes"]:
+    def _plot(self, band: str | None, cumulative: bool = False) -> list["plots.Axes"]:
+        """A panel for each state, or with `cumulative` for each later state or beyond it."""
+        graph = next(iter(self._questions.values())).curves.graph
+        panels = plots.panels_of(graph, cumulative)
+        name = _text(tuple(self._columns))
+
+        crowded = len(self._questions) > plots.MOST_LEVELS
+        if crowded:
+            warn(
+                f"A plot cannot tell {len(self._questions)} levels of {name} apart, so only the "
+                f"first has its name and limits. Choose up to {plots.MOST_LEVELS} with levels=."
+            )
+
         tables = {}
-        limits = {}
-        for level, questions in self._questions.items():
+        for k, (level, questions) in enumerate(self._questions.items()):
+            kind = None if crowded and k > 0 else band
             label = _text(level) if len(self._columns) > 1 else level
-            tables[label] = questions.table(self._times)
-            if band:
-                found = questions.band(self._times, alpha=0.05, kind=band)
-                limits[label] = (found.lower, found.upper)
-        return plots.groups(tables, limits, name=_text(tuple(self._columns)))
+            tables[label] = [self._drawn(questions, panel.states, kind) for panel in panels]
+
+        if band:
+            self._noting_outside(pd.concat(chain.from_iterable(tables.values())))
+        return plots.by_level(tables, panels, name, borrowed_limits=bool(band) and self._by_kernel)
+
+    def _drawn(self, questions: Questions, states: States, kind: str | None) -> pd.DataFrame:
+        if kind:
+            return questions.probability(self._times, states, alpha=0.05, kind=kind).table()
+        members = questions.curves.graph.indicator(states)
+        return pd.DataFrame({"estimate": questions.table(self._times) @ members})
 
     def _compared(self, ask: Callable[[Questions], Answer]) -> pd.DataFrame:
         answers = {}
@@ -152,7 +175,16 @@ class CurvesByLevel(ABC):
             tables[level]["difference"] = own.estimate - reference.estimate
             tables[level]["difference_lower"] = interval.lower
             tables[level]["difference_upper"] = interval.upper
-        return self._stacked(tables)
+        return self._noting_outside(self._stacked(tables))
+
+    @property
+    def _by_kernel(self) -> bool:
+        return any(questions.kernel for questions in self._questions.values())
+
+    def _noting_outside(self, table: pd.DataFrame) -> pd.DataFrame:
+        if self._by_kernel:
+            warn_if_outside(table)
+        return table
 
     def _stacked(self, tables: Mapping[Hashable, Any]) -> pd.DataFrame:
         return pd.concat(tables, names=self._columns)

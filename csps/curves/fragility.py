@@ -44,8 +44,8 @@ def against_the_data(
         return
 
     estimate = estimator.probabilities(tally, at)
-    observed = spline.at(at).occupation
-    gap = np.abs(estimate - observed)
+    by_spline = spline.at(at).occupation
+    gap = np.abs(estimate - by_spline)
     for state in np.flatnonzero(gap.max(axis=0) > FROM_OBSERVED):
         interval = spline.interval(at, np.eye(gap.shape[1])[state], alpha=0.01)
         inside = (interval.lower <= estimate[:, state]) & (estimate[:, state] <= interval.upper)
@@ -55,8 +55,8 @@ def against_the_data(
     if gap[k, state] > FROM_OBSERVED:
         yield Finding(
             f"At time {time_label(at[k])}, P({spline.graph.states[state]}) is estimated as "
-            f"{estimate[k, state]:.2f}, but the proportion observed there is "
-            f"{observed[k, state]:.2f}.",
+            f"{estimate[k, state]:.2f}, but a spline through the observed proportions gives "
+            f"{by_spline[k, state]:.2f}.",
             cure,
         )
 

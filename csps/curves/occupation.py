@@ -15,7 +15,7 @@ from csps.config import CHECKS
 from csps.curves import fragility
 from csps.curves.bandwidth import Bandwidth, chosen_bandwidth
 from csps.curves.estimator import DECREASING, Estimator, Process, Tally
-from csps.curves.limits import KINDS, Band
+from csps.curves.limits import KINDS, OF_THE_SPLINE, Band, warn_if_outside
 from csps.curves.methods import Method, Splines
 from csps.curves.questions import Questions
 from csps.errors import DataError, Findings, check_memory, check_option, report
@@ -136,23 +136,27 @@ class Curves(Refitted):
     def conf_int(self, alpha: float = 0.05, kind: str = "pointwise") -> Band:
         """Confidence intervals, or a confidence band, for the true probabilities.
 
-        They are those of ``method="spline"`` whatever the method, so another method's curve can
-        lie outside them. For conditional curves they ignore the bias of smoothing over the
-        covariate.
+        They are those of ``method="spline"`` whatever the method. So another method's curve can
+        lie outside them, and a warning then says so, as it does for `probability`, `quantile` and
+        `mean_time`. For conditional curves they ignore the bias of smoothing over the covariate.
 
         Parameters
         ----------
         alpha : float
             One minus their level.
         kind : {"pointwise", "simultaneous"}
-            For one time chosen in advance; or to hold a state's curve at all of `times`.
+            For one time chosen in advance; or to hold a state's curve at all of `times` together.
+            That band says nothing of other times, and is narrower if `times` are few. For one
+            that holds along the whole curve, leave out ``times=`` in `csps.occupation`.
 
         Returns
         -------
         Band
             A table by (time, state): ``estimate``, ``lower`` and ``upper``.
         """
-        return self._questions.band(self.times, alpha, kind)
+        band = self._questions.band(self.times, alpha, kind)
+        self._noting_outside(band.to_frame(estimates=True))
+        return band
 
     def probability(self, states: States, alpha: float = 0.05) -> pd.DataFrame:
         """The prevalence of a state, or of any of several, with its confidence interval.
@@ -168,14 +172,15 @@ class Curves(Refitted):
         DataFrame
             By time: ``estimate``, ``lower`` and ``upper``.
         """
-        return self._questions.probability(self.times, states, alpha).table()
+        return self._noting_outside(self._questions.probability(self.times, states, alpha).table())
 
-    def quantile(self, state: Hashable, q: ArrayLike = 0.5, alpha: float = 0.05) -> pd.DataFrame:
+    def quantile(self, state: States, q: ArrayLike = 0.5, alpha: float = 0.05) -> pd.DataFrame:
         """The median age: the time by which half are in a state or beyond it.
 
         Parameters
         ----------
-        state : label
+        state : label or list of labels
+            A list is a set of states that is never left, such as all of several competing causes.
         q : float or list of floats
             The proportion, if not a half.
         alpha : float
@@ -188,7 +193,7 @@ class Curves(Refitted):
             pointwise limits cross q. Nothing is extrapolated: a crossing that is not within the
             inspection times is NaN, with a warning.
         """
-        return self._questions.quantile(state, q, alpha).table()
+        return self._noting_outside(self._questions.quantile(state, q, alpha).table())
 
     def mean_time(
         self, states: States, start: float, end: float, alpha: float = 0.05
@@ -208,7 +213,7 @@ class Curves(Refitted):
         DataFrame
             One row: ``estimate``, ``lower`` and ``upper``.
         """
-        return self._questions.mean_time(states, start, end, alpha).table()
+        return self._noting_outside(self._questions.mean_time(states, start, end, alpha).table())
 
     def plot(
         self, ax: "plots.Axes | None" = None, band: str | Band | None = None, rng: Seed = None
@@ -220,7 +225,8 @@ class Curves(Refitted):
         ax : Axes, optional
         band : {"pointwise", "simultaneous"} or Band, optional
             Adds the 95% limits of `conf_int`, or others, such as those of
-            `csps.extensions.bootstrap_band`.
+            `csps.extensions.bootstrap_band`. The key says when a kernel's curves are drawn with
+            the spline's limits.
         rng : seed, optional
             Neither named kind needs it.
 
@@ -233,7 +239,9 @@ class Curves(Refitted):
         if not isinstance(band, Band):
             check_option("band", band, BANDS)
             band = BANDS[band](self, rng=rng)
-        return plots.curves(self.probabilities, (band.lower, band.upper), ax)
+        borrowed = OF_THE_SPLINE in band.description
+        limits = (band.lower, band.upper)
+        return plots.curves(self.probabilities, limits, ax, borrowed_limits=borrowed)
 
     def __repr__(self) -> str:
         return f"{self._title}\n{self.probabilities.round(4)}"
@@ -267,6 +275,11 @@ class Curves(Refitted):
     @property
     def _questions(self) -> Questions:
         return Questions(self._smoothed, kernel=None if self._by_spline else self._at)
+
+    def _noting_outside(self, table: pd.DataFrame) -> pd.DataFrame:
+        if not self._by_spline:
+            warn_if_outside(table)
+        return table
 
     def _checked(self, chosen_times: bool) -> Self:
         if self._by_spline:

@@ -3,7 +3,7 @@
 Here the user's arguments are checked. `csps.smoother` finds the answers and their intervals.
 """
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -12,10 +12,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from csps.arrays import Floats
-from csps.curves.limits import KINDS, Band
+from csps.curves.limits import KINDS, Band, described
 from csps.errors import DataError, check_alpha, check_option, listing, warn
 from csps.sample.current_status import CurrentStatus
-from csps.sample.states import States
+from csps.sample.states import StateGraph, States
 from csps.sample.times import as_times, checked_times, time_label
 from csps.smoother.curves import SmoothCurves, Summary
 from csps.smoother.intervals import crossing
@@ -72,39 +72,30 @@ class Questions:
         def by_state(columns: list[Floats]) -> pd.DataFrame:
             return pd.DataFrame(np.transpose(columns), answers[0].labels, graph.labels)
 
-        survey = self._sample.survey
-        how = f"design-based, {survey.df} df" if survey else "by cluster"
-        whose = " of method='spline'" if self.kernel else ""
+        heading = described(alpha, kind, times, kernel=bool(self.kernel))
         return Band(
             lower=by_state([answer.summary.interval.lower for answer in answers]),
             upper=by_state([answer.summary.interval.upper for answer in answers]),
-            description=f"{100 * (1 - alpha):g}% {kind} limits ({how}){whose}",
+            description=f"{heading} ({self._variance})",
             estimate=by_state([answer.estimate for answer in answers]),
         )
 
-    def quantile(self, state: Hashable, q: ArrayLike, alpha: float) -> Answer:
-        """The times by which proportions q are in this state or beyond it."""
+    def quantile(self, states: States, q: ArrayLike, alpha: float) -> Answer:
+        """The times by which proportions q are in a state or beyond it, or in a set of states."""
         self._check(alpha)
-        graph = self.curves.graph
-        position = graph.index(state)
-        levels = np.atleast_1d(np.asarray(q))
-        if levels.dtype.kind not in "fiu" or levels.ndim > 1 or not np.all(abs(levels - 0.5) < 0.5):
-            raise DataError(f"q={q!r} must lie between 0 and 1; 0.5 gives the median.")
-        if position == graph.root:
-            following = listing(graph.states[s] for s in graph.children(graph.root))
-            raise DataError(f"Everyone starts in {state}. For when it is left, name {following}.")
+        members, name = _never_left(self.curves.graph, states)
+        levels = _proportions(q)
 
-        summary = self.curves.quantile(graph.passed[position], levels, alpha)
+        summary = self.curves.quantile(members, levels, alpha)
         estimate = summary.interval.estimate
-        curve = self.curves.cumulative[:, position]
+        grid = self.curves.grid
         if self.kernel:
-            grid = self.curves.grid
             times = np.union1d(grid, np.linspace(grid[0], grid[-1], FINE))
-            curve = self.kernel(times) @ graph.passed[position]
+            curve = self.kernel(times) @ members
             estimate = np.array([crossing(times, curve, level) for level in levels])
 
         answer = Answer(estimate, summary, pd.Index(levels, name="q"))
-        self._warn_of_unreached(answer.table(), state, curve)
+        self._warn_of_unreached(answer.table(), members, name)
         return answer
 
     def mean_time(self, states: States, start: float, end: float, alpha: float) -> Answer:
@@ -126,6 +117,13 @@ class Questions:
     def _sample(self) -> CurrentStatus:
         return self.curves.smoother.cells.sample
 
+    @property
+    def _variance(self) -> str:
+        survey = self._sample.survey
+        sandwich = "design-based" if survey else "cluster-robust"
+        df = f"; {self.curves.df:.0f} df" if survey else ""
+        return f"larger of {sandwich} and binomial variance, plus squared bias{df}"
+
     def _probabilities(self, times: Floats) -> Floats:
         return self.kernel(times) if self.kernel else self.curves.at(times).occupation
 
@@ -134,17 +132,18 @@ class Questions:
         if self._sample.n_clusters < 2:
             raise DataError("Intervals come from comparing clusters. Check the cluster column.")
 
-    def _warn_of_unreached(self, table: pd.DataFrame, state: Hashable, curve: Floats) -> None:
+    def _warn_of_unreached(self, table: pd.DataFrame, members: Floats, name: str) -> None:
         first, last = map(time_label, self.curves.grid[[0, -1]])
         inspected = f"the inspection times ({first} to {last})"
         no_estimate = table["estimate"].isna()
         no_limit = table.isna().any(axis=1) & ~no_estimate
 
         if no_estimate.any():
+            start, end = self._probabilities(self.curves.grid[[0, -1]]) @ members
             warn(
                 f"For q = {listing(table.index[no_estimate])}, the time is not within {inspected}, "
-                f"and is NaN. The proportion in or beyond {state} runs from {curve[0]:.2f} to "
-                f"{curve[-1]:.2f}: keep q well inside."
+                f"and is NaN. The proportion {name} runs from {start:.2f} to {end:.2f}: "
+                "keep q well inside."
             )
         if no_limit.any():
             warn(
@@ -152,3 +151,47 @@ class Questions:
                 f"{inspected}, and is NaN: of the {self._sample.n_clusters:,} clusters, too few "
                 "bear on that side. Report the interval as open there, or ask for mean_time."
             )
+
+
+def _never_left(graph: StateGraph, states: States) -> tuple[Floats, str]:
+    """The indicator of the states whose probability a quantile reads, and words for being in them.
+
+    That probability must only rise. So one label stands for that state or beyond it, and a list
+    must hold every state that follows one of its own.
+    """
+
+    def labels(members: Floats) -> list[object]:
+        return [graph.states[s] for s in np.flatnonzero(members)]
+
+    named = graph.indicator(states)
+    beyond = (named @ graph.passed).clip(max=1)
+
+    if named[graph.root]:
+        later = labels(np.arange(len(named)) != graph.root)
+        following = [graph.states[s] for s in graph.children(graph.root)]
+        cure = listing(following) if len(following) == 1 else _as_list(later)
+        raise DataError(
+            f"Everyone starts in {graph.states[graph.root]}. For when it is left, name {cure}."
+        )
+    if states in graph:
+        return beyond, f"in or beyond {states}"
+    if (beyond > named).any():
+        raise DataError(
+            f"Units leave {_as_list(labels(named))} for {listing(labels(beyond - named))}, so the "
+            "proportion there can fall, and has no quantile. For when those states are first "
+            f"entered, name {_as_list(labels(beyond))}."
+        )
+    return named, f"in {_as_list(labels(named))}"
+
+
+def _as_list(labels: list[object]) -> str:
+    return f"[{listing(labels, most=len(labels))}]"
+
+
+def _proportions(q: ArrayLike) -> Floats:
+    levels = np.atleast_1d(np.asarray(q))
+    if not levels.size:
+        raise DataError("q is empty. Give at least one proportion; 0.5 gives the median.")
+    if levels.dtype.kind not in "fiu" or levels.ndim > 1 or not np.all(abs(levels - 0.5) < 0.5):
+        raise DataError(f"q={q!r} must lie between 0 and 1; 0.5 gives the median.")
+    return levels

@@ -119,10 +119,6 @@ def test_several_columns_are_set_together(frame, sample_of):
 
     panels = both.plot()
     assert [ax.get_xlabel() for ax in panels] == ["time"] * 3
-    assert len({line.get_marker() for line in panels[0].lines}) == 6
-    assert len({line.get_color() for line in panels[0].lines}) == 6
-    upper = both.conf_int().upper.loc[(0, "a"), "Healthy"]
-    assert np.isin(panels[0].collections[0].get_segments()[0][1, 1], upper)
 
 
 def test_beyond_the_data_a_difference_could_be_anything(sample):

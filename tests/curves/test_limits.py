@@ -13,7 +13,7 @@ from csps import study
 from csps.smoother.intervals import tail_for_band
 
 TWO_STATES = csps.StateGraph([(0, 1)])
-pytestmark = pytest.mark.filterwarnings("ignore:.*fragile:csps.DataWarning")
+pytestmark = pytest.mark.filterwarnings("ignore:.*(fragile|outside its conf):csps.DataWarning")
 
 
 def counted(rows):
@@ -65,6 +65,24 @@ def test_limits_act_as_a_table(sample, tmp_path):
         _ = band.lowr
 
 
+@pytest.mark.parametrize("by", [None, "z1"])
+def test_either_shape_of_the_limits_picks_rows(sample, by):
+    times = [5, 3, 5]
+    curves = csps.occupation(sample, times, "spline")
+    if by:
+        curves = csps.extensions.occupation_by(sample, by, times, "spline")
+    band = curves.conf_int()
+    high = band["lower"] > 0.2
+
+    assert 0 < high.sum() < len(band)
+    assert band[band.lower > 0.2].equals(band[high])
+    assert band.where(band.lower > 0.2).dropna().equals(band[high])
+    assert band.mask(band.lower > 0.2).dropna().equals(band[~high])
+    for partial in (band.lower[["Severe"]] > 0.2, band.lower.iloc[:1] > 0.2, band.lower):
+        with pytest.raises(csps.DataError, match="To pick rows"):
+            band[partial]
+
+
 def test_order_of_rows_and_times_and_unit_of_time_do_not_matter(frame, sample, sample_of):
     band = csps.occupation(sample, [3, 4, 6]).conf_int(kind="simultaneous")
     other = sample_of(frame.sample(frac=1, random_state=0).assign(time=frame.time * 365))
@@ -85,7 +103,9 @@ def test_limits_nest_and_are_what_plot_draws(sample):
     assert (np.diff(nested, axis=0, prepend=0, append=1) >= 0).all()
     drawn = curves.plot(band="simultaneous").collections[1].get_paths()[0].vertices
     assert drawn[:, 1].max() == band.upper["Moderate"].max()
-    assert repr(band).startswith("95% simultaneous limits (by cluster)")
+    assert repr(band).startswith(
+        "95% simultaneous limits of method='spline' for each curve at these 201 times (larger of"
+    )
 
 
 def test_beyond_the_data_nothing_is_known(sample):

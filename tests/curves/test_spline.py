@@ -52,7 +52,7 @@ def test_whole_years_are_matched_and_the_kernel_says_that_it_misses_them():
     shares = [0.02, 0.25, 0.85, 0.96, 0.99, 1.0]
     curves = spline(expected_counts(np.arange(1, 7), shares, 3000), range(1, 7))
     assert_allclose(curves.probabilities[1], shares, atol=0.005)
-    with pytest.warns(DataWarning, match="proportion observed there.*method='spline'"):
+    with pytest.warns(DataWarning, match="a spline through the observed.*method='spline'"):
         csps.occupation(curves.sample, range(1, 7), "isotonic", "cluster", "auto")
 
 

@@ -212,7 +212,7 @@ def test_a_small_group_with_few_cases():
     ("options", "message"),
     [
         ({"bandwidth": 0.2}, "carry almost no weight"),
-        ({"method": "isotonic", "bandwidth": 40}, "the proportion observed there"),
+        ({"method": "isotonic", "bandwidth": 40}, "a spline through the observed proportions"),
     ],
 )
 def test_a_kernel_of_the_wrong_width(options, message):

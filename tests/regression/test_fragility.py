@@ -72,7 +72,7 @@ def test_whole_years_waste_most_units():
 
 def test_an_estimate_that_leaves_the_observed_shares(data):
     said = one_warning(lambda: csps.occupation(wrap(data), method="isotonic", bandwidth=10))
-    assert "the proportion observed there" in said
+    assert "a spline through the observed proportions" in said
 
 
 @pytest.mark.parametrize("seed", range(3))
