@@ -29,14 +29,7 @@ POINTS_IN_A_GAP = 20
 
 
 def check_direct_fit(model: DirectModel, solution: Solution, fit: Fit) -> None:
-    """Look over a direct regression, and warn once of all that is found.
-
-    Parameters
-    ----------
-    model : DirectModel
-    solution : Solution
-    fit : Fit
-    """
+    """Look over a direct regression, and warn once of all that is found."""
     findings = [
         fragility.lone_clusters(model, solution),
         fragility.few_cases(model, solution),

@@ -65,31 +65,13 @@ class ClusterSizeTest:
 
 
 def size_ranks(sample: CurrentStatus) -> Floats:
-    """The rank of each cluster's size, from 0 for the smallest to 1 for the largest.
-
-    Parameters
-    ----------
-    sample : CurrentStatus
-
-    Returns
-    -------
-    array (clusters,)
-    """
+    """The rank of each cluster's size, from 0 for the smallest to 1 for the largest."""
     rank = pd.Series(sample.cluster_sizes).rank().to_numpy()
     return (rank - rank.min()) / (np.ptp(rank) or 1)
 
 
 def cubic(values: Floats) -> Floats:
-    """The first three powers, or as many as the distinct values can tell apart.
-
-    Parameters
-    ----------
-    values : array (rows,)
-
-    Returns
-    -------
-    array (rows, powers)
-    """
+    """The first three powers (rows, powers), or as many as the distinct values can tell apart."""
     degree = min(DEGREE, len(np.unique(values)) - 1)
     return values[:, None] ** np.arange(1, degree + 1)
 
