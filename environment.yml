@@ -29,6 +29,7 @@ dependencies:
   - hatchling>=1.27
   - myst-nb>=1.1
   - nbclient
+  - nbconvert
   - sphinx>=8
   - sphinx-copybutton
   - hypothesis
