@@ -3,6 +3,8 @@
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
+from scipy.special import expit
 
 import csps
 from csps import extensions, study
@@ -141,6 +143,95 @@ def results_of_95483e3():
     return flat(found) | corrected_after_8ba0d86()
 
 
+def dental_samples():
+    frame = csps.read_table(csps.datasets.bundled("dental_study.csv"))
+    number, _ = pd.factorize(frame.patient)
+    frame = frame.assign(stratum=number % 10, weight=1 + number % 3)
+    graph = csps.StateGraph.chain(["Healthy", "Moderate", "Severe"])
+    sites = csps.CurrentStatus(frame, "age", "stage", graph, "patient")
+    counts = frame.round({"age": 0}).value_counts(["age", "smoker", "stage"], sort=False)
+    counts = counts[counts > 0].sort_index().reset_index(name="n")
+    return {
+        "plain": sites,
+        "survey": sites.surveyed("weight", "stratum"),
+        "counts": csps.CurrentStatus(counts, "age", "stage", graph, count="n"),
+    }
+
+
+def yearly_study():
+    """The exposure's log odds ratio grows by 0.3 a year, and the risk is least at a BMI of 27."""
+    rng, n = np.random.default_rng(7), 1500
+    frame = pd.DataFrame(
+        {
+            "age": rng.integers(20, 61, n),
+            "exposed": rng.integers(0, 2, n),
+            "year": rng.integers(2010, 2020, n),
+            "bmi": rng.normal(27, 2, n),
+        }
+    )
+    eta = (frame.age - 42) / 10 + 0.3 * frame.exposed * (frame.year - 2015)
+    eta += 0.1 * (frame.bmi - 27) ** 2
+    frame["ill"] = rng.binomial(1, expit(eta))
+    return csps.CurrentStatus(frame, "age", "ill", csps.StateGraph.chain([0, 1]))
+
+
+YEARLY_FORMULA = "exposed * year + bmi + I(bmi**2)"
+
+
+def results_of_46c33a1():
+    samples, ages = dental_samples(), [35.0, 45.0, 55.0]
+    sites = samples["plain"]
+    found = {}
+
+    # Curves without covariates, and the paper's regression.
+    for name, sample in samples.items():
+        spline = csps.occupation(sample, ages, "spline", "cluster")
+        found[f"spline, {name}"] = with_limits(spline, "pointwise")
+    spline = csps.occupation(sites, ages, "spline", "cluster")
+    groups = extensions.occupation_by(sites, "smoker", ages, "spline")
+    fit = csps.regress(sites, "smoker * center(enamel)", "Healthy", ages, link="logit")
+    steps = csps.regress(sites, "smoker + smoker:I((age > 40) + (age > 50))", "Severe", ages)
+    found |= {
+        "spline, simultaneous": with_limits(spline, "simultaneous"),
+        "spline, median": spline.quantile("Moderate"),
+        "spline, mean time": spline.mean_time("Healthy", 30, 60),
+        "spline, by group": with_limits(groups, "pointwise"),
+        "spline, test of groups": groups.test().p_value,
+        "kernel": with_limits(csps.occupation(sites, ages), "pointwise"),
+        "regress": [fit.params, fit.bse, fit.pvalues],
+        "regress, sum of flags": [steps.params, steps.bse],
+        "gam, no covariates": csps.gam(sites).predict({}, ages),
+    }
+
+    # Each of these is a table of estimates, lower limits and upper limits.
+    gam = csps.gam(sites, "smoker + enamel")
+    others = {
+        "cloglog": csps.gam(sites, "smoker + enamel", weights="none", link="cloglog"),
+        "survey": csps.gam(samples["survey"], "smoker + enamel"),
+        "counts": csps.gam(samples["counts"], "smoker"),
+    }
+    adjusted = gam.standardise("smoker", ages)
+    constant = gam.standardise("smoker", ages, varying=False)
+    difference = adjusted.probability("Healthy").filter(regex="^difference(_lower|_upper)?$")
+    new = {"smoker": ["no", "yes"], "enamel": sites.frame.enamel.median()}
+    found |= {f"gam, {name}": other.summary()[LIMITS].T for name, other in others.items()}
+    found |= {
+        "gam, effects": gam.summary()[LIMITS].T,
+        "gam, predictions": gam.predict(new, ages)[LIMITS].T,
+        "gam, adjusted curves": with_limits(adjusted, "pointwise"),
+        "gam, adjusted at a constant ratio": with_limits(constant, "pointwise"),
+        "gam, adjusted differences": difference.dropna().T,
+        "gam, adjusted medians": adjusted.quantile("Moderate")[LIMITS].T,
+        "gam, year and square": csps.gam(yearly_study(), YEARLY_FORMULA).summary()[LIMITS].T,
+    }
+
+    tests = [gam.wald_test("smoker"), gam.wald_test("smoker", "Severe")]
+    tests += [gam.wald_test("enamel = -3")]
+    found["gam, F statistics"] = [test.statistic for test in tests]
+    found["gam, names of terms"] = [": ".join(label) for label in gam.params.index]
+    return flat(found)
+
+
 def with_limits(curves, kind):
     band = curves.conf_int(kind=kind)
     return [curves.probabilities, band.lower, band.upper]
@@ -186,3 +277,32 @@ def objects_of_95483e3():
         "comparison": csps.Comparison({"direct": direct}),
         "standardised": extensions.standardise(direct, sample, "flag", times),
     }
+
+
+def objects_of_46c33a1():
+    """Each has answered a question, so that its pickle holds whatever it would keep of a fit."""
+    frame = study.NonInformative(60, mean_size=3).simulate(7).round({"time": 0})
+    frame = frame.assign(
+        n=1 + frame.cluster % 2, site=frame.cluster.mod(3).map(dict(enumerate("abc")))
+    )
+    sample, times = csps.CurrentStatus(frame, "time", "state", study.GRAPH, "cluster"), [3, 4, 5]
+    counts = csps.CurrentStatus(frame, "time", "state", study.GRAPH, count="n")
+    gams = {
+        "gam": csps.gam(sample, "z1 + center(z2) + site"),
+        "gam with time": csps.gam(sample, "z1 + z1:time + I(z2**2)", link="probit"),
+        "gam of groups": csps.gam(sample, "z1", "group", group="z1"),
+        "gam of counts": csps.gam(counts, "z1", link="cloglog"),
+        "gam of a survey": csps.gam(sample.surveyed("n"), "z1 + z2"),
+        "gam without covariates": csps.gam(sample),
+    }
+    adjusted = {
+        "adjusted": gams["gam"].standardise("z1", times),
+        "adjusted for two": gams["gam"].standardise(["z1", "site"], times, varying=False),
+    }
+    comparison = csps.Comparison({"full": gams["gam"], "survey": gams["gam of a survey"]})
+    for result in [*gams.values(), *adjusted.values(), comparison]:
+        repr(result)
+
+    earlier = objects_of_95483e3()
+    sum_of_flags = csps.regress(sample, "I((z2 > 0.9) + (z2 > 1.1))", "Healthy", times)
+    return earlier | gams | adjusted | {"gams compared": comparison, "sum of flags": sum_of_flags}
