@@ -4,11 +4,11 @@
 """
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from functools import partial
 from importlib import import_module
-from typing import Any
+from typing import IO, Any
 
 import pandas as pd
 from formulaic import ModelSpec
@@ -67,6 +67,26 @@ def sas_date_formats() -> tuple[list[str], list[str]]:
 def register_arrow_types() -> None:
     """Teach pyarrow pandas' intervals and periods, which otherwise look like records."""
     import_module("pandas.core.arrays.arrow.extension_types")
+
+
+def sheet_xml(sheet: Any) -> IO[bytes]:
+    """The XML of a worksheet that openpyxl opened as read-only."""
+    return sheet._get_source()
+
+
+def stored_cells(sheet: Any) -> Iterator[tuple[int, list[dict[str, Any]]]]:
+    """Each stored row's number and cells. ``sheet.rows`` would fill in every gap between them."""
+    book = sheet.parent
+    with sheet_xml(sheet) as xml:
+        parser = import_module("openpyxl.worksheet._reader").WorkSheetParser(
+            xml,
+            sheet._shared_strings,
+            data_only=True,
+            epoch=book.epoch,
+            date_formats=book._date_formats,
+            timedelta_formats=book._timedelta_formats,
+        )
+        yield from parser.parse()
 
 
 def cache_on_disk(dispatcher: Any) -> None:

@@ -4,6 +4,7 @@ import inspect
 import io
 
 import numba
+import openpyxl
 import pandas as pd
 import pyarrow.parquet
 from formulaic import ModelSpec, model_matrix
@@ -56,6 +57,18 @@ def test_pandas_teaches_pyarrow_its_intervals():
     content = pd.DataFrame({"band": pd.interval_range(0, 2)}).to_parquet()
     kind = pyarrow.parquet.read_schema(io.BytesIO(content)).field("band").type
     assert kind.extension_name == "pandas.interval", "pandas' extension_types have changed"
+
+
+def test_openpyxl_gives_the_stored_cells_alone(tmp_path):
+    book = openpyxl.Workbook()
+    book.active["XFD9"] = "far"
+    book.save(tmp_path / "s.xlsx")
+    sheet = openpyxl.load_workbook(io.BytesIO((tmp_path / "s.xlsx").read_bytes()), True).active
+
+    assert b'r="XFD9"' in hooks.sheet_xml(sheet).read(), "openpyxl's _get_source has changed"
+    [(number, [cell])] = hooks.stored_cells(sheet)
+    found = (number, cell["column"], cell["value"], cell["data_type"])
+    assert found == (9, 16_384, "far", "s"), "openpyxl's WorkSheetParser has changed"
 
 
 def test_numba_keeps_its_cache_where_we_replace_it():

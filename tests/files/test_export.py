@@ -24,6 +24,13 @@ def test_csv_spares_only_numbers_with_their_errors(tmp_path):
     assert path.read_text("utf-8").splitlines() == ["x", "'-1+1", "'@a", "-0.5 ± 0.1"]
 
 
+@pytest.mark.parametrize("label", ["+", "++", "+1+1", " +A1", "+0.5 ± 0.1"])
+def test_a_csv_label_that_begins_with_a_plus_stays_text(label, tmp_path):
+    table = pd.DataFrame({label: [label], "n": [1.5]}, pd.Index([label], name=label))
+    lines = csps.write_table(table, tmp_path / "t.csv").read_text("utf-8").splitlines()
+    assert lines == [f"'{label},'{label},n", f"'{label},'{label},1.5"]
+
+
 def test_latex_and_html_are_escaped(tmp_path):
     latex = csps.write_table(TABLE, tmp_path / "t.tex").read_text()
     assert r"\textless{}b\textgreater{}50\% \& \textbackslash{}x & 0.2500" in latex

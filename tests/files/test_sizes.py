@@ -6,15 +6,17 @@ import gzip
 import lzma
 import tracemalloc
 import zipfile
+from pathlib import Path
 
 import openpyxl
 import pandas as pd
 import pyarrow as pa
+import pyarrow.parquet as pq
 import pyreadstat
 import pytest
 import rdata
 
-from csps import DataError, read_table
+from csps import DataError, hooks, read_table
 from csps.files.reading import sizes
 
 TABLE = pd.DataFrame({"id": [1] * 2000, "t": 2.5})
@@ -65,15 +67,13 @@ def test_a_file_that_is_not_compressed_has_no_limit(tmp_path, monkeypatch):
 
 NOTE = "lorem ipsum " * 100 + "."
 NOTES = pd.DataFrame({"id": 1, "note": [NOTE] * 2000})  # 2.4 MB of text
-FACTOR = NOTES.astype({"note": "category"})
 DELTA = {"use_dictionary": False, "column_encoding": {"note": "DELTA_BYTE_ARRAY"}}
 REPEATERS = {
     "dictionary.parquet": NOTES.to_parquet,
     "groups.parquet": lambda path: NOTES.to_parquet(path, row_group_size=100),
     "prefixes.parquet": lambda path: NOTES.to_parquet(path, **DELTA),
-    "factor.parquet": FACTOR.to_parquet,
-    "factor.rds": lambda path: rdata.write_rds(path, FACTOR),
-    "labels.dta": lambda path: FACTOR.to_stata(path, write_index=False),
+    "notes.zsav": lambda path: pyreadstat.write_sav(NOTES, str(path), compress=True),
+    "strings.dta": lambda path: NOTES.to_stata(path, version=118, convert_strl=["note"]),
     "shared.xlsx": lambda path: NOTES.to_excel(path, index=False),
 }
 
@@ -88,9 +88,127 @@ def test_text_that_is_stored_once_counts_in_every_row(name, tmp_path, monkeypatc
         read_table(tmp_path / name)
 
 
-def test_repeated_text_is_refused_before_it_expands(tmp_path):
-    notes = pd.Categorical.from_codes([0] * 20_000, ["x" * 100_000])  # 2 GB
+ANSWERS = {1: "Yes, during the past twelve months", 2: "No, not during the past twelve months"}
+CODES = pd.DataFrame({f"q{k}": [1, 2] * 2000 for k in range(5)})
+SURVEY = CODES.map(ANSWERS.get).astype("category")  # 20 kB; as codes 160 kB, and as text 710 kB
+
+
+def labelled_sav(path, labels=ANSWERS):
+    by_column = dict.fromkeys(CODES, labels)
+    pyreadstat.write_sav(CODES, str(path), compress=True, variable_value_labels=by_column)
+
+
+FACTORS = {
+    "s.parquet": (SURVEY.to_parquet, 30_000),
+    "groups.parquet": (lambda path: SURVEY.to_parquet(path, row_group_size=100), 30_000),
+    "s.zsav": (labelled_sav, 30_000),
+    "s.dta": (lambda path: SURVEY.to_stata(path, write_index=False), 30_000),
+    "s.rds": (lambda path: rdata.write_rds(path, SURVEY), 90_000),  # R's codes have four bytes.
+}
+
+
+@pytest.mark.parametrize("name", FACTORS)
+def test_a_factors_labels_count_once(name, tmp_path, monkeypatch):
+    write, limit = FACTORS[name]
+    write(tmp_path / name)
+    monkeypatch.setattr(sizes, "MAX_BYTES", limit)
+    frame = read_table(tmp_path / name)
+    assert frame.to_dict("list") == SURVEY.to_dict("list")
+    assert frame.memory_usage(deep=True).sum() < 30_000
+
+
+def test_labels_are_not_copied_to_every_row_on_the_way(tmp_path):
+    notes = pd.Categorical.from_codes([0] * 20_000, ["x" * 100_000])  # 2 GB as text
     pd.DataFrame({"id": 1, "note": notes}).to_parquet(tmp_path / "s.parquet")
+    earlier_peak = pa.default_memory_pool().max_memory()
+    assert read_table(tmp_path / "s.parquet").note.cat.codes.tolist() == [0] * 20_000
+    assert pa.default_memory_pool().max_memory() < earlier_peak + 50_000_000
+
+
+def test_a_factor_with_too_long_levels_is_refused(tmp_path, monkeypatch):
+    notes = pd.Categorical([f"{NOTE} {k}" for k in range(200)])  # 240 kB
+    frame = pd.DataFrame({"id": 1, "note": notes, "again": notes})
+    frame.to_parquet(tmp_path / "s.parquet")
+    monkeypatch.setattr(sizes, "MAX_BYTES", 400_000)
+    monkeypatch.delattr(pd, "read_parquet")
+    with pytest.raises(DataError, match="expands to more than"):
+        read_table(tmp_path / "s.parquet")
+
+
+def test_codes_that_stay_numbers_count_as_numbers(tmp_path, monkeypatch):
+    labelled_sav(tmp_path / "s.zsav", labels={1: "Yes"})
+    monkeypatch.setattr(sizes, "MAX_BYTES", 100_000)
+    with pytest.raises(DataError, match="expands to more than"):
+        read_table(tmp_path / "s.zsav")
+
+
+@pytest.mark.filterwarnings("ignore:The column 'visits' holds lists")
+def test_a_column_that_is_left_out_does_not_count(tmp_path, monkeypatch):
+    visits = [list(range(100 * k, 100 * k + 100)) for k in range(len(TABLE))]
+    TABLE.assign(visits=visits).to_parquet(tmp_path / "s.parquet")
+    monkeypatch.setattr(sizes, "MAX_BYTES", 40_000)
+    pd.testing.assert_frame_equal(read_table(tmp_path / "s.parquet"), TABLE)
+
+
+def test_a_wide_column_of_short_answers_counts_by_their_length(tmp_path, monkeypatch):
+    frame = pd.DataFrame(
+        {
+            "note": [NOTE] + ["ok", ""] * 250,  # 600 kB as declared
+            "seen": [datetime.date(2020, 7, 1)] * 501,
+            "q": [None] * 300 + [1] * 101 + [2] * 100,
+            "sex": ["f"] * 300 + ["m"] * 201,
+        }
+    )
+    labels = {"q": ANSWERS, "sex": {"f": "Female", "m": "Male"}}
+    path = tmp_path / "s.zsav"
+    pyreadstat.write_sav(frame, str(path), compress=True, variable_value_labels=labels)
+    at_once = read_table(path)
+
+    monkeypatch.setattr(sizes, "MAX_BYTES", 200_000)
+    pd.testing.assert_frame_equal(read_table(path), at_once)
+
+
+@pytest.fixture
+def sas(tmp_path):
+    """A compressed SAS file that declares 800 kB, and whose table takes 207 kB."""
+    content = gzip.decompress((Path(__file__).parent / "saved" / "wide.sas7bdat.gz").read_bytes())
+    (tmp_path / "s.sas7bdat").write_bytes(content)
+    return tmp_path / "s.sas7bdat"
+
+
+def test_the_limit_for_sas(sas, monkeypatch):
+    monkeypatch.setattr(sizes, "MAX_BYTES", 220_000)
+    expected = {"id": list(range(400)), "note": ["ok", "x" * 1000] * 200}
+    assert read_table(sas).to_dict("list") == expected
+
+    monkeypatch.setattr(sizes, "MAX_BYTES", 190_000)
+    with pytest.raises(DataError, match=r"expands to more than.*MAX_BYTES"):
+        read_table(sas)
+
+
+def test_a_sas_file_with_too_many_rows_is_refused_by_its_header(sas, monkeypatch):
+    def header(rows):
+        return (2008).to_bytes(8, "little") + rows.to_bytes(8, "little")  # a row's bytes, the rows
+
+    content = sas.read_bytes()
+    assert content.count(header(400)) == 1
+    sas.write_bytes(content.replace(header(400), header(100_000_000)))
+
+    read = pyreadstat.read_sas7bdat
+
+    def header_only(file, metadataonly=False, **options):
+        assert metadataonly
+        return read(file, metadataonly=True, **options)
+
+    monkeypatch.setattr(pyreadstat, "read_sas7bdat", header_only)
+    with pytest.raises(DataError, match="expands to more than 1 GB"):
+        read_table(sas)
+
+
+def test_repeated_text_is_refused_before_it_expands(tmp_path):
+    notes = pa.DictionaryArray.from_arrays([0] * 20_000, ["x" * 100_000])  # 2 GB
+    table = pa.table({"id": [1] * 20_000, "note": notes})
+    pq.write_table(table, tmp_path / "s.parquet", store_schema=False)  # so not as a factor
     earlier_peak = pa.default_memory_pool().max_memory()
     with pytest.raises(DataError, match="expands to more than 1 GB"):
         read_table(tmp_path / "s.parquet")
@@ -120,25 +238,37 @@ def test_the_limit_on_cells_counts_filled_ones_and_the_gaps_between(tmp_path, mo
             read_table(workbook(tmp_path, [["id", "t"], *rows]))
 
 
-@pytest.mark.parametrize("declared", ["far cells", "empty cells", "far row"])
-def test_a_sheet_that_declares_too_many_cells_is_refused_unopened(declared, tmp_path, monkeypatch):
-    book = openpyxl.Workbook()
-    book.active.append(["id", "t"])
-    if declared == "far row":
-        book.active["A2000"] = 1
-    elif declared == "far cells":
-        for row in range(2, 12):
-            book.active.cell(row, 200, value=1)
-    else:
-        for row in book.active["A2:T100"]:
-            for cell in row:
-                cell.number_format = "0.0"
-    book.save(tmp_path / "s.xlsx")
-
+@pytest.mark.parametrize("value", [1, "text"])
+def test_a_sheet_with_too_many_values_is_refused_unopened(value, tmp_path, monkeypatch):
+    path = workbook(tmp_path, [["id", "t"]] + [[value, value]] * 500)
     monkeypatch.setattr(sizes, "MAX_CELLS", 1000)
     monkeypatch.delattr(openpyxl, "load_workbook")
+    with pytest.raises(DataError, match="1,002 cells, and the limit is 1,000"):
+        read_table(path)
+
+
+@pytest.mark.parametrize("coloured", ["XFD1:XFD11", "A1:T100", "A2000:B2000"])
+def test_cells_with_only_a_colour_do_not_count(coloured, tmp_path, monkeypatch):
+    book = openpyxl.load_workbook(workbook(tmp_path, [["id", "t"]] + [[1, 2.5]] * 10))
+    for row in book.active[coloured]:
+        for cell in row:
+            cell.fill = openpyxl.styles.PatternFill("solid", fgColor="FFFF00")
+    book.save(tmp_path / "s.xlsx")
+
+    monkeypatch.setattr(sizes, "MAX_CELLS", 22)
+    pd.testing.assert_frame_equal(read_table(tmp_path / "s.xlsx"), TABLE[:10])
+
+
+def test_only_the_chosen_sheet_counts(tmp_path, monkeypatch):
+    with pd.ExcelWriter(tmp_path / "s.xlsx") as book:
+        TABLE[:600].to_excel(book, sheet_name="raw", index=False)
+        TABLE[:10].to_excel(book, sheet_name="study", index=False)
+
+    monkeypatch.setattr(sizes, "MAX_CELLS", 1000)
+    pd.testing.assert_frame_equal(read_table(tmp_path / "s.xlsx", sheet="study"), TABLE[:10])
+    monkeypatch.delattr(hooks, "stored_cells")
     with pytest.raises(DataError, match="the limit is 1,000"):
-        read_table(tmp_path / "s.xlsx")
+        read_table(tmp_path / "s.xlsx", sheet="raw")
 
 
 @pytest.mark.parametrize("stray", [" ", "checked"])

@@ -51,7 +51,10 @@ def read_table(
         Codes for missing, such as ``[-99]``, besides those that the file declares and
         `csps.files.reading.MISSING`. "None" is not among those, since it is often a state.
     keep : list of str
-        Spellings of missing that are real labels in this file, such as ``["NA"]``.
+        Spellings of missing that are real labels in this file, such as ``["NA"]``. A warning
+        names any that may be: value labels, a factor's levels, and the text of Stata, SAS, SPSS, R
+        and Parquet. In delimited text and Excel, "NA" and "N/A" are the usual way to write a
+        missing value, and get no warning except for "NA" among labels of two capitals.
     labels : list of column names
         Columns whose text must stay text although it looks like numbers.
     codes : list of column names
@@ -63,9 +66,11 @@ def read_table(
 
     Notes
     -----
-    A compressed file (as Excel, R, Parquet and most SPSS files are too) may expand to 1 GB, and a
-    sheet may hold 25 million cells, with each row counted up to its last cell. Larger ones are
-    refused; the limits are ``MAX_BYTES`` and ``MAX_CELLS`` in ``csps.files.reading.sizes``.
+    A file is unpacked in memory, and what is unpacked may take 1 GB. That is the content of an
+    archive, an R file or a worksheet, and the table of a compressed Parquet, SPSS or SAS file, in
+    which a factor's labels count once and text counts by its length. A worksheet's table may have
+    25 million cells, not counting empty rows and columns. Larger files are refused; the limits are
+    ``MAX_BYTES`` and ``MAX_CELLS`` in ``csps.files.reading.sizes``.
 
     Examples
     --------
@@ -95,7 +100,13 @@ def read_table(
             cells, delimiter = text.read(content, header, encoding, delimiter=delimiter)
 
         frame = typed(
-            cells, decimal, missing, keep=keep, labels=labels, comma_likely=delimiter == ";"
+            cells,
+            decimal,
+            missing,
+            keep=keep,
+            labels=labels,
+            comma_likely=delimiter == ";",
+            marks_missing=suffix in formats.READERS and suffix not in formats.WORKBOOKS,
         )
         _check_codes(frame, codes)
         return frame

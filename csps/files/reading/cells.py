@@ -10,7 +10,8 @@ from unicodedata import normalize
 import numpy as np
 import pandas as pd
 
-from csps.errors import DataError, check_option, listing, warn
+from csps.errors import DataError, check_option, listing
+from csps.files.reading import notices
 
 DASHES = ("-", "--", "–", "—")
 DOUBTFUL = (*DASHES, "?", "null", "missing")  # A test's result, a genotype, a tooth.
@@ -22,6 +23,7 @@ _NUMERAL = "[-+]?((" + _WHOLE + r"([{0}]\d*)?|[{0}]\d+)(e[-+]?\d+)?|inf(inity)?)
 NUMERALS = {marks[0]: re.compile(_NUMERAL.format(*marks), re.I) for marks in (".,", ",.")}
 # "007" and "7" may be two ids, and a float cannot hold a long one.
 ID = re.compile(r"0\d+$|\d{16,}$")
+INITIALS = re.compile("[A-Z]{2}")  # Among such labels, NA is Namibia or North America.
 LARGEST_EXACT = 2**53  # Floats hold every whole number below this.
 
 
@@ -32,8 +34,12 @@ def typed(
     keep: Collection[str],
     labels: Collection[str],
     comma_likely: bool,
+    marks_missing: bool = False,
 ) -> pd.DataFrame:
-    """The table with tidy names, a type for each column, and no blank row or nameless void."""
+    """The table with tidy names, a type for each column, and no blank row or nameless void.
+
+    If the format `marks_missing` values in its own way, a text such as "NA" may well be a label.
+    """
     places = frame.attrs.pop("places", range(frame.shape[1]))  # A sheet leaves out empty columns.
     names = [tidy(str(name)) for name in frame.columns]
     twice = [name for name, count in Counter(names).items() if name and count > 1]
@@ -46,7 +52,7 @@ def typed(
     declared = {str(code).casefold() for code in missing}
     assumed = set(MISSING) - declared - {word.casefold() for word in keep}
     columns = [
-        _Column(cells, declared, assumed, stays_text=name in labels)
+        _Column(cells, declared, assumed, stays_text=name in labels, marks_missing=marks_missing)
         for name, cells in frame.items()
     ]
 
@@ -56,7 +62,12 @@ def typed(
     for place, column in zip(places, columns, strict=True):
         values = column.values(column.mark(decimal, told, comma_likely))
         if column.name or values.notna().any():
-            table[column.name or f"unnamed column {place + 1}"] = values
+            column.name = column.name or f"unnamed column {place + 1}"
+            table[column.name] = values
+
+    named = [column for column in columns if column.name]
+    notices.warn_of_blanked({column.name: column.blanked for column in named if column.blanked})
+    notices.warn_of_merged({column.name: column.merged for column in named if column.merged})
 
     result = pd.DataFrame(table).dropna(how="all").reset_index(drop=True)
     if result.empty:
@@ -90,10 +101,15 @@ class _Column:
     """A column by its distinct cells, since each needs cleaning only once."""
 
     def __init__(
-        self, values: pd.Series, declared: set[str], assumed: set[str], stays_text: bool
+        self,
+        values: pd.Series,
+        declared: set[str],
+        assumed: set[str],
+        stays_text: bool,
+        marks_missing: bool,
     ) -> None:
         self.original = values
-        self.name = values.name
+        self.name = str(values.name)
         self.plain = values.dtype.kind in "iufbmM"
         self.factor = isinstance(values.dtype, pd.CategoricalDtype)
 
@@ -103,12 +119,28 @@ class _Column:
         if "+" in cells or "++" in cells:  # Beside a positive test, a dash is a negative one.
             assumed = assumed.difference(DASHES)
         absent = declared | assumed
-        doubtful = assumed.intersection(DOUBTFUL)
-        self.doubts = [cell for cell in cells if str(cell).casefold() in doubtful]
         self.cells = [None if str(cell).casefold() in absent else cell for cell in cells]
+        doubtful = assumed.intersection(self._may_be_labels(marks_missing))
+        self.doubts = [cell for cell in cells if str(cell).casefold() in doubtful]
+
+        # What `values` finds to warn of.
+        self.blanked: list[str] = []
+        self.merged: list[str] = []
 
         self.texts = [cell.replace("−", "-") for cell in self.cells if isinstance(cell, str)]
         self.marks = [] if stays_text or self.factor else self._possible_marks()
+
+    def _may_be_labels(self, marks_missing: bool) -> set[str]:
+        """The spellings of missing that may be real labels in this column."""
+        if self.factor:
+            return set(MISSING)
+        if marks_missing:
+            return set(MISSING) - {""}
+
+        others = [str(cell) for cell in self.cells if cell is not None]
+        if others and all(map(INITIALS.fullmatch, others)):
+            return {*DOUBTFUL, "na"}
+        return set(DOUBTFUL)
 
     def _possible_marks(self) -> list[str]:
         """The decimal marks with which every cell is a number."""
@@ -141,32 +173,34 @@ class _Column:
             too_long = kind in "iu" and (self.original.abs() >= LARGEST_EXACT).any()
             return self.original if kind in "mM" or too_long else self.original.astype(float)
 
+        has_numbers = mark is not None and any(cell is not None for cell in self.cells)
+        if not has_numbers:
+            self.blanked = self.doubts
+
         if mark is not None:
             # Drop what separates thousands, and write the rest as Python reads it.
             table = str.maketrans({**dict.fromkeys(".,'’ "), mark: ".", "−": "-"})
             cells = [c.translate(table) if isinstance(c, str) else c for c in self.cells]
             numbers = pd.Series(np.array([*cells, None], dtype=float))
-            self._warn_of_merged(cells, numbers)
+            self.merged = _twins(cells, numbers)
             return numbers.take(self.codes).reset_index(drop=True)
 
-        if self.doubts:
-            cure = f"Confirm it with missing={self.doubts}, or pass keep={self.doubts}."
-            warn(f"Among the labels of {self.name!r}, {listing(self.doubts)} became blank. {cure}")
-
         # A blank cell has the code -1, which takes the None at the end.
-        values = pd.Series([*self.cells, None]).take(self.codes).reset_index(drop=True)
-        if self.factor:
+        distinct = pd.Series([*self.cells, None])
+        if self.factor:  # By its codes, so that no label is copied to every row.
             levels = pd.Series(self.cells).dropna().unique()
-            return values.astype(pd.CategoricalDtype(levels, self.original.cat.ordered))
-        return values
+            positions = pd.Index(levels).get_indexer(pd.Index(distinct))
+            dtype = pd.CategoricalDtype(levels, self.original.cat.ordered)
+            return pd.Series(pd.Categorical.from_codes(positions[self.codes], dtype=dtype))
+        return distinct.take(self.codes).reset_index(drop=True)
 
-    def _warn_of_merged(self, cells: list[object], numbers: pd.Series) -> None:
-        """1.1 and 1.10, or 10 and 1E1, are one measurement, but may be two patients or cages."""
-        repeated = numbers[numbers.duplicated(keep=False)]
-        for number, same in repeated.groupby(numbers):
-            twins = sorted({str(cells[k]) for k in same.index})
-            may_be_ids = not float(number).is_integer() or "e" in "".join(twins).lower()
-            if len(twins) > 1 and may_be_ids:
-                cure = f"If they are different ids, pass labels=[{self.name!r}]."
-                warn(f"In {self.name!r}, {' and '.join(twins)} were read as one. {cure}")
-                return
+
+def _twins(cells: list[object], numbers: pd.Series) -> list[str]:
+    """1.1 and 1.10, or 10 and 1E1, are one measurement, but may be two patients or cages."""
+    repeated = numbers[numbers.duplicated(keep=False)]
+    for number, same in repeated.groupby(numbers):
+        twins = sorted({str(cells[k]) for k in same.index})
+        may_be_ids = not float(number).is_integer() or "e" in "".join(twins).lower()
+        if len(twins) > 1 and may_be_ids:
+            return twins
+    return []

@@ -12,6 +12,7 @@ from csps.files.reading import parquet, r, sheets, sizes, statistical
 from csps.files.reading.options import Options
 from csps.files.reading.sizes import DECOMPRESSORS
 
+WORKBOOKS = (".xlsx", ".xlsm", ".xls")
 UNREAD = ".ods .xlsb .numbers .por .json .xml .html .feather .h5 .mat .pkl .dbf .mdb .pdf .docx"
 
 
@@ -37,7 +38,7 @@ def _unread(content: bytes, options: Options) -> pd.DataFrame:
 
 
 READERS: dict[str, Callable[[bytes, Options], pd.DataFrame]] = {
-    **dict.fromkeys([".xlsx", ".xlsm", ".xls"], sheets.read),
+    **dict.fromkeys(WORKBOOKS, sheets.read),
     **dict.fromkeys(statistical.FORMATS, statistical.read),
     **dict.fromkeys([".rda", ".rdata", ".rds"], r.read),
     **dict.fromkeys([".parquet", ".pq"], parquet.read),

@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from csps.errors import DataError, check_option, listing, warn
+from csps.errors import DataError, check_option, listing
 from csps.files.reading.cells import tidy, without_codes
+from csps.files.reading.notices import PartlyLabelled
 
 
 class Options(NamedTuple):
@@ -33,8 +34,10 @@ def chosen_table(tables: Mapping[str, Any], sheet: str | None) -> Any:
     return next(iter(tables.values()))
 
 
-def labelled(values: pd.Series, labels: Mapping[Any, str], options: Options) -> pd.Series:
-    """The labels in the order of their codes, if each code has its own; else the codes."""
+def labelled(
+    values: pd.Series, labels: Mapping[Any, str], options: Options, partly: PartlyLabelled
+) -> pd.Series:
+    """The labels in the order of their codes, if each has its own. Else the codes, noted so."""
     means_missing = [code for code, label in labels.items() if label in options.missing]
     blanked = values.mask(values.isin(means_missing))
     values = without_codes(blanked, options.missing, stored=values.dtype)
@@ -51,7 +54,5 @@ def labelled(values: pd.Series, labels: Mapping[Any, str], options: Options) -> 
         factor = pd.Categorical.from_codes(positions, pd.Index(used.values()), ordered=True)
         return pd.Series(factor, index=values.index, name=values.name)
 
-    shown = listing(f"{code} = {label}" for code, label in used.items())
-    cure = f"Put any code that means missing in missing=, or confirm with codes=[{values.name!r}]."
-    warn(f"{values.name!r} keeps its codes, as not each has its own label: {shown}. {cure}")
+    partly[tidy(str(values.name))] = used
     return values

@@ -7,11 +7,10 @@ from typing import Any
 import pandas as pd
 
 from csps import hooks
-from csps.errors import DataError, listing, warn
-from csps.files.reading import sizes
+from csps.errors import DataError
+from csps.files.reading import notices, sizes
 from csps.files.reading.options import Options
 
-CELL_BYTES = 8
 BATCH_ROWS = 65_536  # pyarrow's own default
 
 
@@ -23,8 +22,11 @@ def read(content: bytes, options: Options) -> pd.DataFrame:
     file = pyarrow.parquet.ParquetFile(io.BytesIO(content))
     nested = [field.name for field in file.schema_arrow if pyarrow.types.is_nested(field.type)]
     _check_size(content, file, left_out=nested)
-    if nested:
-        warn(f"The columns {listing(nested)} hold lists or records, and were left out.")
+    notices.warn_of_columns(
+        nested,
+        one="holds lists or records, and was left out.",
+        several="hold lists or records, and were left out.",
+    )
 
     names = [name for name in file.schema_arrow.names if name not in nested]
     try:
@@ -51,23 +53,52 @@ def _name_unreadable_column(content: bytes, names: list[str]) -> None:
 
 
 def _check_size(content: bytes, file: Any, left_out: list[str]) -> None:
-    """Refuse by what the file declares, and then by the length of its text."""
+    """Refuse by the rows and columns that the file declares, and then by the length of its text."""
+    import pyarrow
+
     about = file.metadata
     groups = [about.row_group(k) for k in range(about.num_row_groups)]
-    sizes.check_bytes(sum(group.total_byte_size for group in groups))
+    fields = {field.name: field.type for field in file.schema_arrow if field.name not in left_out}
+    factors = {name for name, kind in fields.items() if pyarrow.types.is_dictionary(kind)}
 
-    size = about.num_rows * sum(max(column.length, CELL_BYTES) for column in file.schema)
+    # An interval is stored as two columns, such as "band.left" and "band.right".
+    kept = {
+        position: column
+        for position, column in enumerate(file.schema)
+        if column.path in fields or column.path.rpartition(".")[0] in fields
+    }
+
+    size = 0
+    for column in kept.values():
+        is_factor = column.path in factors and column.physical_type == "BYTE_ARRAY"
+        cell_bytes = sizes.CODE_BYTES if is_factor else max(column.length, sizes.CELL_BYTES)
+        size += about.num_rows * cell_bytes
     sizes.check_bytes(size)
 
-    flat = set(file.schema_arrow.names).difference(left_out)
-    for position, column in enumerate(file.schema):
-        if column.physical_type != "BYTE_ARRAY" or column.path not in flat:
+    for position, column in kept.items():
+        chunks = [group.column(position) for group in groups]
+        for chunk in chunks:  # Each is unpacked whole.
+            sizes.check_bytes(chunk.total_uncompressed_size)
+        if column.physical_type != "BYTE_ARRAY" or column.path not in fields:
             continue
 
-        chunks = [group.column(position) for group in groups]
-        for text_bytes in _text_bytes(content, column.path, chunks):
-            size += text_bytes
+        if column.path in factors:
+            lengths = _level_bytes(file, column.path)
+        else:
+            lengths = _text_bytes(content, column.path, chunks)
+        for length in lengths:
+            size += length
             sizes.check_bytes(size)
+
+
+def _level_bytes(file: Any, name: str) -> Iterator[int]:
+    """The length of a factor's levels. Each group of rows repeats them, and they count once."""
+    seen: set[str] = set()
+    for group in range(file.num_row_groups):
+        for part in file.read_row_group(group, columns=[name])[name].chunks:
+            new = set(part.dictionary.to_pylist()) - seen
+            seen |= new
+            yield sum(map(len, new))
 
 
 def _text_bytes(content: bytes, name: str, chunks: list[Any]) -> Iterator[int]:

@@ -1,12 +1,11 @@
 """R's files: the data frames in them, with their factors, dates and value labels."""
 
-import warnings
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from csps.errors import warn
+from csps.files.reading import notices
 from csps.files.reading.options import Options, chosen_table, labelled
 from csps.files.reading.sizes import DECOMPRESSORS
 
@@ -31,12 +30,14 @@ def read(content: bytes, options: Options) -> pd.DataFrame:
     """The file's data frame."""
     from rdata import parser
 
-    parsed = parser.parse_data(_decompressed(content), extension=options.suffix)
-    reader = _Reader(parsed, options)
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", HARMLESS)
+    with notices.Summarised("rdata", HARMLESS):
+        parsed = parser.parse_data(_decompressed(content), extension=options.suffix)
+        reader = _Reader(parsed, options)
         frames = reader.frames(parsed.object, "data")
-        return reader.table(chosen_table(frames, options.sheet))
+        table = reader.table(chosen_table(frames, options.sheet))
+
+    reader.warn()
+    return table
 
 
 def _decompressed(content: bytes) -> bytes:
@@ -105,6 +106,12 @@ class _Reader:
         converter = conversion.SimpleConverter(self.constructors, default_encoding=encoding)
         self.convert = converter.convert
 
+        # The columns to warn of.
+        self.bare: dict[str, str] = {}
+        self.partly_labelled: notices.PartlyLabelled = {}
+        self.infinite: list[str] = []
+        self.left_out: list[str] = []
+
     def attribute(self, node: Any, name: str) -> Any:
         """The node of one attribute, or None. R keeps them in a linked list."""
         link = node.attributes
@@ -159,11 +166,11 @@ class _Reader:
         if "data.frame" in classes:
             return self.table(node)
         if node.info.type.name not in VECTORS:
-            warn(f"The column {name!r} is a list or an object in R, and was left out.")
+            self.left_out.append(name)
             return None
 
         if {"Date", "POSIXct"}.intersection(classes) and np.isinf(node.value).any():
-            warn(f"The column {name!r} has infinite dates, which became blank.")
+            self.infinite.append(name)
         values = self.convert(node)
 
         labels = self.attribute(node, "labels")
@@ -171,10 +178,25 @@ class _Reader:
         if is_labelled and labels is not None and "factor" not in classes:
             codes = np.asarray(self.convert(labels)).tolist()
             by_code = dict(zip(codes, self.words(labels, "names"), strict=False))
-            return labelled(pd.Series(values, name=name), by_code, self.options)
+            values = pd.Series(values, name=name)
+            return labelled(values, by_code, self.options, partly=self.partly_labelled)
 
         understood = PLAIN_CLASSES.issuperset(classes) or self.constructors.keys() & classes
         if not understood:
-            what = " in ".join([repr(classes[0]), *self.words(node, "units")[:1]])
-            warn(f"The column {name!r} is R's {what}, and was read as its bare values. Check them.")
+            self.bare[name] = " in ".join([repr(classes[0]), *self.words(node, "units")[:1]])
         return values
+
+    def warn(self) -> None:
+        """Say what could not be read as R holds it."""
+        notices.warn_of_bare_values(self.bare)
+        notices.warn_of_kept_codes(self.partly_labelled)
+        notices.warn_of_columns(
+            self.infinite,
+            one="has infinite dates, which became blank.",
+            several="have infinite dates, which became blank.",
+        )
+        notices.warn_of_columns(
+            self.left_out,
+            one="is a list or an object in R, and was left out.",
+            several="are lists or objects in R, and were left out.",
+        )

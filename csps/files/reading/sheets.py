@@ -1,24 +1,25 @@
 """The filled cells of a workbook. pandas would build every cell up to the farthest one."""
 
 import io
-import re
 import zipfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from contextlib import suppress
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 import pandas as pd
 
+from csps import hooks
 from csps.errors import DataError
-from csps.files.reading import sizes
+from csps.files.reading import notices, sizes
 from csps.files.reading.layout import FIRST_ROWS, header_row
 from csps.files.reading.options import Options, chosen_table
 
 Rows = dict[int, dict[int, Any]]  # the values by row and then by column, both from 0
+NumberedRows = Iterable[tuple[int, dict[int, Any]]]
 
-ROW_END = re.compile(rb"row>")
-ADDRESS = re.compile(rb' r="([A-Z]{0,3})(\d+)"')  # of a cell, or of a row without the letters
+# openpyxl's words on a workbook's looks, which bear on no value.
+HARMLESS = ".*(extension is not supported|no default style|no stylesheet|header or footer)"
 
 
 def read(content: bytes, options: Options) -> pd.DataFrame:
@@ -27,10 +28,16 @@ def read(content: bytes, options: Options) -> pd.DataFrame:
         raise DataError("The file is empty. Copy or save it again.")
 
     tables = {}
-    for name, all_rows in _xlsx(content) if content.startswith(b"PK") else _xls(content):
-        rows = _filled(all_rows)
-        if any(len(row) > 1 for row in rows.values()):  # A sheet of notes is no table.
-            tables[name] = rows
+    with notices.Summarised("openpyxl", HARMLESS):
+        sheets = _xlsx(content, options.sheet) if content.startswith(b"PK") else _xls(content)
+
+        # The chosen sheet comes first, so that the others need not be read, however large.
+        for name in sorted(sheets, key=lambda name: name != options.sheet):
+            rows = _filled(sheets[name])
+            if any(len(row) > 1 for row in rows.values()):  # A sheet of notes is no table.
+                tables[name] = rows
+            if options.sheet in tables:
+                break
 
     top = FIRST_ROWS + (options.header or 0)
     cells = _grid(chosen_table(tables, options.sheet), top)
@@ -56,10 +63,10 @@ def _grid(rows: Rows, top: int) -> pd.DataFrame:
     return pd.DataFrame(cells, columns=columns, dtype=object)
 
 
-def _filled(rows: Iterable[dict[int, Any]]) -> Rows:
+def _filled(rows: NumberedRows) -> Rows:
     """The cells that are not blank, with whole numbers as integers."""
     filled: Rows = {}
-    for number, row in enumerate(rows):
+    for number, row in rows:
         for column, value in row.items():
             if isinstance(value, str) and not value.strip():
                 continue
@@ -69,53 +76,45 @@ def _filled(rows: Iterable[dict[int, Any]]) -> Rows:
     return filled
 
 
-def _xlsx(content: bytes) -> Iterator[tuple[str, Any]]:
+def _xlsx(content: bytes, chosen: str | None) -> dict[str, NumberedRows]:
+    """Each sheet's rows, which are parsed only when they are asked for."""
     import openpyxl  # type: ignore[import-untyped]
 
+    # Opening a workbook can take as long as reading it, so what is sure to be read is judged now.
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        sizes.check_bytes(sum(part.file_size for part in archive.infolist()))
-        for name in archive.namelist():
-            part = sizes.expanded(archive.open(name))
-            if b"sheetData" in part:
-                _check_declared_cells(part)
+        sheets = [part for part in archive.infolist() if "worksheets/" in part.filename]
+        sizes.check_bytes(sum(part.file_size for part in archive.infolist() if part not in sheets))
+        if chosen is None:
+            for part in sheets:
+                _check_sheet(archive.open(part))
 
-    def values(row: Any) -> dict[int, Any]:
-        cells = (cell for cell in row if cell.value is not None)
-        return {c.column - 1: np.nan if c.data_type == "e" else c.value for c in cells}
+    def rows(sheet: Any) -> NumberedRows:
+        _check_sheet(hooks.sheet_xml(sheet))
+        for number, cells in hooks.stored_cells(sheet):
+            values = {}
+            for cell in cells:
+                if cell["value"] is not None:
+                    is_error = cell["data_type"] == "e"
+                    values[cell["column"] - 1] = np.nan if is_error else cell["value"]
+            yield number - 1, values
 
     book = openpyxl.load_workbook(
         io.BytesIO(content), read_only=True, data_only=True, keep_links=False
     )
-    for sheet in book.worksheets:
-        sheet.reset_dimensions()
-        yield sheet.title, map(values, sheet.rows)
+    return {sheet.title: rows(sheet) for sheet in book.worksheets}
 
 
-def _check_declared_cells(sheet: bytes) -> None:
+def _check_sheet(stream: IO[bytes]) -> None:
     """Refuse a sheet by its tags. Counting them takes seconds where parsing them takes minutes."""
-    from openpyxl.utils import column_index_from_string  # type: ignore[import-untyped]
+    xml = sizes.expanded(stream)
 
-    openings = (b"<c ", b"<c>", b"<c/", b":c ")  # An empty cell that has a colour is one too.
-    sizes.check_cells(sum(map(sheet.count, openings)))
-    sizes.check_cells(sheet.count(b":c>") // 2)
-
-    # openpyxl walks every row up to the last, and every cell of a row up to its last.
-    spanned = 0
-    row_start = 0
-    for row_end in ROW_END.finditer(sheet):
-        last = sheet.rfind(b' r="', row_start, row_end.start())
-        address = ADDRESS.match(sheet, last) if last >= 0 else None
-        row_start = row_end.end()
-        if address is None:
-            continue
-
-        letters, number = address.groups()
-        if letters:
-            spanned += column_index_from_string(letters.decode())
-        sizes.check_cells(max(spanned, int(number)))
+    # A value stands between <v> and </v>, or <is> and </is>. A cell with only a colour has none.
+    values = (xml.count(b"v>") + xml.count(b"is>")) // 2
+    blank_results = xml.count(b"<v></v>")
+    sizes.check_cells(values - blank_results)
 
 
-def _xls(content: bytes) -> Iterator[tuple[str, Any]]:
+def _xls(content: bytes) -> dict[str, NumberedRows]:
     import xlrd  # type: ignore[import-untyped]
 
     book = xlrd.open_workbook(file_contents=content, ragged_rows=True)
@@ -129,5 +128,8 @@ def _xls(content: bytes) -> Iterator[tuple[str, Any]]:
             return bool(cell.value)
         return np.nan if cell.ctype == xlrd.XL_CELL_ERROR else cell.value
 
-    for sheet in book.sheets():
-        yield sheet.name, (dict(enumerate(map(value, row))) for row in sheet.get_rows())
+    def rows(sheet: Any) -> NumberedRows:
+        for number, row in enumerate(sheet.get_rows()):
+            yield number, dict(enumerate(map(value, row)))
+
+    return {sheet.name: rows(sheet) for sheet in book.sheets()}

@@ -12,10 +12,12 @@ import pandas as pd
 from csps.errors import DataError
 
 MAX_BYTES = 1_000_000_000
-"""The most that a compressed file may expand to."""
+"""The most that a compressed file, or the table built from it, may take in memory."""
 MAX_CELLS = 25_000_000
-"""The most cells that a worksheet may hold."""
+"""The most cells that a worksheet's table may have."""
 
+CELL_BYTES = 8  # of a number, or of the place where a text is kept
+CODE_BYTES = 1  # the least that a factor takes in each row
 STEP = 2**24  # bytes to decompress at a time
 
 
@@ -35,22 +37,28 @@ def check_expansion(size: int, stored: int) -> None:
 
 
 def check_text(frame: pd.DataFrame, stored: int) -> None:
-    """Refuse text that a workbook or a factor stores once, before it is copied to every row."""
+    """Refuse text that a file stores once, before it is copied to every row."""
+    check_expansion(text_bytes(frame), stored)
+
+
+def text_bytes(frame: pd.DataFrame) -> int:
+    """The length of a table's text. A factor holds each label once, however many rows have it."""
     size = 0
     for _, values in frame.items():
         if isinstance(values.dtype, pd.CategoricalDtype):
-            counts = values.value_counts()
-            size += sum(len(str(level)) * count for level, count in counts.items())
+            size += sum(len(str(level)) for level in values.cat.categories)
+        elif isinstance(values.dtype, pd.StringDtype):
+            size += int(values.str.len().sum())
         elif values.dtype == object:
             size += sum(len(cell) for cell in values if isinstance(cell, str))
-    check_expansion(size, stored)
+    return size
 
 
 def check_cells(count: int) -> None:
     """Refuse a sheet with more cells than `MAX_CELLS`."""
     if count > MAX_CELLS:
         raise DataError(
-            f"A sheet spans {count:,} cells, and the limit is {MAX_CELLS:,} "
+            f"A sheet's table has {count:,} cells, and the limit is {MAX_CELLS:,} "
             "(csps.files.reading.sizes.MAX_CELLS). Save the table alone, as CSV."
         )
 

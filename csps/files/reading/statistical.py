@@ -5,6 +5,7 @@ import io
 import re
 from collections.abc import Callable
 from functools import partial
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ import pandas as pd
 
 from csps import hooks
 from csps.errors import DataError
-from csps.files.reading import sizes
+from csps.files.reading import notices, sizes
 from csps.files.reading.options import Options, labelled
 from csps.files.reading.text import warn_of_code_page
 
@@ -20,6 +21,7 @@ FORMATS = {".dta": "dta", ".sav": "sav", ".zsav": "sav", ".sas7bdat": "sas7bdat"
 """pyreadstat's name for each ending."""
 
 COMPRESSIBLE = ("sav", "sas7bdat")
+PARTS_IN_LIMIT = 4  # A table that may be too large is read a quarter of the limit at a time.
 XPORT_RECORD = 80  # bytes
 STATA_IN_UTF8 = re.compile(b"<stata_dta><header><release>1(1[89]|2)")  # from version 14 on
 
@@ -46,25 +48,38 @@ def read(content: bytes, options: Options) -> pd.DataFrame:
     reader = getattr(pyreadstat, f"read_{kind}")
     reader = partial(reader, disable_datetime_conversion=True, encoding=encoding)
     if kind in COMPRESSIBLE:
-        frame, about = _within_limit(reader, content)
+        parts, about = _within_limit(reader, content)
     else:
-        frame, about = reader(io.BytesIO(content))
+        whole, about = reader(io.BytesIO(content))
+        parts = [whole]
 
-    for name in frame:
+    columns = {}
+    size = 0
+    partly_labelled: notices.PartlyLabelled = {}
+    for name in about.column_names:
+        values = pd.concat([_unpacked(part.pop(name)) for part in parts], ignore_index=True)
         if about.readstat_variable_types[name] == "float":
-            frame[name] = frame[name].astype(np.float32)  # as stored, for the codes for missing
+            values = values.astype(np.float32)  # as stored, for the codes for missing
 
         shown_as = (about.original_variable_types[name] or "").rstrip("0123456789.")
         calendar = _calendar(kind, shown_as)
         if shown_as.startswith(("%t", "%d")):
-            frame[name] = pd.read_stata(io.BytesIO(content), columns=[name])[name]
+            values = pd.read_stata(io.BytesIO(content), columns=[name])[name]
         elif calendar:
             origin, step = calendar
-            elapsed = step * frame[name].to_numpy(float)
-            frame[name] = origin + elapsed.astype("m8[ms]")
+            elapsed = step * values.to_numpy(float)
+            values = pd.Series(origin + elapsed.astype("m8[ms]"))
         elif name in about.variable_value_labels:
-            frame[name] = labelled(frame[name], about.variable_value_labels[name], options)
+            labels = about.variable_value_labels[name]
+            values = labelled(values, labels, options, partly=partly_labelled)
+        columns[name] = values
 
+        size += values.memory_usage(index=False)
+        if len(parts) > 1:  # Codes that could not become a factor take more than was counted.
+            sizes.check_expansion(size, stored=len(content))
+
+    frame = pd.DataFrame(columns)
+    notices.warn_of_kept_codes(partly_labelled)
     if kind == "dta" and not encoding and not STATA_IN_UTF8.match(content):
         _warn_of_accents(frame)
     return frame
@@ -76,19 +91,46 @@ def _check_xport(content: bytes) -> None:
         raise DataError("This is not one whole table in SAS's XPORT format (CPORT is not read).")
 
 
-def _within_limit(reader: Callable[..., Any], content: bytes) -> tuple[pd.DataFrame, Any]:
-    """The table and its description, unless its header says that it expands too far."""
+def _within_limit(reader: Callable[..., Any], content: bytes) -> tuple[list[pd.DataFrame], Any]:
+    """The table in one or more parts, and its description, unless it takes too much memory."""
     _, about = reader(io.BytesIO(content), metadataonly=True)
-    row_bytes = max(sum(about.variable_storage_width.values()), 1)
-    if about.number_rows is not None:
-        sizes.check_expansion(about.number_rows * row_bytes, stored=len(content))
-        return reader(io.BytesIO(content))
+    coded = [name for name in about.column_names if name in about.variable_value_labels]
+    limit = max(sizes.MAX_BYTES, len(content))
 
-    # A header need not count the rows. Then one more than fit is enough to tell.
-    fitting = max(sizes.MAX_BYTES, len(content)) // row_bytes
-    frame, about = reader(io.BytesIO(content), row_limit=fitting + 1)
-    sizes.check_expansion(len(frame) * row_bytes, stored=len(content))
-    return frame, about
+    # A row takes at least its numbers and codes, and at most the widths declared for its text.
+    declared = max(sum(about.variable_storage_width.values()), 1)
+    least = sizes.CODE_BYTES * len(coded) + sizes.CELL_BYTES * (about.number_columns - len(coded))
+    if about.number_rows is not None:  # A header need not count the rows.
+        if about.number_rows * declared <= limit:
+            whole, about = reader(io.BytesIO(content))
+            return [whole], about
+        sizes.check_expansion(about.number_rows * least, stored=len(content))
+
+    # Only the rows can tell, since text is mostly far shorter than its column is wide.
+    step = max(limit // (PARTS_IN_LIMIT * declared), 1)
+    parts = []
+    size = 0
+    for first in count(0, step):
+        part, _ = reader(io.BytesIO(content), row_offset=first, row_limit=step)
+        if first and part.empty:
+            break
+
+        part = part.astype(dict.fromkeys(coded, "category"))
+        size += int(part[coded].memory_usage(index=False).sum()) + sizes.text_bytes(part)
+        size += len(part) * sizes.CELL_BYTES * (about.number_columns - len(coded))
+        sizes.check_expansion(size, stored=len(content))
+
+        parts.append(part)
+        if len(part) < step:
+            break
+    return parts, about
+
+
+def _unpacked(values: pd.Series) -> pd.Series:
+    """A column's own values, where `_within_limit` held them as a factor."""
+    if isinstance(values.dtype, pd.CategoricalDtype):
+        return values.astype(values.cat.categories.dtype)
+    return values
 
 
 def _calendar(kind: str, shown_as: str) -> tuple[np.datetime64, int] | None:
@@ -106,7 +148,8 @@ def _calendar(kind: str, shown_as: str) -> tuple[np.datetime64, int] | None:
 
 def _warn_of_accents(frame: pd.DataFrame) -> None:
     """Warn of the first name or label whose letters depend on the encoding."""
-    labels = pd.unique(frame.select_dtypes(exclude="number").to_numpy().ravel())
+    texts = frame.select_dtypes(exclude=["number", "datetime"])
+    labels = [label for _, values in texts.items() for label in values.unique()]
     for word in map(str, [*frame.columns, *labels]):
         if not word.isascii():
             warn_of_code_page(word)

@@ -10,7 +10,7 @@ from itertools import islice
 
 import pandas as pd
 
-from csps.errors import DataError, warn
+from csps.errors import DataError, listing, warn
 from csps.files.reading.layout import FIRST_ROWS, header_row
 
 MARKS = {  # UTF-32's mark begins with UTF-16's, so it comes first.
@@ -68,6 +68,7 @@ def _check_rows(content: bytes, delimiter: str, names: list[str], below: int) ->
     numbered = enumerate(_rows(content, delimiter), start=1)
 
     widest = len(names)
+    joined = []
     for number, row in islice(numbered, below + 1, None):
         if len(row) != len(names):
             widest = max(widest, len(row))
@@ -81,7 +82,11 @@ def _check_rows(content: bytes, delimiter: str, names: list[str], below: int) ->
 
         line = "".join(row)
         if "\n" in line and line.count(delimiter) >= len(names) - 1:
-            warn(f"A quotation mark in row {number} joins lines that look like rows. Check it.")
+            joined.append(number)
+
+    if joined:
+        where = f"row {joined[0]}" if len(joined) == 1 else f"each of rows {listing(joined)}"
+        warn(f"A quotation mark in {where} joins lines that look like rows. Check it.")
     return widest
 
 
