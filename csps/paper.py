@@ -10,8 +10,10 @@ states    The state that each was found in, as a position in ``graph.states``
 graph     The `StateGraph`
 w         Each unit's weight
 grid, h   The times at which the curves are computed, and the bandwidth
+N, M      The proportions that have entered each state, and that are in it (grid, states)
 Y, Z      Pseudo-values (units, time points), and covariates (units, covariates)
-X, R      Each unit's design matrix (the paper's Z*), and the working correlation
+X, R      Each unit's design matrix (the paper's Z*), and the working correlation (r, r)
+r         The number of time points
 beta      The coefficients: an intercept for each time point, and then the effects
 link      A function like `identity_link`
 ========  ===================================================================================
@@ -38,32 +40,12 @@ TOLERANCE = 1e-9
 
 
 def kernel(u: Floats) -> Floats:
-    """The Gaussian kernel. Its constant factor cancels.
-
-    Parameters
-    ----------
-    u : array
-        Distances, in bandwidths.
-
-    Returns
-    -------
-    array
-    """
+    """The Gaussian kernel, at u bandwidths. Its constant factor cancels."""
     return np.exp(-(u**2) / 2)
 
 
 def isotonic(y: Floats, C: Floats, w: Floats, increasing: bool = True) -> Floats:
-    """The weighted monotone fit of y on C, at each unit. Equal times share one value.
-
-    Parameters
-    ----------
-    y, C, w : arrays (units,)
-    increasing : bool
-
-    Returns
-    -------
-    array (units,)
-    """
+    """The weighted monotone fit of y on C. Equal times share one value."""
     _, tie = np.unique(C, return_inverse=True)
     weight = np.bincount(tie, w)
     mean = np.bincount(tie, w * y) / weight
@@ -72,17 +54,7 @@ def isotonic(y: Floats, C: Floats, w: Floats, increasing: bool = True) -> Floats
 
 
 def smooth(y: Floats, C: Floats, w: Floats, grid: Floats, h: float) -> Floats:
-    """The weighted mean of y among the units inspected near each grid point.
-
-    Parameters
-    ----------
-    y : array (units,) or (units, curves)
-    C, w, grid, h
-
-    Returns
-    -------
-    array (grid,) or (grid, curves)
-    """
+    """The weighted mean of y among the units inspected near each grid point."""
     K = w * kernel((C - grid[:, None]) / h)  # (grid, units)
     K = K / K.sum(axis=1, keepdims=True)
     return K @ y
@@ -91,20 +63,11 @@ def smooth(y: Floats, C: Floats, w: Floats, grid: Floats, h: float) -> Floats:
 def counting_and_at_risk(
     C: Floats, states: Integers, w: Floats, graph: StateGraph, grid: Floats, h: float
 ) -> tuple[Floats, Floats]:
-    """Eqs. 1–2: the proportions N that have entered each state, and M that are in it.
-
-    Parameters
-    ----------
-    C, states, w, graph, grid, h
-
-    Returns
-    -------
-    N, M : arrays (grid, states)
-    """
+    """Eqs. 1–2: the proportions that have entered (N) or are in (M) a state."""
     entered = []
     in_state = []
     for state in range(len(graph.states)):
-        has_entered = graph.passed[state, states]  # found in this state, or beyond it
+        has_entered = graph.passed[state, states]  # in it, or beyond it
         entered.append(isotonic(has_entered, C, w))
 
         is_in = np.where(states == state, 1.0, 0.0)
@@ -118,21 +81,11 @@ def counting_and_at_risk(
 
 
 def hazard_steps(N: Floats, M: Floats, graph: StateGraph) -> Floats:
-    """Eq. 3: the chance dA of each move in each step of the grid.
-
-    Parameters
-    ----------
-    N, M : arrays (grid, states)
-    graph : StateGraph
-
-    Returns
-    -------
-    dA : array (steps, from, to)
-    """
+    """Eq. 3: the chance dA of each move in each step of the grid."""
     dN = np.diff(N, axis=0)
     steps, Q = dN.shape
 
-    dA = np.zeros((steps, Q, Q))
+    dA = np.zeros((steps, Q, Q))  # (step, from, to)
     for state in range(Q):
         exits = graph.children(state)
         moved = dN[:, exits]
@@ -144,17 +97,7 @@ def hazard_steps(N: Floats, M: Floats, graph: StateGraph) -> Floats:
 
 
 def product_limit(M: Floats, dA: Floats) -> Floats:
-    """Eqs. 4–5: the probability of each state at each grid point.
-
-    Parameters
-    ----------
-    M : array (grid, states)
-    dA : array (steps, from, to)
-
-    Returns
-    -------
-    array (grid, states)
-    """
+    """Eqs. 4–5: the probability of each state at each grid point."""
     start = M[0] / M[0].sum()
     identity = np.eye(len(start))
 
@@ -169,16 +112,7 @@ def product_limit(M: Floats, dA: Floats) -> Floats:
 def occupation(
     C: Floats, states: Integers, w: Floats, graph: StateGraph, grid: Floats, h: float
 ) -> Floats:
-    """Eqs. 1–5 in a row: the curves.
-
-    Parameters
-    ----------
-    C, states, w, graph, grid, h
-
-    Returns
-    -------
-    array (grid, states)
-    """
+    """Eqs. 1–5 in a row: the curves, (grid, states)."""
     N, M = counting_and_at_risk(C, states, w, graph, grid, h)
     dA = hazard_steps(N, M, graph)
     return product_limit(M, dA)
@@ -188,19 +122,7 @@ def occupation(
 
 
 def pseudo_values(estimate: Callable[[Integers], Floats], n: int) -> Floats:
-    """The jackknife, of which Eq. 6 is a special case.
-
-    Parameters
-    ----------
-    estimate : function
-        Takes the positions of the units to use.
-    n : int
-        The number of units.
-
-    Returns
-    -------
-    Y : array (units, …)
-    """
+    """The jackknife of estimate(some units). Eq. 6 is a special case."""
     everyone = np.arange(n)
     whole = estimate(everyone)
 
@@ -215,46 +137,18 @@ def pseudo_values(estimate: Callable[[Integers], Floats], n: int) -> Floats:
 
 
 def identity_link(eta: Floats) -> tuple[Floats, Floats]:
-    """An effect is a risk difference.
-
-    Parameters
-    ----------
-    eta : array
-
-    Returns
-    -------
-    mean, slope : arrays
-    """
+    """An effect is a risk difference."""
     return eta, np.ones_like(eta)
 
 
 def logit_link(eta: Floats) -> tuple[Floats, Floats]:
-    """An effect is a log odds ratio.
-
-    Parameters
-    ----------
-    eta : array
-
-    Returns
-    -------
-    mean, slope : arrays
-    """
+    """An effect is a log odds ratio."""
     mean = expit(eta)
     return mean, mean * (1 - mean)
 
 
 def weights(kind: str, clusters: Integers, groups: Integers | None = None) -> Floats:
-    """The w of GEE ("none"), of CWGEE ("cluster"), or of DWGEE ("group").
-
-    Parameters
-    ----------
-    kind : {"none", "cluster", "group"}
-    clusters, groups : arrays (units,)
-
-    Returns
-    -------
-    w : array (units,)
-    """
+    """The w of GEE ("none"), of CWGEE ("cluster"), or of DWGEE ("group")."""
     if groups is None:
         groups = clusters  # Each cluster is one group.
 
@@ -271,35 +165,14 @@ def weights(kind: str, clusters: Integers, groups: Integers | None = None) -> Fl
 
 
 def design_matrices(Z: Floats, r: int) -> Floats:
-    """For each unit, r rows: an intercept for each time point, and then its covariates.
-
-    Parameters
-    ----------
-    Z : array (units, covariates)
-    r : int
-        The number of time points.
-
-    Returns
-    -------
-    X : array (units, r, coefficients)
-    """
+    """Each unit's r rows: an intercept per time point, and its covariates."""
     return np.array([np.hstack([np.eye(r), np.tile(z, (r, 1))]) for z in Z])
 
 
 def scores_and_bread(
     beta: Floats, Y: Floats, X: Floats, w: Floats, R: Floats, link: Link = identity_link
 ) -> tuple[Floats, Floats]:
-    """Each unit's term w U of Eq. 7, and the matrix B of Eq. 8.
-
-    Parameters
-    ----------
-    beta, Y, X, w, R, link
-
-    Returns
-    -------
-    scores : array (units, coefficients)
-    B : array (coefficients, coefficients)
-    """
+    """Each unit's term w U of Eq. 7, and the matrix B of Eq. 8."""
     R_inverse = np.linalg.inv(R)
     scores = np.zeros((len(Y), len(beta)))
     B = np.zeros((len(beta), len(beta)))
@@ -312,16 +185,7 @@ def scores_and_bread(
 
 
 def solve(Y: Floats, X: Floats, w: Floats, R: Floats, link: Link = identity_link) -> Floats:
-    """Eq. 7, by Fisher scoring. With the identity link, the first step is exact.
-
-    Parameters
-    ----------
-    Y, X, w, R, link
-
-    Returns
-    -------
-    beta : array (coefficients,)
-    """
+    """Eq. 7, by Fisher scoring. With the identity link, one step is exact."""
     beta = np.zeros(X.shape[2])
     for _ in range(MOST_ITERATIONS):
         scores, B = scores_and_bread(beta, Y, X, w, R, link)
@@ -333,18 +197,7 @@ def solve(Y: Floats, X: Floats, w: Floats, R: Floats, link: Link = identity_link
 
 
 def sandwich(scores: Floats, B: Floats, clusters: Integers) -> Floats:
-    """Eq. 8: the covariance of the coefficients.
-
-    Parameters
-    ----------
-    scores, B : arrays
-        From `scores_and_bread`, at the estimate.
-    clusters : array (units,)
-
-    Returns
-    -------
-    array (coefficients, coefficients)
-    """
+    """Eq. 8: the covariance of the coefficients."""
     meat = np.zeros_like(B)
     for i in np.unique(clusters):
         total = scores[clusters == i].sum(axis=0)
@@ -355,23 +208,16 @@ def sandwich(scores: Floats, B: Floats, clusters: Integers) -> Floats:
 
 
 def quasi_least_squares(structure: str, Y: Floats, X: Floats, w: Floats, link: Link) -> Floats:
-    """The working correlation, in the two stages of Chaganty (1997).
+    """The working correlation R, in the two stages of Chaganty (1997).
 
-    Parameters
-    ----------
-    structure : {"independence", "exchangeable", "ar1"}
-    Y, X, w, link
-
-    Returns
-    -------
-    R : array (r, r)
+    Its structure is "independence", "exchangeable" or "ar1".
     """
     r = Y.shape[1]
     if structure == "independence" or r == 1:
         return np.eye(r)
 
     lag = np.abs(np.arange(r)[:, None] - np.arange(r))
-    power = {"ar1": lag, "exchangeable": np.minimum(lag, 1)}[structure]  # R is alpha**power.
+    power = {"ar1": lag, "exchangeable": np.minimum(lag, 1)}[structure]
 
     def sum_of_squares(alpha: float) -> float:
         R = alpha**power
@@ -380,9 +226,10 @@ def quasi_least_squares(structure: str, Y: Floats, X: Floats, w: Floats, link: L
         residual = Y - mean
         return float(w @ np.vecdot(residual @ np.linalg.inv(R), residual))
 
-    # 1. The alpha that leaves the least sum of squares, among those that make R a correlation.
+    # 1. Of the alphas that make R a correlation, the one with the least sum.
     lowest = -1 if structure == "ar1" else -1 / (r - 1)
-    alpha = minimize_scalar(sum_of_squares, bounds=(lowest, 1), options={"xatol": TOLERANCE}).x
+    precision = {"xatol": TOLERANCE}
+    alpha = minimize_scalar(sum_of_squares, bounds=(lowest, 1), options=precision).x
 
     # 2. That alpha is biased towards zero, by a known amount.
     if structure == "ar1":
@@ -404,29 +251,8 @@ def regress(
     correlation: str = "independence",
     steps: int = 1000,
 ) -> tuple[Floats, Floats]:
-    """The whole method: the coefficients and their covariance.
+    """The whole method for one state at some time points: beta and its covariance.
 
-    Parameters
-    ----------
-    sample : CurrentStatus
-    Z, w, h, link
-    state : label
-        The state whose probability is modelled.
-    times : array
-        The time points.
-    correlation : str
-        As in `quasi_least_squares`.
-    steps : int
-        The number of steps in the grid.
-
-    Returns
-    -------
-    beta : array (coefficients,)
-        The intercepts, and then the effects.
-    covariance : array (coefficients, coefficients)
-
-    Examples
-    --------
     >>> from csps import paper, study
     >>> sample = study.Informative(clusters=20).sample(rng=1)
     >>> Z = sample.frame[["z1"]].to_numpy()
@@ -437,12 +263,12 @@ def regress(
     """
     C = sample.times
     grid = np.linspace(C.min(), C.max(), steps + 1)
-    column = sample.graph.index(state)
+    graph = sample.graph
 
     def estimate(rows: Integers) -> Floats:
-        unweighted = np.ones(len(rows))  # The weights belong in Eq. 7 alone (§3.3).
-        pi = occupation(C[rows], sample.states[rows], unweighted, sample.graph, grid, h)
-        return np.interp(times, grid, pi[:, column])
+        ones = np.ones(len(rows))  # The weights belong in Eq. 7 alone (§3.3).
+        pi = occupation(C[rows], sample.states[rows], ones, graph, grid, h)
+        return np.interp(times, grid, pi[:, graph.index(state)])
 
     Y = pseudo_values(estimate, len(C))
 

@@ -32,22 +32,10 @@ LEAST_BANDWIDTH = 1e-12  # As a fraction of the range. Anything less is lost in 
 
 
 def gaussian_kernel(at: Floats, values: Floats, bandwidth: float) -> Floats:
-    """The kernel weights of Eqs. 1–2, each row scaled to a maximum of one.
+    """The kernel weights (at, sorted values) of Eqs. 1–2, each row scaled to a maximum of one.
 
     Only ratios within a row are ever used, and the scaling keeps them defined far from the
     data, where the kernel itself underflows to zero.
-
-    Parameters
-    ----------
-    at : array
-        The points at which to smooth.
-    values : array
-        The inspection times, sorted.
-    bandwidth : float
-
-    Returns
-    -------
-    array (at, values)
     """
     at, values, nearest = kernel_coordinates(at, values, bandwidth)
     exponent = nearest[:, None] - (values - at[:, None]) ** 2
@@ -58,17 +46,7 @@ def gaussian_kernel(at: Floats, values: Floats, bandwidth: float) -> Floats:
 def kernel_coordinates(at: Floats, values: Floats, bandwidth: float) -> tuple[Floats, ...]:
     """Change to the unit of time that makes the kernel exp(−x²).
 
-    Parameters
-    ----------
-    at, values, bandwidth
-        As in `gaussian_kernel`.
-
-    Returns
-    -------
-    at, values : arrays
-        In the new unit.
-    nearest : array (at,)
-        The squared distance from each point to the nearest value.
+    The third result is the squared distance from each point to the nearest value.
     """
     unit = bandwidth * math.sqrt(2)
     at = at / unit
@@ -178,17 +156,8 @@ def _pair_distances(x: Floats, counts: Floats | float) -> tuple[Floats, Floats]:
 def reference_bandwidth(inspections: Floats, counts: Floats | None = None) -> float:
     """The normal reference rule of Wand and Jones (1994), which ties cannot shrink.
 
-    Parameters
-    ----------
-    inspections : array
-    counts : array, optional
-        How often each occurs.
-
-    Returns
-    -------
-    float
-        1.06 σ n^(−1/5). σ is the SD, or the scale on the median's more crowded side if that is
-        less, as it is for skewed times and with outliers.
+    It is 1.06 σ n^(−1/5). σ is the SD, or the scale on the median's more crowded side if that is
+    less, as it is for skewed times and with outliers.
     """
     n, sd = _size_and_sd(inspections, counts, ddof=0)
     percentiles = quantile(inspections, [0.05, 0.5, 0.95], counts)
@@ -199,17 +168,7 @@ def reference_bandwidth(inspections: Floats, counts: Floats | None = None) -> fl
 
 
 def usual_gap(times: Floats) -> float:
-    """The gap between neighbouring times, where they are crowded.
-
-    Parameters
-    ----------
-    times : array
-
-    Returns
-    -------
-    float
-        The lower quartile of the gaps between distinct times.
-    """
+    """The gap between neighbouring times where they are crowded: the gaps' lower quartile."""
     gaps = np.diff(np.unique(times))
     return float(np.quantile(gaps, 0.25))
 
@@ -261,36 +220,13 @@ def auto_bandwidth(
 
 
 def default_points(times: Floats, counts: Floats | None = None) -> Floats:
-    """A regression's time points, unless they are given.
-
-    Parameters
-    ----------
-    times : array
-        The inspection times.
-    counts : array, optional
-        How often each occurs.
-
-    Returns
-    -------
-    array
-        The distinct quantiles 1/11, …, 10/11.
-    """
+    """A regression's time points unless given: the distinct quantiles 1/11, …, 10/11."""
     levels = np.arange(1, DEFAULT_POINTS + 1) / (DEFAULT_POINTS + 1)
     return np.unique(quantile(times, levels, counts))
 
 
 def distances_between(times: Floats, points: Floats) -> Floats:
-    """How far the inspections between some time points lie from the nearest of them.
-
-    Parameters
-    ----------
-    times, points : arrays
-
-    Returns
-    -------
-    array
-        One distance for each of the times from the first point to the last.
-    """
+    """How far each time from the first point to the last lies from the nearest point."""
     points = np.sort(points)
     between = times[(times >= points[0]) & (times <= points[-1])]
     nearest = points[nearest_point(points, between)]
@@ -300,23 +236,7 @@ def distances_between(times: Floats, points: Floats) -> Floats:
 def chosen_bandwidth(
     bandwidth: Bandwidth, values: Floats, name: str = "bandwidth", counts: Floats | None = None
 ) -> float:
-    """The number that a ``bandwidth=`` argument stands for.
-
-    Parameters
-    ----------
-    bandwidth : float, "auto" or None
-        None is the plug-in rule.
-    values : array
-        What the kernel will smooth over.
-    name : str
-        The argument's name, for the error message.
-    counts : array, optional
-        How often each value occurs, for the plug-in rule.
-
-    Returns
-    -------
-    float
-    """
+    """The number that the argument `name` stands for. None is the plug-in rule for `values`."""
     if bandwidth is None:
         return plug_in_bandwidth(values, counts)
     if isinstance(bandwidth, str) and bandwidth == "auto":

@@ -33,49 +33,20 @@ UNCONSTRAINED = 0
 
 
 class Tally(NamedTuple):
-    """All that the estimator needs of a sample: the weight in each state at each time.
+    """All that the estimator needs of a sample: the weight in each state at each time."""
 
-    Parameters
-    ----------
-    times : array (times,)
-        The inspection times, distinct and sorted.
-    weights : array (times, states)
-    """
-
-    times: Floats
-    weights: Floats
+    times: Floats  # distinct and sorted
+    weights: Floats  # (times, states)
 
     @classmethod
     def of(cls, sample: CurrentStatus, weights: Floats) -> Self:
-        """Add up the units' weights.
-
-        Parameters
-        ----------
-        sample : CurrentStatus
-        weights : array (units,)
-
-        Returns
-        -------
-        Tally
-        """
+        """Add up the units' weights."""
         tally, _ = cls.placed(sample, weights)
         return tally
 
     @classmethod
     def placed(cls, sample: CurrentStatus, weights: Floats) -> tuple[Self, Integers]:
-        """Add up the units' weights, and say where each unit went.
-
-        Parameters
-        ----------
-        sample : CurrentStatus
-        weights : array (units,)
-
-        Returns
-        -------
-        tally : Tally
-        position : array (units,)
-            Each unit's position in ``tally.times``.
-        """
+        """Add up the units' weights, and give each unit's position in `times`."""
         position, times = pd.factorize(sample.times, sort=True)  # Quicker than np.unique.
         n_states = len(sample.graph.states)
 
@@ -85,34 +56,17 @@ class Tally(NamedTuple):
 
 
 class Process(NamedTuple):
-    """A curve to smooth: the proportion of units in some states, after an isotonic fit if any.
+    """A curve to smooth: the proportion of units in some states, after an isotonic fit if any."""
 
-    Parameters
-    ----------
-    response : array (states,)
-        1 for the states that count, and 0 for the others.
-    direction : int
-        `INCREASING`, `DECREASING`, or `UNCONSTRAINED` for no isotonic fit.
-    """
-
-    response: Floats
-    direction: int
+    response: Floats  # 1 for the states that count, and 0 for the others
+    direction: int  # of the isotonic fit
 
     def cells(self, tally: Tally, ties: str) -> tuple[Floats, Floats, Integers]:
         """Group the units into the cells that share a value in the isotonic fit.
 
-        Parameters
-        ----------
-        tally : Tally
-        ties : {"pooled", "ordered"}
-            Pooled ties make one cell of a time. Ordered ties make two, one for each response.
-
-        Returns
-        -------
-        weight, total : arrays (times, cells)
-            The sums of the weights and of the weighted responses, in the order of fitting.
-        cell : array (states,)
-            The cell of each state.
+        Pooled ties make one cell of a time. Ordered ties make two, one for each response. Returns
+        the sums (times, cells) of the weights and of the weighted responses, in the order of
+        fitting, and the cell of each state.
         """
         if ties == "ordered":
             later_response = 1 if self.direction == INCREASING else 0
@@ -127,17 +81,9 @@ class Process(NamedTuple):
         return weight, total, cell
 
     def fit(self, tally: Tally, ties: str) -> Floats:
-        """The isotonic fit, which stands in for each unit's response when smoothing.
+        """The isotonic fit (times, states), which stands in for each response when smoothing.
 
-        Parameters
-        ----------
-        tally : Tally
-        ties : {"pooled", "ordered"}
-
-        Returns
-        -------
-        array (times, states)
-            If the process is `UNCONSTRAINED`, the response itself, (states,).
+        If the process is `UNCONSTRAINED`, it is the response itself, (states,).
         """
         from scipy.optimize import isotonic_regression  # slow to import
 
@@ -156,21 +102,12 @@ class Process(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Estimator:
-    """The marginal estimator, with everything fixed that the jackknife holds fixed.
-
-    Parameters
-    ----------
-    graph : StateGraph
-    method : Method
-    bandwidth : float
-    first, last : float
-        The first and the last inspection time, which set the grid.
-    """
+    """The marginal estimator, with everything fixed that the jackknife holds fixed."""
 
     graph: StateGraph
     method: Method
     bandwidth: float
-    first: float
+    first: float  # The first and the last inspection time set the grid.
     last: float
 
     @classmethod
@@ -183,17 +120,7 @@ class Estimator:
     ) -> Self:
         """Take the range of the grid, and the bandwidth unless given, from a sample.
 
-        Parameters
-        ----------
-        sample : CurrentStatus
-        method, bandwidth
-            As in `csps.pseudo_values`.
-        points : array, optional
-            A regression's time points, which ``bandwidth="auto"`` allows for.
-
-        Returns
-        -------
-        Estimator
+        ``bandwidth="auto"`` allows for a regression's time `points`.
         """
         sample = sample.compact
         method = chosen_method(method)
@@ -217,13 +144,7 @@ class Estimator:
         return replace(self, method=Method(at_risk="difference", steps=self.method.steps))
 
     def processes(self) -> dict[int, Process]:
-        """The curves to smooth.
-
-        Returns
-        -------
-        dict
-            With Q states, the entries to state s under the key s, and its at-risk set under Q + s.
-        """
+        """The curves to smooth. Of Q states, key s is the entries to s; Q + s, its at-risk set."""
         graph = self.graph
         n_states = len(graph.states)
 
@@ -243,20 +164,9 @@ class Estimator:
         return processes
 
     def smooth(self, tally: Tally, at: Floats, plain: Tally | None = None) -> tuple[Floats, Floats]:
-        """Eqs. 1 and 2, as proportions.
+        """Eqs. 1 and 2, as proportions (at, states): N, by the state entered, and M.
 
-        Parameters
-        ----------
-        tally : Tally
-        at : array
-            The times at which to smooth.
-        plain : Tally, optional
-            Other weights for smoothing N, as ``conditioning="partial"`` asks.
-
-        Returns
-        -------
-        entered, at_risk : arrays (at, states)
-            The counting processes N, by the state entered, and the at-risk processes M.
+        `plain` has other weights for smoothing N, as ``conditioning="partial"`` asks.
         """
         n_states = len(self.graph.states)
         entry_weights = (plain or tally).weights
@@ -300,17 +210,7 @@ class Estimator:
         return entered, at_risk
 
     def hazard_steps(self, entered: Floats, at_risk: Floats) -> Floats:
-        """Eq. 3: the increments of the integrated hazard between consecutive times.
-
-        Parameters
-        ----------
-        entered, at_risk : arrays (times, states)
-            N and M, as `smooth` returns them.
-
-        Returns
-        -------
-        array (times − 1, from, to)
-        """
+        """Eq. 3: the increments (times − 1, from, to) of the integrated hazard, from N and M."""
         dN = np.maximum(np.diff(entered, axis=0) - ROUNDING, 0)
         M = at_risk[:-1] if self.method.hazard == "before" else at_risk[1:]
         M = np.maximum(M, SMALLEST_AT_RISK)
@@ -326,19 +226,9 @@ class Estimator:
         return dA
 
     def path(self, times: Floats, since: float | None) -> tuple[Floats, Integers, Floats]:
-        """The points that the product limit must visit to reach some times.
+        """The points that the product limit must visit, and where each time falls among them.
 
-        Parameters
-        ----------
-        times : array
-        since : float or None
-            The time to start from, if not the start of the grid.
-
-        Returns
-        -------
-        points : array
-        left, fraction : arrays (times,)
-            Where each time falls among the points, as in `Method.locate`.
+        It starts at `since`, or else with the grid. The places are as in `Method.locate`.
         """
         if self.method.telescopes and since is None:
             points, position = np.unique(times.clip(self.first, self.last), return_inverse=True)
@@ -361,20 +251,9 @@ class Estimator:
         given: tuple[int, float] | None = None,
         plain: Tally | None = None,
     ) -> Floats:
-        """Eqs. 1–5 in a row: the occupation probabilities, or a row of transition probabilities.
+        """Eqs. 1–5 in a row: the occupation probabilities (times, states).
 
-        Parameters
-        ----------
-        tally : Tally
-        times : array
-        given : (state, time), optional
-            Condition on being in the state, by its position, at that time.
-        plain : Tally, optional
-            As in `smooth`.
-
-        Returns
-        -------
-        array (times, states)
+        `given` a state's position and a time, they are the transition probabilities from there.
         """
         smooth = partial(self.smooth, tally, plain=plain)
         return self.product_limit(smooth, times, given)
@@ -385,19 +264,7 @@ class Estimator:
         times: Floats,
         given: tuple[int, float] | None = None,
     ) -> Floats:
-        """Eqs. 4 and 5, from any estimates of N and M.
-
-        Parameters
-        ----------
-        smooth : function
-            ``smooth(at)`` returns N and M at those times.
-        times, given
-            As in `probabilities`.
-
-        Returns
-        -------
-        array (times, states)
-        """
+        """Eqs. 4 and 5, from any function that estimates N and M at some times."""
         source, since = given or (None, None)
         points, left, fraction = self.path(times, since)
         entered, at_risk = smooth(points)

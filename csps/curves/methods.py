@@ -104,18 +104,9 @@ class Method:
         )
 
     def grid_over(self, first: float, last: float) -> Floats:
-        """The times at which the product limit takes its steps.
+        """The times at which the product limit takes its steps, given the inspections' range.
 
         :meta private:
-
-        Parameters
-        ----------
-        first, last : float
-            The sample's first and last inspection times.
-
-        Returns
-        -------
-        array (steps + 1,)
         """
         if self.grid == "data":
             return np.linspace(first, last, self.steps + 1)
@@ -129,20 +120,9 @@ class Method:
         return np.append(0.0, after_zero)
 
     def locate(self, grid: Floats, times: Floats) -> tuple[Integers, Floats]:
-        """Find times on a grid.
+        """The grid point at or before each time, and the weight of the next in the curve's value.
 
         :meta private:
-
-        Parameters
-        ----------
-        grid, times : arrays
-
-        Returns
-        -------
-        left : array (times,)
-            The position of the grid point at or before each time.
-        fraction : array (times,)
-            The weight that the point after it has in the curve's value.
         """
         if self.value == "last":
             left = np.searchsorted(grid, times, side="right") - 1
@@ -181,16 +161,7 @@ class Splines(Method):
 
 
 def chosen_method(method: str | Method) -> Method:
-    """The conventions that a ``method=`` argument stands for.
-
-    Parameters
-    ----------
-    method : {"paper", "mspack2", "isotonic"} or Method
-
-    Returns
-    -------
-    Method
-    """
+    """The conventions that a ``method=`` argument stands for."""
     if method in ("spline", Splines()):
         raise DataError(
             "method='spline' gives curves, and has no pseudo-values. For effects use "
