@@ -21,6 +21,9 @@ from csps.study.onsets import SHAPES, Onset
 from csps.study.random_studies import RandomStudies
 from csps.study.runner import Row, Scenario
 
+# No chapter shows these experiments, but programs may name them. The tests recheck them.
+UNSHOWN = ("groups_rearranged", "adjusted")
+
 CLUSTERS = (30, 200)
 DELTAS = (0.0, 0.25, 0.5, 0.75)
 UNRELATED = NonInformative(nu_sd=0.0, mean_size=3.0)  # Units that share nothing but a label.
@@ -119,7 +122,7 @@ EXPERIMENTS: dict[str, list[Scenario]] = {
         for m in CLUSTERS
         for delta in DELTAS
     ],
-    # The printed size parameters in another order. No chapter uses it, but programs may name it.
+    # The printed size parameters in another order.
     "groups_rearranged": [
         Scenario(
             InformativeGroups(base=(3.2, 2.5), on_nu=(1.5, 0.8)),

@@ -11,7 +11,7 @@ from pandas.testing import assert_frame_equal
 
 import csps
 from csps import study
-from csps.study import comparison, effect_methods
+from csps.study import catalogue, comparison, effect_methods
 from csps.study.__main__ import main
 
 SMALL = study.Scenario(study.Informative(30), study.effects, replicates=6)
@@ -174,8 +174,9 @@ def test_the_command_compares_what_its_folder_holds(extra, tables, tmp_path):
     assert study.stored("agreement", folder=tmp_path).table.nunique() == tables
 
 
-def test_the_experiment_that_no_chapter_uses_is_rechecked():
-    assert study.results("groups_rearranged").replicates.tolist() == [200] * 9
+@pytest.mark.parametrize("name", catalogue.UNSHOWN)
+def test_an_experiment_that_no_chapter_shows_is_rechecked(name):
+    assert study.results(name).replicates.max() == study.EXPERIMENTS[name][0].replicates
 
 
 @pytest.mark.parametrize(
