@@ -42,9 +42,9 @@ def formulaic_names(columns: pd.DataFrame, others: Mapping[str, Any]) -> Any:
     return LayeredMapping(LayeredMapping(columns, name="data"), others)
 
 
-def without_backticks(code: str, names: Any) -> str:
-    """The code as plain Python. Each quoted column joins `names` under formulaic's alias for it."""
-    return sanitize_variable_names(code, names, {})
+def without_backticks(code: str, names: Any, aliases: dict[str, str]) -> str:
+    """The code as plain Python. Each quoted column joins `names` and `aliases` under an alias."""
+    return sanitize_variable_names(code, names, aliases)
 
 
 def is_stateful(function: object) -> bool:

@@ -30,7 +30,7 @@ def test_formulaic_asks_us_for_each_factor():
 
 def test_formulaic_keeps_a_transforms_state_under_the_text_of_its_call():
     names = hooks.formulaic_names(FRAME, {})
-    call = f"center({hooks.without_backticks('`my x`', names)})"
+    call = f"center({hooks.without_backticks('`my x`', names, {})})"
     spec = model_matrix("center(`my x`)", FRAME).model_spec
     assert list(spec.transform_state) == [call], "formulaic names its states in another way"
 

@@ -47,7 +47,7 @@ def imports_of(path):
 def layer_of(name):
     """The old paths and pickles need nothing of csps. The retired calls are built on all of it."""
     _, part, *rest = name.split(".")
-    if part == "_released" and rest[:1] not in (["paths"], ["pickles"]):
+    if part == "_released" and rest[:1] not in (["paths"], ["pickles"], ["formulas"]):
         return "retired"
     return part
 

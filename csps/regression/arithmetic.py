@@ -2,6 +2,9 @@
 
 NumPy adds True and True to True, and lets a large cube wrap around to a negative number. So each
 operator and each call in a formula goes through a function here. Columns stay as pandas has them.
+
+There is no statistics here, and a reader of the method can skip this file. Its rules are frozen,
+since stored fits predict by them. For anything more intricate, make the column beforehand.
 """
 
 import dis
@@ -98,22 +101,29 @@ def combine(operation: Callable[..., Any], left: Any, right: Any) -> Any:
     return operation(left, right)
 
 
-def select(values: Any, key: Any) -> Any:
-    """Apply ``values[key]``. 1 and 0 choose rows of a column, and True is place 1 of a short array.
+def select(values: Any, key: Any, of_rows: bool) -> Any:
+    """Apply ``values[key]``. 1 and 0 choose rows of a column, and True is place 1 of other arrays.
 
-    Parameters
-    ----------
-    values, key : anything
-
-    Returns
-    -------
-    What was selected.
+    `of_rows` says whether the values were computed from a column.
     """
     if isinstance(values, pd.Series) and isinstance(key, pd.Series):
         return values[as_truth(key)]
-    if isinstance(values, np.ndarray) and isinstance(key, pd.Series) and len(key) != len(values):
-        return values[as_whole(key)]
+    if isinstance(values, np.ndarray) and isinstance(key, pd.Series):
+        chooses_rows = of_rows and len(key) == len(values)
+        return values[key if chooses_rows else as_whole(key)]
     return values[key]
+
+
+def call_or_recode(function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Any:
+    """As `call`. But ``flag.replace({1: "yes"})``, which pandas leaves undone, gives its text."""
+    result = call(function, *args, **kwargs)
+    arrays = _arrays([*args, *kwargs.values()])
+    if not (_holds(result, "b") and any(_holds(x, "b") for x in arrays)):
+        return result
+
+    on_whole = _Call(function, args, kwargs).quietly(map(as_whole, arrays))
+    recoded = _holds(on_whole, "O") and any(isinstance(x, str) for x in np.ravel(on_whole))
+    return on_whole if recoded else result
 
 
 def call(function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Any:
@@ -139,6 +149,8 @@ def call(function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Any:
     # 1. The columns as they are. If that fails, True may be meant as 1, or 1 as True.
     if _takes_flags(run, arrays):
         arrays = [as_truth(x) for x in arrays]
+    if _looks_up_by_flag(run, arrays):
+        arrays = [as_whole(x) for x in arrays]
     readings = (as_whole, as_truth, as_floats)
     others = (run.quietly(map(convert, arrays)) for convert in readings)
     try:
@@ -223,6 +235,14 @@ def _takes_flags(run: _Call, arrays: list[Any]) -> bool:
     # x[flag] looks up the rows labelled 0 and 1, and so it fails when no row has those labels.
     moved = [x.set_axis(range(2, len(x) + 2)) if isinstance(x, pd.Series) else x for x in arrays]
     return run.quietly(moved) is None and run.quietly(map(as_truth, moved)) is not None
+
+
+def _looks_up_by_flag(run: _Call, arrays: list[Any]) -> bool:
+    """Whether the function has ``pair[flag]``, which on two rows would choose among the pair."""
+    if not any(_holds(x, "b") and len(x) == 2 for x in arrays):
+        return False
+    first = [x[:1] for x in arrays]
+    return run.quietly(first) is None and run.quietly(map(as_whole, first)) is not None
 
 
 def as_floats(values: Any) -> Any:

@@ -11,11 +11,12 @@ import numpy as np
 import pandas as pd
 from formulaic import ModelSpec, SimpleFormula
 
+from csps._released.formulas import StoredDesign
 from csps.arrays import Floats, Integers
 from csps.errors import DataError, check_memory, listing, warn
 from csps.regression import formulas
 from csps.regression.covariates import cleaned, complete_rows, numbers_like
-from csps.regression.evaluation import least_widths, model_matrix
+from csps.regression.evaluation import EDITION, least_widths, model_matrix
 from csps.sample import columns
 from csps.sample.current_status import CurrentStatus
 
@@ -55,7 +56,7 @@ class _Reading(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Design:
+class Design(StoredDesign):
     """A formula, with what it learnt from the data: factor levels, knots and the like.
 
     Attributes
@@ -81,9 +82,11 @@ class Design:
     pooled : bool
         Whether a row's values depend on the other rows, as in ``x - x.mean()``.
     dtypes : dict
-        The columns' types in the fit. The earliest pickles lack them.
+        The columns' types in the fit.
     text : tuple of str
         The factors that came as text.
+    edition : int
+        Of the rules of arithmetic by which it was fitted.
     """
 
     spec: ModelSpec
@@ -98,6 +101,7 @@ class Design:
     pooled: bool = False
     dtypes: dict[Hashable, Any] | None = None
     text: tuple[str, ...] = ()
+    edition: int = 1
 
     @classmethod
     def of(
@@ -207,6 +211,7 @@ class Design:
             context=read.context,
             dtypes=frame.dtypes.to_dict(),
             text=text,
+            edition=EDITION,
         )
         if any(term not in frame and formulas.wrapped_column(term) not in frame for term in places):
             design = replace(design, pooled=design._depends_on_other_rows(frame, matrix))
@@ -282,13 +287,14 @@ class Design:
     def _matrix(self, frame: pd.DataFrame) -> Floats:
         """The model matrix (time points, rows, columns); one time point if it has no time."""
         stacked = _at_each_time(frame, self.time_column, self.times)
-        plain = self.dtypes is None
-        matrix, _ = model_matrix(self.spec, stacked, self.context, text=self.text, plain=plain)
+        matrix, _ = model_matrix(
+            self.spec, stacked, self.context, text=self.text, edition=self.edition
+        )
         return _by_time(matrix, len(frame))
 
     def _as_fitted(self, name: str, values: pd.Series) -> Any:
         """New values in the type that the fit saw, and a factor with its levels and order."""
-        if self.dtypes is None:  # The earliest fits held True and False as 1 and 0.
+        if self.dtypes is None:  # The first edition held True and False as 1 and 0.
             if not self.variables[name]:
                 return pd.Categorical(values.to_numpy())
             return numbers_like(values, np.dtype(float if values.dtype.kind == "f" else int))

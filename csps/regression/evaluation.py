@@ -1,7 +1,11 @@
-"""Evaluate a formula on a table: formulaic's model matrix, with the rules of `arithmetic`."""
+"""Evaluate a formula on a table: formulaic's model matrix, with the rules of `arithmetic`.
+
+There is no statistics here, and a reader of the method can skip this file.
+"""
 
 import ast
 import math
+import re
 import warnings
 from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
@@ -12,15 +16,17 @@ import numpy as np
 import pandas as pd
 from formulaic import ModelSpec, SimpleFormula
 from formulaic.errors import DataMismatchWarning, FormulaicError
-from formulaic.materializers import FactorValues, PandasMaterializer
+from formulaic.materializers import FactorValues
 from formulaic.transforms import TRANSFORMS, C
 
 from csps import hooks
+from csps._released.formulas import EVALUATORS
 from csps.arrays import Floats
 from csps.errors import DataError, listing, warn
 from csps.regression import arithmetic, formulas
 
 RULES = "__rules__"  # The name by which rewritten code reaches its `_Rules`.
+EDITION = 4  # of those rules. A stored fit predicts by its own: see `csps._released.formulas`.
 
 
 def model_matrix(
@@ -29,32 +35,20 @@ def model_matrix(
     context: Mapping[str, Any] | None = None,
     *,
     text: Collection[str] = (),
-    plain: bool = False,
+    edition: int = EDITION,
 ) -> tuple[Floats, ModelSpec]:
-    """Evaluate a formula on each row of a table.
+    """The matrix (rows, columns) of a complete table, and the spec with what it learnt there.
 
-    Parameters
-    ----------
-    spec : ModelSpec
-        ``ModelSpec(formulas.parse(...))`` for a fit. For new rows, the spec that the fit returned.
-    frame : DataFrame
-        The columns that the formula reads, with no missing value.
-    context : dict, optional
-        The caller's variables and functions, from `formulas.inputs`.
-    text : collection of str
-        The factors that the user gave as text. Code that fails on a factor gets them as text.
-    plain : bool
-        Use NumPy's own arithmetic, as the fits in the earliest pickles did.
-
-    Returns
-    -------
-    matrix : array (rows, columns)
-    spec : ModelSpec
-        With what it learnt from these rows: the columns' names, levels, knots and the like.
+    Give ``ModelSpec(formulas.parse(...))`` for a fit, and for new rows the spec that the fit
+    returned. `text` names the factors that the user gave as text.
     """
     frame = frame.reset_index(drop=True)
     context = formulas.with_modules(context)
-    evaluator = PandasMaterializer(frame, context) if plain else _Evaluator(frame, context, text)
+    if edition in EVALUATORS:
+        evaluator = EVALUATORS[edition](frame, context)
+    else:
+        evaluator = _Evaluator(frame, context, text, edition=edition)
+
     try:
         with warnings.catch_warnings(), np.errstate(all="ignore"):  # Both become errors below.
             warnings.simplefilter("error", DataMismatchWarning)
@@ -121,10 +115,15 @@ class _Evaluator(hooks.FormulaicEvaluator):
     """Gives formulaic the values of each factor of the formula."""
 
     def __init__(
-        self, frame: pd.DataFrame, context: Mapping[str, Any], text: Collection[str]
+        self,
+        frame: pd.DataFrame,
+        context: Mapping[str, Any],
+        text: Collection[str],
+        edition: int = EDITION,
     ) -> None:
         super().__init__(frame, context)
         self.text = text
+        self.edition = edition
         self.with_blanks: list[str] = []
 
     def column(self, name: str) -> Any:
@@ -153,9 +152,13 @@ class _Evaluator(hooks.FormulaicEvaluator):
 
     def _run(self, code: str, spec: ModelSpec, frame: pd.DataFrame) -> Any:
         names = hooks.formulaic_names(frame, {**TRANSFORMS, **self.context})
-        tree = ast.parse(hooks.without_backticks(code, names), mode="eval")
-        tree = ast.fix_missing_locations(_Rewriter().visit(tree))
-        return eval(compile(tree, "<formula>", "eval"), {**names, RULES: _Rules(spec, names)})
+        aliases: dict[str, str] = {}
+        tree = ast.parse(hooks.without_backticks(code, names, aliases), mode="eval")
+
+        rewriter = _Rewriter(aliases if self.edition > 3 else {}, columns={*frame, *aliases, "Q"})
+        tree = ast.fix_missing_locations(rewriter.visit(tree))
+        rules = _Rules(spec, names, self.edition)
+        return eval(compile(tree, "<formula>", "eval"), {**names, RULES: rules})
 
     def _tidy(self, result: Any) -> Any:
         values = _unwrapped(result)
@@ -189,6 +192,10 @@ def _levels(result: Any) -> pd.Series | None:
 class _Rewriter(ast.NodeTransformer):
     """Turns ``f(a + b)`` into ``rules.function("f(a + b)", f)(rules.operator("Add", a, b))``."""
 
+    def __init__(self, aliases: Mapping[str, str], columns: Collection[Any]) -> None:
+        self.quoted = {alias: f"`{name}`" for alias, name in aliases.items() if alias != name}
+        self.columns = columns
+
     def visit_BinOp(self, node: ast.BinOp) -> ast.expr:
         self.generic_visit(node)
         name = type(node.op).__name__
@@ -206,10 +213,15 @@ class _Rewriter(ast.NodeTransformer):
         self.generic_visit(node)
         if isinstance(node.slice, ast.Slice | ast.Tuple):
             return node
-        return _rule("select", node.value, node.slice)
+        names = (part.id for part in ast.walk(node.value) if isinstance(part, ast.Name))
+        of_rows = any(name in self.columns for name in names)
+        return _rule("select", node.value, node.slice, ast.Constant(of_rows))
 
     def visit_Call(self, node: ast.Call) -> ast.expr:
-        text = ast.Constant(ast.unparse(node))  # As written, since a fit's state is kept under it.
+        # A fit's state is kept under the call as it was written. Two columns may have one alias.
+        written = re.sub(r"\w+", lambda word: self.quoted.get(word[0], word[0]), ast.unparse(node))
+        text = ast.Constant(written)
+
         self.generic_visit(node)
         if isinstance(node.func, ast.Attribute):
             node.func = _rule("method", text, node.func.value, ast.Constant(node.func.attr))
@@ -228,9 +240,10 @@ class _Rules:
 
     select = staticmethod(arithmetic.select)
 
-    def __init__(self, spec: ModelSpec, names: Any) -> None:
+    def __init__(self, spec: ModelSpec, names: Any, edition: int) -> None:
         self.spec = spec
         self.names = names
+        self.call = arithmetic.call_or_recode if edition > 3 else arithmetic.call
 
     def operator(self, name: str, *operands: Any) -> Any:
         if name == "Invert":
@@ -245,7 +258,7 @@ class _Rules:
         if function is TRANSFORMS["I"]:
             return function
         if not hooks.is_stateful(function):
-            return partial(arithmetic.call, function)
+            return partial(self.call, function)
 
         stateful = hooks.with_state(function, text, self.spec, self.names)
         if function not in TRANSFORMS.values():
@@ -259,7 +272,7 @@ class _Rules:
         def unbound(column: Any, /, *args: Any, **kwargs: Any) -> Any:
             return getattr(column, name)(*args, **kwargs)
 
-        return partial(arithmetic.call, unbound, owner)
+        return partial(self.call, unbound, owner)
 
 
 def _factor(data: Any, *args: Any, levels: Any = None, **kwargs: Any) -> Any:

@@ -2,7 +2,7 @@
 
 import ast
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence, Sized
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -56,8 +56,9 @@ def is_text(hypothesis: Any) -> bool:
     """Whether this is a string or a list of them, and so no matrix."""
     if isinstance(hypothesis, str):
         return True
-    has_parts = hasattr(hypothesis, "__len__") and np.iterable(hypothesis) and len(hypothesis) > 0
-    return has_parts and all(isinstance(part, str) for part in hypothesis)
+    if not (np.iterable(hypothesis) and isinstance(hypothesis, Sized) and len(hypothesis)):
+        return False
+    return all(isinstance(part, str) for part in hypothesis)
 
 
 def _rows_of_matrix(given: Any, names: list[str]) -> list[Row]:

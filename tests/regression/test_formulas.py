@@ -75,7 +75,19 @@ def above_mean_of(v, chosen):
     return v - v[chosen].mean()
 
 
+def worded(flag):
+    return flag.replace({0: "yes", 1: "no"})
+
+
+def dose_of(flag):
+    return DOSE[flag]
+
+
+DOSE = np.array([3.0, 7.0])
 MEANINGS = {
+    "a.replace({0: 1, 1: 0})": ~a,
+    "a.replace({0: 'yes', 1: 'no'})": ~a,
+    "worded(a)": ~a,
     "risks(a, b)": 1.0 * a + ~b,
     "total(a, b)": 1.0 * a + b,
     "log_cube_unless(a, income)": ~a * 3 * np.log(income),
@@ -260,7 +272,38 @@ def test_predict_keeps_the_fitted_order_and_refuses_a_level_without_a_place():
         fit.predict({"dose": "huge"})
 
 
-def test_a_design_pickled_without_dtypes_keeps_the_arithmetic_that_it_was_fitted_with():
-    design = design_of("I(~a)")[0]
-    del design.__dict__["dtypes"]
-    assert design.rows_for(pd.DataFrame({"a": [0, 1]}))[:, 0, -1].tolist() == [-1, -2]
+@pytest.mark.parametrize("formula", ["I(DOSE[a])", "I(np.array([3, 7, 9])[a])", "dose_of(a)"])
+def test_a_flag_looks_up_the_same_value_beside_any_number_of_rows(formula):
+    design = design_of(formula)[0]
+    for flags in ([True], [True, False], [True, True], [False, True, True]):
+        found = design.rows_for(pd.DataFrame({"a": flags}))[:, 0, -1]
+        assert found.tolist() == [7 if flag else 3 for flag in flags]
+
+
+@pytest.mark.parametrize(
+    "formula",
+    ["scale({p}) + scale({q}) + scale({r})", "I(center({p}) * center({p}) * center({q}))"],
+)
+def test_quoted_columns_are_scaled_as_under_plain_names(formula):
+    frame = FRAME.rename(columns={"x": "CD4+", "k": "CD4-", "income": "CD4_"})
+    quoted = design_of(formula.format(p="`CD4+`", q="`CD4-`", r="CD4_"), frame)[0]
+    plain = design_of(formula.format(p="x", q="k", r="income"))[0]
+    assert_allclose(quoted.rows_for(frame.head(3)), plain.rows_for(FRAME.head(3)))
+
+
+@pytest.mark.parametrize(
+    ("formula", "lacks", "fitted_as"),
+    [
+        ("I(~a)", ["dtypes", "text"], -1 - a),
+        ("I((x > 0) + (k > 1))", ["dtypes", "text"], (x > 0) | (k > 1)),
+        ("I((x > 0) + (k > 1))", ["text"], (x > 0) | (k > 1)),
+        ("I((x > 0) + (k > 1))", [], 1 * (x > 0) + (k > 1)),
+        ("I(a.replace({0: 'no', 1: 'yes'}) == 'yes')", [], 0 * a),
+    ],
+)
+def test_a_stored_design_keeps_the_arithmetic_that_it_was_fitted_with(formula, lacks, fitted_as):
+    design = design_of(formula)[0]
+    for field in ["edition", *lacks]:
+        del vars(design)[field]
+    opened = cloudpickle.loads(cloudpickle.dumps(design))
+    assert_allclose(opened.rows_for(FRAME)[:, 0, -1], fitted_as.astype(float))
