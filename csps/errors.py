@@ -44,15 +44,7 @@ class DataWarning(UserWarning):
 
 
 class Finding(NamedTuple):
-    """What a check found, for `report`.
-
-    Parameters
-    ----------
-    cause : str
-        What is wrong, in whole sentences.
-    cure : str
-        What to do about it.
-    """
+    """What a check found, for `report`: what is wrong and what to do, in whole sentences."""
 
     cause: str
     cure: str
@@ -63,13 +55,7 @@ Findings = Iterator[tuple[str, str]]
 
 
 def warn(message: str, category: type[Warning] = DataWarning) -> None:
-    """Issue a `DataWarning` that points at the caller's line. Every warning goes through here.
-
-    Parameters
-    ----------
-    message : str
-        The cause and the cure.
-    """
+    """Issue a `DataWarning` that points at the caller's line. Every warning goes through here."""
     _, level = caller()
     warnings.warn(_PREFIX.get() + message, category, stacklevel=level)
 
@@ -77,10 +63,7 @@ def warn(message: str, category: type[Warning] = DataWarning) -> None:
 def report(*checks: Iterable[tuple[str, str]]) -> None:
     """Give one warning for all that several checks found, and none if they found nothing.
 
-    Parameters
-    ----------
-    *checks : iterables of Finding
-        A cause or a cure that several of them share is said once.
+    A cause or a cure that several of them share is said once.
     """
     findings = [Finding(*finding) for check in checks for finding in check]
     if not findings:
@@ -93,13 +76,7 @@ def report(*checks: Iterable[tuple[str, str]]) -> None:
 
 @contextmanager
 def prefixed(prefix: str) -> Iterator[None]:
-    """Within a ``with`` block, begin each warning by saying what it is about.
-
-    Parameters
-    ----------
-    prefix : str
-        Such as ``"Where sex is F: "``.
-    """
+    """Within a ``with`` block, begin each warning with a prefix such as "Where sex is F: "."""
     token = _PREFIX.set(_PREFIX.get() + prefix)
     try:
         yield
@@ -108,15 +85,7 @@ def prefixed(prefix: str) -> Iterator[None]:
 
 
 def caller() -> tuple[FrameType, int]:
-    """Find the code that called this package.
-
-    Returns
-    -------
-    frame : frame object
-        The nearest one outside the package.
-    level : int
-        How many calls away it is, as the ``stacklevel`` of `warnings.warn` counts them.
-    """
+    """The nearest frame outside this package, and its ``stacklevel`` for `warnings.warn`."""
     package = os.path.dirname(__file__) + os.sep
     frame = inspect.currentframe()
     assert frame is not None
@@ -129,19 +98,7 @@ def caller() -> tuple[FrameType, int]:
 
 
 def listing(values: Iterable[object], most: int = 8) -> str:
-    """Show the first few values in a message.
-
-    Parameters
-    ----------
-    values : iterable
-    most : int
-        How many to show. The others are counted.
-
-    Returns
-    -------
-    str
-        The values between commas, with text in quotes.
-    """
+    """The first `most` values for a message, with text in quotes. The others are counted."""
     spelt = [repr(str(value)) if isinstance(value, str) else str(value) for value in values]
     shown = ", ".join(spelt[:most])
     if len(spelt) > most:
@@ -150,18 +107,7 @@ def listing(values: Iterable[object], most: int = 8) -> str:
 
 
 def suggestion(value: object, choices: Collection[object]) -> str:
-    """Name the choice nearest to a misspelt value, then all the choices.
-
-    Parameters
-    ----------
-    value : object
-    choices : collection
-
-    Returns
-    -------
-    str
-        One or two sentences for a message.
-    """
+    """Name the choice nearest to a misspelt value, then all the choices."""
     by_spelling = {str(choice).casefold(): choice for choice in choices}
     spelling = str(value).casefold()
     close = difflib.get_close_matches(spelling, by_spelling, n=1, cutoff=LEAST_LIKENESS)
@@ -171,41 +117,19 @@ def suggestion(value: object, choices: Collection[object]) -> str:
 
 
 def check_option(name: str, value: object, choices: Collection[str]) -> None:
-    """Refuse an option that is not one of its choices.
-
-    Parameters
-    ----------
-    name : str
-        The argument's name, for the message.
-    value : object
-    choices : collection of str
-    """
+    """Refuse an option that is not one of its choices."""
     if not (isinstance(value, str) and value in choices):
         raise DataError(f"{name}={value!r} is not an option. {suggestion(value, choices)}")
 
 
 def check_count(name: str, value: object, least: int) -> None:
-    """Refuse anything but a whole number that is large enough.
-
-    Parameters
-    ----------
-    name : str
-        The argument's name, for the message.
-    value : object
-    least : int
-        The smallest number allowed.
-    """
+    """Refuse anything but a whole number of at least `least`."""
     if not isinstance(value, Integral) or int(value) < least:
         raise DataError(f"{name} must be a whole number of at least {least}, not {value!r}.")
 
 
 def check_alpha(alpha: float) -> None:
-    """Refuse a significance level that is not a proportion.
-
-    Parameters
-    ----------
-    alpha : float
-    """
+    """Refuse a significance level that is not a proportion."""
     if isinstance(alpha, str) or not 0 < alpha < 1:
         raise DataError(f"alpha={alpha} must lie between 0 and 1; 0.05 gives 95% intervals.")
 
@@ -213,12 +137,7 @@ def check_alpha(alpha: float) -> None:
 def check_memory(cure: str, **shape: int) -> None:
     """Refuse an array that would hold more than `MAX_NUMBERS`.
 
-    Parameters
-    ----------
-    cure : str
-        What the user can do about it.
-    **shape : int
-        The length of each axis, by a name for the message, as in ``rows=1000, terms=20``.
+    `shape` names each axis for the message, as in ``rows=1000, terms=20``.
     """
     numbers = math.prod(shape.values())
     if numbers > MAX_NUMBERS:

@@ -24,15 +24,7 @@ _OURS: list[Any] = []  # The functions whose compiling gets the notice.
 def compiled(function: Function, liberties: Iterable[str] = ()) -> Function:
     """Compile on first use, and keep the result on disk if that can be done.
 
-    Parameters
-    ----------
-    function : function
-    liberties : list of str
-        More of numba's ``fastmath`` flags.
-
-    Returns
-    -------
-    function
+    `liberties` are more of numba's ``fastmath`` flags.
     """
     fastmath = {"nnan", "nsz", "contract", *liberties}
     options: dict[str, Any] = {"error_model": "numpy", "fastmath": fastmath, "nogil": True}
@@ -75,10 +67,7 @@ event.register("numba:compile", _Notice())
 class Team(ThreadPoolExecutor):
     """The threads of one call. None outlives it, so forks and concurrent calls are safe.
 
-    Parameters
-    ----------
-    work : int
-        Deletions × grid points. Small work gets one thread.
+    `work` counts deletions × grid points. Small work gets one thread.
     """
 
     def __init__(self, work: int) -> None:
@@ -87,34 +76,12 @@ class Team(ThreadPoolExecutor):
         super().__init__(self.size)
 
     def parts(self, length: int) -> list[slice]:
-        """Cut a range into nearly equal parts.
-
-        Parameters
-        ----------
-        length : int
-
-        Returns
-        -------
-        list of slices
-            One for each thread.
-        """
+        """Cut a range into nearly equal parts, one for each thread."""
         edges = [length * k // self.size for k in range(self.size + 1)]
         return [slice(start, stop) for start, stop in pairwise(edges)]
 
     def each(self, task: Callable[..., Any], *arguments: Any) -> list[Any]:
-        """Like `map`, but the calling thread takes the first task, and all if it is alone.
-
-        Parameters
-        ----------
-        task : function
-        *arguments : lists
-            One for each of the task's arguments.
-
-        Returns
-        -------
-        list
-            The results, in order.
-        """
+        """Like `map`, but the calling thread takes the first task, and all if it is alone."""
         calls = list(zip(*arguments, strict=True))
         if self.size == 1:
             return [task(*call) for call in calls]

@@ -26,77 +26,39 @@ MANTISSA_BITS = 52
 
 
 class Deletions(NamedTuple):
-    """The units to leave out, one at a time.
+    """The units to leave out, one at a time. Each array is (deletions,)."""
 
-    Parameters
-    ----------
-    at : array (deletions,)
-        Each one's position in the tally's times.
-    state, weight : arrays (deletions,)
-        A weight of zero leaves nothing out.
-    """
-
-    at: Integers
+    at: Integers  # the position in the tally's times
     state: Integers
-    weight: Floats
+    weight: Floats  # Zero leaves nothing out.
 
 
 class Pieces(NamedTuple):
-    """Partial isotonic fits: each is two earlier pieces and one flat block. Piece 0 is empty.
+    """Partial isotonic fits: each is two earlier pieces and one flat block. Piece 0 is empty."""
 
-    Parameters
-    ----------
-    parts : array (pieces, 2)
-        The earlier pieces.
-    at : array (pieces, 2)
-        The positions of the times at which the block starts and ends.
-    within : array (pieces, 2)
-        The weight at those times that lies before the block's edge.
-    value : array (pieces,)
-        The block's height.
-    """
-
-    parts: Integers
-    at: Integers
-    within: Floats
-    value: Floats
+    parts: Integers  # (pieces, 2): the earlier pieces
+    at: Integers  # (pieces, 2): the positions of the times at which the block starts and ends
+    within: Floats  # (pieces, 2): the weight at those times that lies before the block's edge
+    value: Floats  # (pieces,): the block's height
 
 
 class Columns(NamedTuple):
-    """What is summed under the kernel: the pieces, then the `unfitted` totals, then `weight`.
+    """What is summed under the kernel: the pieces, then the `unfitted` totals, then `weight`."""
 
-    Parameters
-    ----------
-    times : array (times,)
-        In the unit of `kernel_coordinates`.
-    weight : array (times,)
-    pieces : Pieces
-    unfitted : array (curves, times)
-        The totals of the curves that have no isotonic fit.
-    least : float
-        The kernel's least exponent.
-    """
-
-    times: Floats
-    weight: Floats
+    times: Floats  # (times,), in the unit of `kernel_coordinates`
+    weight: Floats  # (times,)
     pieces: Pieces
-    unfitted: Floats
-    least: float
+    unfitted: Floats  # (curves, times): the totals of the curves that have no isotonic fit
+    least: float  # the kernel's least exponent
 
 
 @compiled
 def prefix_blocks(weight: Floats, total: Floats) -> tuple[Integers, Floats, Floats]:
     """Pool adjacent violators, and keep the last block of the fit to every prefix.
 
-    Parameters
-    ----------
-    weight, total : arrays (cells,)
-        Each cell's sum of weights, and of weighted responses.
-
-    Returns
-    -------
-    start, block_weight, block_total : arrays (cells + 1,)
-        At position k, those of the last block in the fit to the first k cells.
+    `weight` and `total` are each cell's sum of weights, and of weighted responses. The results are
+    (cells + 1,): at position k, the start, weight and total of the last block in the fit to the
+    first k cells.
     """
     size = len(weight) + 1
     start = np.zeros(size, np.int64)
@@ -128,21 +90,9 @@ def deletion_fits(
 ) -> tuple[Integers, Floats, Integers]:
     """The increasing fit after each deletion, as pieces.
 
-    Parameters
-    ----------
-    weight, total : arrays (cells,)
-        As in `prefix_blocks`.
-    cell, less_weight, less_total : arrays (deletions,)
-        The cell that each deletion changes, and what it takes from it.
-
-    Returns
-    -------
-    pieces : array (pieces, 4)
-        The two earlier pieces, the block's first cell, and the cell after its last.
-    values : array (pieces,)
-        The block's height.
-    used : array (deletions,)
-        The piece that is each deletion's whole fit.
+    Each deletion takes `less_weight` and `less_total` from one `cell`. A piece is a row of four
+    numbers (the two earlier pieces, the block's first cell, and the cell after its last) and the
+    block's height. The last result is the piece that is each deletion's whole fit.
     """
     n = len(weight)
     n_deletions = len(cell)
@@ -228,21 +178,7 @@ def _needed(lengths: Integers, start: Integers) -> Floats:
 
 
 def pieces_of(process: Process, tally: Tally, ties: str, out: Deletions) -> tuple[Pieces, Integers]:
-    """The isotonic fits of one process after each deletion.
-
-    Parameters
-    ----------
-    process : Process
-    tally : Tally
-    ties : {"pooled", "ordered"}
-    out : Deletions
-
-    Returns
-    -------
-    pieces : Pieces
-    used : array (deletions,)
-        The piece that is each deletion's whole fit.
-    """
+    """The isotonic fits of one process after each deletion, and which piece is each one's whole."""
     # 1. Number the cells that hold any weight.
     weight, total, cell_of_state = process.cells(tally, ties)
     seen = weight > 0
@@ -270,19 +206,10 @@ def pieces_of(process: Process, tally: Tally, ties: str, out: Deletions) -> tupl
 
 @compiled
 def kernel_rows(at: Floats, times: Floats, nearest: Floats, least: float, kernel: Floats) -> None:
-    """Fill in `gaussian_kernel`.
+    """Fill in `kernel` (at, times) as `gaussian_kernel` would, from `kernel_coordinates`.
 
-    The exponential is 2^k times a Taylor series, as exact as the library's and four times as
-    fast, because this loop vectorises and calls to the library do not.
-
-    Parameters
-    ----------
-    at, times, nearest : arrays
-        What `kernel_coordinates` returns.
-    least : float
-        The least exponent.
-    kernel : array (at, times)
-        Written to.
+    The exponential is 2^k times a Taylor series, as exact as the library's and four times as fast,
+    because this loop vectorises and calls to the library do not.
     """
     bits = np.empty(len(times), np.int64)
     for g in range(len(at)):
@@ -308,16 +235,10 @@ def kernel_rows(at: Floats, times: Floats, nearest: Floats, least: float, kernel
 
 @compiled
 def running_mass(kernel: Floats, weight: Floats, mass: Floats, share: Floats) -> None:
-    """Fill in the cumulative sums of weight × kernel.
+    """Fill in `mass` (points, times + 1): weight × kernel summed before each time, then in all.
 
-    Parameters
-    ----------
-    kernel : array (points, times)
-    weight : array (times,)
-    mass : array (points, times + 1)
-        Written to: the sum before each time, and then the total.
-    share : array (times,)
-        Updated: the largest fraction of a point's total that a weight of 1 has at each time.
+    `share` (times,) is raised to the largest fraction of a point's total that a weight of 1 has at
+    each time.
     """
     products = np.empty(len(weight))
     for g in range(len(kernel)):
@@ -337,18 +258,7 @@ def running_mass(kernel: Floats, weight: Floats, mass: Floats, share: Floats) ->
 
 @compiled
 def smooth_pieces(kernel: Floats, mass: Floats, pieces: Pieces, sums: Floats, first: int) -> None:
-    """Fill in each piece's kernel-weighted sum.
-
-    Parameters
-    ----------
-    kernel, mass : arrays
-        As in `running_mass`.
-    pieces : Pieces
-    sums : array (points, columns)
-        Written to.
-    first : int
-        The column of the first piece.
-    """
+    """Fill in each piece's kernel-weighted sum in `sums` (points, columns), from column `first`."""
     parts, at, within, value = pieces
     for g in range(len(kernel)):
         row = sums[g, first:]
@@ -374,15 +284,7 @@ def smooth_rows(
 ) -> None:
     """Fill in the kernel and every sum under it, a point at a time, which stays in the cache.
 
-    Parameters
-    ----------
-    at, nearest : arrays (points,)
-        From `kernel_coordinates`.
-    kernel, sums : arrays (points, times) and (points, columns)
-        Written to.
-    share : array (times,)
-        As in `running_mass`.
-    columns : Columns
+    `kernel` is (points, times), `sums` is (points, columns), and `share` is as in `running_mass`.
     """
     times, weight, pieces, unfitted, least = columns
     mass = np.empty((1, len(weight) + 1))

@@ -128,11 +128,6 @@ class Jackknife:
         """Number the patterns as the rows, if no two units are alike, so that none is mixed up.
 
         :meta private:
-
-        Returns
-        -------
-        Jackknife
-            A copy; or this one, if some units share a pattern.
         """
         if len(self._unit) < len(self.sample):
             return self
@@ -161,21 +156,11 @@ class Jackknife:
         return self.probabilities(times, given) @ chosen
 
     def refit(self, unit: int | None, times: Floats, given: tuple[int, float] | None) -> Floats:
-        """One fit, computed afresh.
+        """The probabilities (times, states) without the unit at this position, computed afresh.
+
+        None leaves nothing out. `given` names its state by position.
 
         :meta private:
-
-        Parameters
-        ----------
-        unit : int or None
-            The position of the unit to leave out. None leaves nothing out.
-        times : array
-        given : (int, float) or None
-            As in `probabilities`, with the state's position for its label.
-
-        Returns
-        -------
-        array (times, states)
         """
         remaining = self._totals.astype(float)
         if unit is not None:
@@ -268,31 +253,14 @@ class Target:
 
 @dataclass(frozen=True, eq=False)
 class Given(Target):
-    """What `Target.given` makes.
-
-    Parameters
-    ----------
-    name, estimate, linear, states, needs_units
-        As in `Target`.
-    values : array or DataFrame (units, times)
-    """
+    """What `Target.given` makes. Its `values` are (units, times)."""
 
     values: Any = field(default=None, repr=False)
 
 
 @dataclass(frozen=True)
 class Conditional(Target):
-    """A target among the units that are in some state at some time.
-
-    Parameters
-    ----------
-    name, estimate, linear, states, needs_units
-        As in `Target`.
-    source : label
-        That state.
-    since : float
-        That time.
-    """
+    """A target among the units that are in the state `source` at the time `since`."""
 
     source: Hashable = None
     since: float = 0.0

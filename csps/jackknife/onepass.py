@@ -42,12 +42,7 @@ LEAST_MASS_LEFT = 1e-9  # as a fraction of the total. `Jackknife` refits such a 
 def subtract_exits(level: Floats, parent: Integers, order: Integers) -> None:
     """Fill in the at-risk sets as entries minus exits, as `Estimator.smooth` does.
 
-    Parameters
-    ----------
-    level : array (curves, BATCH)
-        N, which is read, and M, which is written.
-    parent, order : arrays (states,)
-        Those of the `StateGraph`.
+    `level` is (curves, BATCH). Its N is read, and its M is written.
     """
     n_states = len(parent)
     for state in order:
@@ -85,16 +80,8 @@ def take_step(
 ) -> None:
     """Eqs. 3–5: one factor of the product limit, as in `Estimator.hazard_steps`.
 
-    Parameters
-    ----------
-    occupied : array (states, BATCH)
-        The probabilities, which are carried one step forward.
-    old, new : arrays (curves, BATCH)
-        N and M at the two ends of the step.
-    parent, order, before, floors
-        As in `Sweep`.
-    flows : array (states, BATCH)
-        Room to work in.
+    It carries the probabilities `occupied` (states, BATCH) one step forward. `old` and `new`
+    (curves, BATCH) hold N and M at the two ends of the step, and `flows` is room to work in.
     """
     n_states = len(parent)
     at_risk = old if before else new
@@ -127,55 +114,35 @@ def take_step(
 
 
 class Sweep(NamedTuple):
-    """What the sweep along the grid reads and carries.
+    """What the sweep along the grid reads and carries."""
 
-    Parameters
-    ----------
-    at, weight : arrays (batches, BATCH)
-        Those of the `Deletions`.
-    piece : array (batches, curves, BATCH)
-        The column of the kernel's sums that holds each deletion's fit of each curve.
-    own : array (batches, curves, BATCH)
-        The deleted unit's own value in that fit.
-    level : array (batches, 2, curves, BATCH)
-        N and M at the last two grid points.
-    occupied : array (batches, states, BATCH)
-        The probabilities at the last grid point.
-    result : array (batches, BATCH, times, states)
-    left, fraction : arrays (times,)
-        Where the requested times fall on the grid.
-    parent, order : arrays (states,)
-        Those of the `StateGraph`.
-    curves : array
-        The curves to fill in, those needed only at the start coming last.
-    lasting : int
-        How many of them are needed all along.
-    start : int
-        The state that everyone starts in, or `ESTIMATED`.
-    difference, before, telescopes : bool
-        The `Method`'s conventions.
-    floors : (float, float)
-        `ROUNDING` and `SMALLEST_AT_RISK`. Cached code would miss a change in their file.
-    """
+    # The `Deletions`, in batches.
+    at: Integers  # (batches, BATCH)
+    weight: Floats  # (batches, BATCH)
+    piece: Integers  # (batches, curves, BATCH): the column of the kernel's sums with each one's fit
+    own: Floats  # (batches, curves, BATCH): the deleted unit's own value in that fit
 
-    at: Integers
-    weight: Floats
-    piece: Integers
-    own: Floats
-    level: Floats
-    occupied: Floats
-    result: Floats
+    # What is carried along.
+    level: Floats  # (batches, 2, curves, BATCH): N and M at the last two grid points
+    occupied: Floats  # (batches, states, BATCH): the probabilities at the last grid point
+    result: Floats  # (batches, BATCH, times, states)
+
+    # Where the requested times fall on the grid.
     left: Integers
     fraction: Floats
+
+    # The `StateGraph`, and what is followed on it.
     parent: Integers
     order: Integers
-    curves: Integers
-    lasting: int
-    start: int
+    curves: Integers  # those to fill in; any that are needed only at the start come last
+    lasting: int  # how many of them are needed all along
+    start: int  # the state that everyone starts in, or `ESTIMATED`
+
+    # The `Method`'s conventions.
     difference: bool
     before: bool
     telescopes: bool
-    floors: tuple[float, float]
+    floors: tuple[float, float]  # `ROUNDING`, `SMALLEST_AT_RISK`: cached code would miss a change
 
 
 BY_BATCH = ("at", "weight", "piece", "own", "level", "occupied", "result")
@@ -183,19 +150,10 @@ BY_BATCH = ("at", "weight", "piece", "own", "level", "occupied", "result")
 
 @compiled
 def advance(sweep: Sweep, first: int, kernel: Floats, mass: Floats, sums: Floats) -> None:
-    """Carry every deletion across one tile of the grid.
+    """Carry every deletion across the tile of the grid that starts at the point `first`.
 
-    Parameters
-    ----------
-    sweep : Sweep
-        Updated.
-    first : int
-        The grid point at which the tile starts.
-    kernel : array (points, times)
-    mass : array (points, …)
-        Its last column is each point's total of weight × kernel.
-    sums : array (points, columns)
-        As `smooth_rows` fills it.
+    `kernel` and `sums` are as `smooth_rows` fills them. The last column of `mass` is each point's
+    total of weight × kernel.
     """
     n_states = len(sweep.parent)
     removed = np.empty(BATCH)
@@ -268,22 +226,10 @@ def leave_each_out(
     times: Floats,
     given: tuple[int, float] | None,
 ) -> tuple[Floats, Floats]:
-    """`Estimator.probabilities` after each deletion.
+    """`Estimator.probabilities` after each deletion, as an array (deletions, times, states).
 
-    Parameters
-    ----------
-    estimator : Estimator
-    tally : Tally
-    out : Deletions
-    times, given
-        As in `Estimator.probabilities`.
-
-    Returns
-    -------
-    probabilities : array (deletions, times, states)
-    mass_removed : array (deletions,)
-        The largest fraction of any grid point's kernel mass that each deletion removes. Where that
-        is near one, "all minus this unit" has lost its digits and must not be used.
+    Beside it is the largest fraction of any grid point's kernel mass that each deletion removes.
+    Where that is near one, "all minus this unit" has lost its digits and must not be used.
     """
     source, since = given or (None, None)
     points, left, fraction = estimator.path(times, since)

@@ -20,21 +20,7 @@ REPEATABLE = 1e-12  # Two runs of an estimator on one sample may differ by round
 
 
 def numbers(values: Any, what: str, **shape: int) -> Floats:
-    """Refuse anything but finite numbers in a given shape.
-
-    Parameters
-    ----------
-    values : array-like
-    what : str
-        What the message calls them.
-    **shape : int
-        The name and length of each axis, in order.
-
-    Returns
-    -------
-    array
-        A copy of the values.
-    """
+    """A copy of the values, if they are finite numbers. `shape` names the axes, in order."""
     expected = " × ".join(f"{size:,} {name}" for name, size in shape.items())
     try:
         array = np.array(values, dtype=float)
@@ -56,15 +42,7 @@ def numbers(values: Any, what: str, **shape: int) -> Floats:
 
 
 def check_time_labels(labels: pd.Index, times: Floats, what: str) -> None:
-    """Refuse labels that are numbers and not these times. Labels that only count say nothing.
-
-    Parameters
-    ----------
-    labels : Index
-    times : array
-    what : str
-        What the message calls the labelled values.
-    """
+    """Refuse labels that are numbers and not these times. Labels that only count say nothing."""
     as_objects = pd.Series(labels.to_numpy(object))
     named = pd.to_numeric(as_objects, errors="coerce").to_numpy(float)
     if np.isnan(named).any():
@@ -99,16 +77,8 @@ def refits(
 ) -> Callable[[int | None], Floats]:
     """Wrap a user's estimator in checks, for the jackknife.
 
-    Parameters
-    ----------
-    estimator, sample, times, weights
-        As in `csps.pseudo_values_by_refitting`, which calls the estimator `method`.
-
-    Returns
-    -------
-    function
-        ``refit(unit)`` gives the probabilities (times, states) without the unit at that position,
-        or with all if it is None.
+    The result, ``refit(unit)``, gives the probabilities (times, states) without the unit at that
+    position, or with all if it is None.
     """
     whole_weights = sample.weights(weights)
     sorted_times, back = np.unique(times, return_inverse=True)  # So the estimator may sort them.
