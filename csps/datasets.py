@@ -3,6 +3,7 @@
 import hashlib
 import os
 import re
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -141,17 +142,21 @@ def _verified(path: Path, sha256: str) -> bool:
 
 
 def _fetch(url: str, path: Path, sha256: str) -> Path:
-    import pooch
+    if _verified(path, sha256):
+        return path
+    if os.environ.get("CSPS_OFFLINE", "") not in ("", "0"):
+        raise DataError(f"CSPS_OFFLINE forbids downloads. Unset it, or put {url} in {path.parent}.")
+
+    # In Jupyter, pooch asks for the widgets of a progress bar, which is not shown here.
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "IProgress not found")
+        import pooch
 
     def download(url: str, temporary: str, _: object) -> None:
         os.remove(temporary)  # pooch's file is private; a new one gets the umask's permissions.
         with open(temporary, "xb") as file:
             pooch.HTTPDownloader(timeout=TIMEOUT)(url, file, None)
 
-    if _verified(path, sha256):
-        return path
-    if os.environ.get("CSPS_OFFLINE", "") not in ("", "0"):
-        raise DataError(f"CSPS_OFFLINE forbids downloads. Unset it, or put {url} in {path.parent}.")
     try:
         return Path(pooch.retrieve(url, sha256, path.name, path.parent, downloader=download))
     except (OSError, ValueError) as error:

@@ -3,6 +3,8 @@
 import hashlib
 import os
 import socket
+import subprocess
+import sys
 import threading
 from functools import partial
 from http.server import HTTPServer, SimpleHTTPRequestHandler
@@ -281,3 +283,11 @@ def test_pneumoconiosis_margins():
     miners = datasets.load_pneumoconiosis()
     assert miners.state.value_counts().to_dict() == {"Normal": 289, "Mild": 38, "Severe": 44}
     assert miners.groupby("years").size().tolist() == [98, 54, 43, 48, 51, 38, 28, 11]
+
+
+def test_a_download_in_jupyter_does_not_ask_for_widgets(folder, served):
+    as_in_jupyter = "import IPython, ipykernel.zmqshell; IPython.InteractiveShell.instance()"
+    code = f"{as_in_jupyter}; import csps; csps.datasets.fetch_gaad(*{served})"
+    run = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
+    assert (folder / "GAAD.rda").exists()
+    assert "IProgress" not in run.stderr
