@@ -22,7 +22,8 @@ SHOWN = 5  # values and rows that it shows
 LARGEST_COUNT = 1e12  # Above this, a count is a code for missing.
 UNEXAMINED = (
     " In a survey, the people removed stay in the design if you then give the whole table too: "
-    "sample.surveyed(weight, stratum, psu, design=frame)."
+    "keep it as whole = frame before you remove them, and later write "
+    "sample = sample.surveyed(weight, stratum, psu, design=whole)."
 )
 
 
@@ -90,7 +91,8 @@ def refuse(values: pd.Series, bad: Collection[bool], problem: str, cure: str) ->
 
 def complete(values: pd.Series, hint: str = "") -> pd.Series:
     """The values, none of which may be missing."""
-    cure = f"Fill them in, or remove those rows: frame.dropna(subset=[{values.name!r}]).{hint}"
+    removal = f"frame = frame.dropna(subset=[{values.name!r}])"
+    cure = f"Fill them in, or remove those rows: {removal}.{hint}"
     refuse(values, values.isna(), "is missing", cure=cure)
     return values
 
@@ -196,11 +198,26 @@ def state_positions(values: pd.Series, graph: StateGraph) -> Integers:
 
     unknown = np.array([label not in graph for label in labels])
     if unknown.any():
-        cure = f"{suggestion(labels[unknown][0], graph.states)} Or add the state to the graph."
+        cure = _cure_for_unknown_state(labels, unknown, graph)
         refuse(values, unknown[code], "holds a state that is not in the graph", cure=cure)
 
     positions = np.array([graph.index(label) for label in labels])
     return positions[code]
+
+
+def _cure_for_unknown_state(labels: pd.Index, unknown: Floats, graph: StateGraph) -> str:
+    """The slip may be in the data or in the graph. A state that no row has points to the graph."""
+    seen = {graph.index(label) for label in labels[~unknown]}
+    unseen = [state for position, state in enumerate(graph.states) if position not in seen]
+
+    nearest = suggestion(labels[unknown][0], graph.states)
+    if not unseen:
+        return f"{nearest} Correct the data, or add the state to the graph."
+    return (
+        f"No row has the graph's {listing(unseen)}. If the slip is in the graph, spell its states "
+        f"as the data do: {listing(sorted(labels, key=str))}. If it is in the data, correct them. "
+        f"{nearest} Or add the state to the graph."
+    )
 
 
 def counts(values: pd.Series) -> Floats:

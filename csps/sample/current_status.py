@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from csps._released.pickles import Retired
 from csps.arrays import Floats, Integers, one_per_group, pairs, quantile, sums_per_group
 from csps.errors import DataError, check_memory, check_option, listing, warn
 from csps.sample import columns
+from csps.sample._released import Inspections, OldNames  # noqa: F401
 from csps.sample.states import StateGraph
 from csps.sample.survey import Survey
 from csps.sample.visits import check_visits
@@ -25,7 +25,7 @@ DEEP = int(pd.__version__.split(".")[0]) < 3  # From version 3 on, pandas copies
 NUMBERS_PER_UNIT = 10  # about what the arrays of PER_UNIT hold, with a narrow table
 
 
-class CurrentStatus:
+class CurrentStatus(OldNames):
     """Units that were each inspected once, or at a few visits, and found in one state.
 
     Parameters
@@ -130,19 +130,6 @@ class CurrentStatus:
             units = self._compact.capped(np.inf)
             vars(self).update({key: getattr(units, key) for key in PER_UNIT})
             return vars(self)[name]
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
-        if "copies" in state:  # The name in pickles of earlier releases.
-            self.cluster_frequency = vars(self).pop("copies")
-
-    @property
-    def copies(self) -> Floats | None:
-        """The released name of `cluster_frequency`.
-
-        :meta private:
-        """
-        return self.cluster_frequency
 
     def __len__(self) -> int:
         return len(self.times) if self._compact is None else self._compact.n_units
@@ -371,15 +358,17 @@ class CurrentStatus:
         within: Hashable | None = None,
         design: pd.DataFrame | None = None,
     ) -> Self:
-        """Attach a survey's design, whose variance the sample's fits and intervals then use.
+        """Attach survey weights (sampling weights), strata and primary sampling units.
 
-        This replaces any earlier design. Replicate weights and finite population corrections are
+        The sample's fits and intervals then use the weights and the variance of this design,
+        which replaces any earlier one. Replicate weights and finite population corrections are
         not supported; without the latter, standard errors err on the large side.
 
         Parameters
         ----------
         weight : column name
-            The sampling weight, which both steps of the method use.
+            The sampling weight: how many members of the population a row stands for. Every step
+            of a fit uses it.
         stratum, psu : column names
             The stratum, and the primary sampling unit (by default the cluster), whose labels may
             repeat across strata.
@@ -394,6 +383,29 @@ class CurrentStatus:
         -------
         CurrentStatus
             A copy with the design.
+
+        Examples
+        --------
+        A survey visits two schools in each of two regions. A child in the north stands for 100
+        children and one in the south for 300, so the survey weights give the south more say.
+
+        >>> import pandas as pd, csps
+        >>> frame = pd.DataFrame({
+        ...     "region": ["north"] * 4 + ["south"] * 4,
+        ...     "school": [1, 1, 2, 2] * 2,
+        ...     "weight": [100] * 4 + [300] * 4,
+        ...     "age": [6, 9, 7, 12, 8, 11, 6, 10],
+        ...     "infected": [0, 0, 0, 1, 1, 1, 0, 1],
+        ... })
+        >>> sample = csps.CurrentStatus(frame, "age", "infected", csps.StateGraph.chain([0, 1]))
+        >>> survey = sample.surveyed(weight="weight", stratum="region", psu="school")
+        >>> survey.describe()[["share of units", "share, cluster-weighted"]]
+               share of units  share, cluster-weighted
+        state
+        0                 0.5                    0.375
+        1                 0.5                    0.625
+
+        Pass ``survey`` in place of ``sample`` to `csps.occupation`, `csps.gam` or `csps.regress`.
         """
         survey = Survey.of(
             self.frame,
@@ -536,9 +548,6 @@ class CurrentStatus:
         vars(sample).update({name: getattr(self, name) for name in PER_UNIT}, _compact=None)
         vars(sample).update(changes)
         return sample
-
-
-Inspections = Retired  # Pickled curves of an earlier release hold one, which is not needed now.
 
 
 def inspections(sample: CurrentStatus) -> tuple[Floats, Floats | None]:

@@ -206,8 +206,8 @@ class StateGraph:
 
         if len(roots) > 1:
             raise DataError(
-                f"The graph has several initial states: {listing(roots)}. Add the transitions "
-                "that join them, or analyse each part by itself."
+                f"The graph has several initial states: {listing(roots)}. Correct any that is "
+                "misspelt, add the transitions that join them, or analyse each part by itself."
             )
 
 

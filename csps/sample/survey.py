@@ -106,7 +106,7 @@ def _positive(frame: pd.DataFrame, name: Hashable) -> Floats:
     values = columns.column(frame, name)
     weights = columns.numbers(values)
 
-    cure = "Remove those rows, and keep them in the design with design=frame."
+    cure = "Remove those rows, and keep them in the design by giving the whole table as design=."
     columns.refuse(values, weights <= 0, "is not positive", cure=cure)
     return weights
 

@@ -52,8 +52,10 @@ def moved_back(units: Integers, times: Floats, states: Integers, graph: StateGra
     changed = states[earlier] != states[later]
     at_once = changed & (times[earlier] == times[later])
     if at_once.any():
+        n_units = len(set(units[later[at_once]]))
+        subject = "1 unit is" if n_units == 1 else f"{n_units:,} units are"
         warn(
-            f"{len(set(units[later[at_once]])):,} units are in two states at one time. If "
+            f"{subject} in two states at one time. If "
             "unit= names the patient and not the site, give that column as cluster= in its place. "
             "If the times are only rounded, nothing is wrong."
         )
@@ -92,7 +94,8 @@ def _warn_if_visits_stop(
         seen = followed[absorbed].sum()
 
         if seen < expected / 2 and expected - seen > SHORTFALL_IN_SD * np.sqrt(expected):
+            subject = "1 visit follows" if seen == 1 else f"{seen:,} visits follow"
             warn(
-                f"{seen:,} visits follow one in state {label}, where other "
+                f"{subject} one in state {label}, where other "
                 f"states would give {expected:,.0f}, as if visits stop there. {BIASED}"
             )

@@ -1,5 +1,7 @@
 """Bad input gets the right answer, or a message in the user's terms."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -237,3 +239,24 @@ def test_the_frame_is_never_modified_and_later_edits_do_not_reach_the_sample(fra
     frame.loc[:, ["z2", "time"]] = 0.0
     pd.testing.assert_frame_equal(sample.frame, before)
     assert_allclose(sample.times, before.time)
+
+
+def test_a_misspelt_state_may_be_the_graphs_slip():
+    frame = pd.DataFrame({"t": [1, 2, 3], "s": ["Well", "Mild", "Severe"]})
+    with pytest.raises(DataError, match=r"graph's 'Mlid'.*data do: 'Mild', 'Severe', 'Well'"):
+        csps.CurrentStatus(frame, "t", "s", StateGraph.chain(["Well", "Mlid", "Severe"]))
+    with pytest.raises(DataError, match=r"'Well', 'Mlid'\. Correct any that is misspelt"):
+        StateGraph([("Well", "Mild"), ("Mlid", "Severe")])
+
+    # Here every state of the graph is in the data, so none of them is misspelt.
+    with pytest.raises(DataError, match=r"'Severe'\. Choose from .* Correct the data, or add"):
+        csps.CurrentStatus(frame, "t", "s", StateGraph.chain(["Well", "Mild"]))
+
+
+def test_the_advice_for_missing_values_works_as_written():
+    names = {"frame": pd.DataFrame({"t": [1, None, 3], "s": [0, 0, 1]})}
+    with pytest.raises(DataError) as refusal:
+        csps.CurrentStatus(names["frame"], "t", "s", StateGraph.chain([0, 1]))
+
+    exec(re.search(r"remove those rows: (.*?\))\.", str(refusal.value))[1], names)
+    assert len(csps.CurrentStatus(names["frame"], "t", "s", StateGraph.chain([0, 1]))) == 2

@@ -179,7 +179,7 @@ def test_people_who_were_not_examined_stay_in_the_design(surveyed):
     frame, design = surveyed.frame, ("weight", "stratum", "psu")
     seen = (frame.stratum > 0) | (frame.psu == 0)
     table = frame.assign(state=frame.state.where(seen))
-    with pytest.raises(DataError, match=r"dropna.*design=frame"):
+    with pytest.raises(DataError, match=r"frame = frame.dropna.*design=whole"):
         wrap(table)
     with pytest.raises(DataError, match=r"only one sampling unit.*design="):
         wrap(table[seen]).surveyed(*design)
