@@ -27,7 +27,8 @@ FRAME_COLOURS = 96  # A slider stores many frames.
 
 # A slider's still is a plain PNG just above, which every viewer shows. An untrusted notebook
 # runs no script and locks the slider, but it does open the list of frames.
-SLIDER = """<div class="slider"><label>{{ label }} <input type="range" max="{{ texts|length - 1 }}"
+SLIDER = """<div class="slider">{% if mark %}<p>{{ mark }}</p>
+{% endif %}<label>{{ label }} <input type="range" max="{{ texts|length - 1 }}"
 value="{{ texts.index(first) }}" aria-valuetext="{{ first }}" data-lm-suppress-shortcuts oninput="
 const frame = this.closest('div').querySelectorAll('img')[this.value];
 const above = [...document.images].filter(image => image.compareDocumentPosition(this) & 4);
@@ -153,9 +154,9 @@ def slider(
         records |= record(plt.gcf(), f"frame {text}, ")
         plt.close()
 
-    label = f"{watermark(False)} {label}".strip()
     template = Template(SLIDER, autoescape=True)
-    controls = template.render(label=label, texts=texts, frames=frames, first=first)
+    mark = watermark(False)
+    controls = template.render(mark=mark, label=label, texts=texts, frames=frames, first=first)
     figure(name, controls=controls, frames=records, **words)
 
 

@@ -40,6 +40,8 @@ napoleon_use_param = False
 napoleon_use_rtype = False
 
 copybutton_selector = "div:not(.output) > div.highlight pre"  # Code, and not what it printed.
+copybutton_prompt_text = r">>> |\.\.\. "  # Of an example with prompts, only what follows them.
+copybutton_prompt_is_regexp = True
 
 html_theme = "furo"
 html_title = "csps: the executable paper"

@@ -13,6 +13,15 @@ import csps
 from csps import extensions, study
 
 MODULES = {"csps": csps, "extensions": extensions, "study": study}
+# What the chapters' usual variables hold.
+CLASSES = {
+    "sample": ["CurrentStatus"],
+    "graph": ["StateGraph"],
+    "curves": ["Curves"],
+    "groups": ["GroupCurves"],
+    "adjusted": ["AdjustedCurves"],
+    "fit": ["Fit", "GamFit"],
+}
 NAME = re.compile(r"([\w.]+)(\(.*\))?")  # with or without its arguments
 
 
@@ -36,14 +45,21 @@ def entry(text: str, entries: Collection[str]) -> str | None:
             return full
 
     # The simulations' names are everyday words, and those of `paper` repeat the engine's.
-    owner, _, last = name.rpartition(".")
     ours = [full for full in entries if not full.startswith(("csps.study.", "csps.paper."))]
-    matches = [full for full in ours if full.endswith(f".{name}")]
-    if not matches and owner not in ("np", "pd", "plt", "stats", "book", "frame"):
-        matches = [full for full in ours if full.endswith(f".{last}")]
+    owner, _, last = name.rpartition(".")
+    if owner in CLASSES:
+        endings = tuple(f".{kind}.{last}" for kind in CLASSES[owner])
+    else:
+        endings = (f".{name}",)
+    matches = [full for full in ours if full.endswith(endings)]
+    if len(matches) != 1:
+        return None
 
-    is_plain_word = name.isalpha() and name.islower() and not arguments  # It may name a column.
-    return matches[0] if len(matches) == 1 and not is_plain_word else None
+    # A word by itself may be a column or a setting, which only shares its name with an entry.
+    is_member = matches[0].split(".")[-2][0].isupper()
+    is_plain = name.isalpha() and name.islower()
+    is_in_doubt = not owner and not arguments and (is_member or is_plain)
+    return None if is_in_doubt else matches[0]
 
 
 def link_names(app: Sphinx, doctree: nodes.document, page: str) -> None:

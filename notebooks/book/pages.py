@@ -2,7 +2,9 @@
 
 import copy
 import re
+import textwrap
 from base64 import b64decode, b64encode
+from functools import partial
 from html import escape
 from pathlib import Path
 from typing import Any
@@ -12,7 +14,7 @@ from nbformat import NotebookNode
 from nbformat.v4 import new_markdown_cell
 from sphinx.application import Sphinx
 
-from notebooks.book import chapters, kit, links, tidy
+from notebooks.book import chapters, kit, links, solved, tidy
 
 # The link holds the notebook itself: in a book opened from a folder, a link to a file would only
 # display it.
@@ -25,9 +27,16 @@ This chapter needs the {0} data, which could not be fetched. It shows the output
 notebook, which were computed from the real data. To recompute them, run `make data` and then
 `make paper`.
 ```"""
+USUAL_WIDTH = 640  # of a figure, in pixels
 CALLS = "```{{rubric}} This chapter's calls, in the API reference\n```\n\n{0}"
+EQUATION = '\n<div id="equation-{0}"></div>\n\n```{{index}} Eq. {0}\n```\n\n'
+# Files that the build writes for a class, and where a page of the book finds them.
+HANDOUTS = {
+    f"build/book/{kit.NAME}.zip": f"{kit.NAME}.zip",
+    f"build/{solved.NAME}": f"../{solved.NAME}",
+}
 FIGURE = """<figure{id}>
-<div class="picture">
+<div class="picture{wide}">
 <img src="{source}" alt="{alt}" width="{width}" style="--width: {width}px"></div>{controls}
 <figcaption>
 
@@ -35,6 +44,12 @@ FIGURE = """<figure{id}>
 
 </figcaption>
 </figure>"""
+
+
+def is_wide(about: NotebookNode) -> bool:
+    """Whether a figure is a row of panels, which a phone scrolls. Any other it shows whole."""
+    has_panels = any("panel 2," in series for series in about.get("drawn", {}))
+    return has_panels and about["image/png"].width > USUAL_WIDTH
 
 
 def join_figures(cell: NotebookNode, stem: str, book: Path) -> None:
@@ -48,6 +63,7 @@ def join_figures(cell: NotebookNode, stem: str, book: Path) -> None:
             (book / source).write_bytes(b64decode(data["image/png"]))
             alt, width = escape(" ".join(about["image/png"].alt.split())), about["image/png"].width
             parts = {"source": source, "alt": alt, "width": width}
+            parts["wide"] = " wide" if is_wide(about) else ""
             parts |= {"controls": "", "caption": "", "id": ""}
             figures.append((output, parts))
             outputs.append(output)
@@ -65,19 +81,35 @@ def join_figures(cell: NotebookNode, stem: str, book: Path) -> None:
     cell.outputs = outputs
 
 
-def link_up(text: str, folder: Path) -> str:
-    """Spell a text's anchors as the pages do, and link its references to their figures."""
+def mark_equations(text: str) -> str:
+    """Give each numbered equation an anchor, and an entry in the index that the search reads."""
 
-    def figure(match: re.Match[str]) -> str:
+    def mark(block: re.Match[str]) -> str:
+        marks = "".join(EQUATION.format(number) for number in tidy.TAG.findall(block[0]))
+        return textwrap.indent(marks, block[1], lambda _: True) + block[0]
+
+    return re.sub(r"^([ >]*)\$\$.*?\$\$", mark, text, flags=re.M | re.S)
+
+
+def link_up(text: str, folder: Path) -> str:
+    """Spell a text's anchors as the pages do, and link the figures, equations and files named."""
+
+    def numbered(match: re.Match[str], kind: str) -> str:
         page = next((p for p in folder.glob("*.ipynb") if chapters.label(p) == match[2]), None)
-        return f'<a href="{page.stem}.html#figure-{match[1]}">{match[0]}</a>' if page else match[0]
+        return f'<a href="{page.stem}.html#{kind}-{match[1]}">{match[0]}</a>' if page else match[0]
 
     def reference(match: re.Match[str]) -> str:
-        return match[1] or re.sub(r"(?:Figures?\s+)?((\d+|[A-Z])\.\d+)", figure, match[0])
+        kind = "figure" if match[0].startswith("Figure") else "equation"
+        each = r"(?:(?:Figures?|Eqs?\.)\s+)?((\d+|[A-Z])\.\d+)"
+        return match[1] or re.sub(each, partial(numbered, kind=kind), match[0])
 
     text = tidy.LINK.sub(lambda link: f"]({link[1]}#{tidy.slug(link[2])})", text)
-    leave = r"(\[[^][]*\]\(|`[^`]*`|^#.*)"  # links, code and headings
-    return re.sub(f"{leave}|{tidy.REFERENCE.pattern}", reference, text, flags=re.M)
+    for path, address in HANDOUTS.items():
+        text = text.replace(f"`{path}`", f'<a href="{address}">`{path}`</a>')
+
+    leave = r"(\[[^][]*\]\(|`[^`]*`|^#.*|\$\$[^$]*\$\$)"  # links, code, headings and equations
+    references = f"{leave}|{tidy.REFERENCE.pattern}|{tidy.EQUATION.pattern}"
+    return mark_equations(re.sub(references, reference, text, flags=re.M))
 
 
 def offer(notebook: NotebookNode, path: Path) -> str:
@@ -121,12 +153,13 @@ def make_page(app: Sphinx, stem: str, source: list[str]) -> None:
     source[0] = nbformat.writes(notebook)
 
 
-def add_kit(app: Sphinx, error: Exception | None) -> None:
+def add_handouts(app: Sphinx, error: Exception | None) -> None:
     if not error:
         kit.pack(Path(app.srcdir), Path(app.outdir))
+        solved.write(Path(app.srcdir), Path(app.outdir))
 
 
 def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("source-read", make_page)
-    app.connect("build-finished", add_kit)
+    app.connect("build-finished", add_handouts)
     return {"parallel_read_safe": True}

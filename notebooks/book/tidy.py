@@ -19,7 +19,11 @@ FOLD = "book.fold()  # Click to see the code and its result.\n"
 LINK = re.compile(r"\]\((\w+\.ipynb|\w+\.md|)#((?:[^\s()]|\([^\s()]*\))+)\)")
 # "Figure 2.3", or "Figures 2.3, 2.4 and 3.1". The paper's own have no point in their numbers.
 NUMBER = r"(?:\d+|[A-Z])\.\d+"
-REFERENCE = re.compile(rf"Figure\s+{NUMBER}|Figures\s+{NUMBER}(?:(?:,|\s+and|\s+to)\s+{NUMBER})*")
+NUMBERS = rf"{NUMBER}(?:(?:,|,?\s+and|\s+to|–)\s*{NUMBER})*"
+REFERENCE = re.compile(rf"Figure\s+{NUMBER}|Figures\s+{NUMBERS}")
+# Our equations are numbered and referred to likewise, as "Eq. 10.1". The paper's are "Eq. 7".
+EQUATION = re.compile(rf"Eq\.\s+{NUMBER}|Eqs\.\s+{NUMBERS}")
+TAG = re.compile(r"\\tag\{([\w.]+)\}")
 
 
 def slug(anchor: str) -> str:

@@ -114,7 +114,7 @@ def test_a_stand_in_marks_what_is_saved_after_it(study, shown):
     assert [text.get_text() for text in drawn.texts] == [mark]
     assert pixels(shown[0][0]["image/png"]).min() < 200
     book.slider("after", bar, [0.1], label="h", start=0.1)
-    assert mark in shown[-1][0]["text/html"]
+    assert f"<p>{mark}</p>\n<label>h <input" in shown[-1][0]["text/html"]
 
 
 def test_from_gaad_marks_a_table_by_itself():

@@ -95,20 +95,24 @@ def test_the_kit_has_pages_as_notebooks_and_links_to_them_as_such(tmp_path):
     [
         ("csps.regress", "csps.regress"),
         ('regress(sample, "z")', "csps.regress"),
-        ("direct_regression", "csps.extensions.direct_regression"),
+        ("occupation_by", "csps.extensions.occupation_by"),
+        ("curves.at_risk", "csps.Curves.at_risk"),
+        ("at_risk", None),  # It is also a setting.
+        ("sample.times", None),  # Only a fit's times have an entry.
         ("Fit.plot", "csps.Fit.plot"),
         ("curves.quantile(state)", "csps.Curves.quantile"),
         ("study.run", "csps.study.run"),
         ("run()", None),
-        ("fit.plot()", None),  # Two classes have one.
+        ("fit.plot()", "csps.Fit.plot"),
+        ("plot()", None),  # Two classes have one.
         ("quantile", None),
         ("np.quantile", None),
         ("regress=3", None),
     ],
 )
 def test_a_name_in_the_text_leads_to_its_entry_unless_in_doubt(code, entry):
-    names = "regress paper.regress extensions.direct_regression study.run"
-    names += " Fit.plot Curves.plot Curves.quantile"
+    names = "regress paper.regress extensions.occupation_by study.run"
+    names += " Fit.plot Fit.times Curves.plot Curves.quantile Curves.at_risk"
     assert links.entry(code, {f"csps.{name}" for name in names.split()}) == entry
 
 
@@ -124,6 +128,7 @@ def test_a_page_has_its_figure_notice_and_download_and_no_solution(tmp_path):
     source, book = tmp_path / "source", tmp_path / "book"
     source.mkdir()
     text = "# Other\n\n## Why: this?\n\nFigure\n2.1, 0.5, `Figure 2.1`, [Figure 2.1](#Why:-this?)."
+    text += "\n\n$$\nx = 1 \\tag{2.1}\n$$\n\nEqs. 2.1 and 2.2, Eq. 7, `build/solved_homework.html`."
     write(
         source / "02_other.ipynb",
         new_markdown_cell(text),
@@ -137,6 +142,11 @@ def test_a_page_has_its_figure_notice_and_download_and_no_solution(tmp_path):
         code("xyzzy = 1", "xyzzy", metadata=SOLUTION),
         not_rerun="GAAD",
     )
+    homework = [
+        new_markdown_cell("# A\n\n[Why](02_other.ipynb#Why:-this?)"),
+        code("xyzzy", metadata=SOLUTION),
+    ]
+    write(source / f"{chapters.HOMEWORK}.ipynb", *homework, orphan=True)
     (source / "api.rst").write_text(":orphan:\n\n.. py:function:: csps.regress\n")
     settings = ["-c", str(chapters.FOLDER / "book"), "-d", str(tmp_path / "trees")]
     assert build_main(["-q", "-W", *settings, str(source), str(book)]) == 0
@@ -151,6 +161,11 @@ def test_a_page_has_its_figure_notice_and_download_and_no_solution(tmp_path):
     other = (book / "02_other.html").read_text("utf-8")
     assert re.findall(r'<a href="02_other.html#figure-2.1">([^<]*)', other) == ["Figure\n2.1"]
     assert re.search(r'href="#why-this">(<span[^>]*>)?Figure 2.1', other)
+    assert re.findall(r'#equation-(.*?)">([^<]*)', other) == [("2.1", "Eqs. 2.1"), ("2.2", "2.2")]
+    assert 'id="equation-2.1"' in other
+    solved = (book / re.search(r'href="([^"]*solved[^"]*)"', other)[1]).read_text("utf-8")
+    assert "xyzzy" in solved
+    assert 'href="book/02_other.html#why-this"' in solved
     file = book / "notebooks" / "index.ipynb"
     link = re.search(r'base64,([^"]*)" download="index.ipynb"', page)[1]
     assert base64.b64decode(link) == file.read_bytes()

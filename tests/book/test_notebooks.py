@@ -60,9 +60,15 @@ def numbers(stem):
     return [entry.get("number") for entry in about if "caption" in entry]
 
 
-def cited(text):
-    """The numbers of the figures that a text refers to."""
-    return set(re.findall(tidy.NUMBER, " ".join(tidy.REFERENCE.findall(text))))
+def equations(stem):
+    """The numbers of a chapter's own equations. The paper's have no point in them."""
+    text = "\n".join(cell.source for cell in cells(stem) if cell.cell_type == "markdown")
+    return [number for number in tidy.TAG.findall(text) if "." in number]
+
+
+def cited(text, reference=tidy.REFERENCE):
+    """The numbers of the figures, or of the equations, that a text refers to."""
+    return set(re.findall(tidy.NUMBER, " ".join(reference.findall(text))))
 
 
 @notebooks
@@ -125,6 +131,19 @@ def test_figures_are_numbered_in_order_and_the_text_refers_to_each(stem):
 def test_a_figure_that_is_referred_to_exists(name):
     known = {number for stem in STEMS for number in numbers(stem)}
     assert cited("\n".join(token.content for token in prose(name))) - known == set()
+
+
+@notebooks
+def test_equations_are_numbered_in_order(stem):
+    label, ours = chapters.label(FOLDER / stem), equations(stem)
+    assert ours == [f"{label}.{k + 1}" for k in range(len(ours))]
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_an_equation_that_is_referred_to_exists(name):
+    known = {number for stem in STEMS for number in equations(stem)}
+    text = "\n".join(token.content for token in prose(name))
+    assert cited(text, tidy.EQUATION) - known == set()
 
 
 @notebooks

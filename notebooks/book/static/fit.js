@@ -1,8 +1,13 @@
-// Shrink an equation that is a little wider than the screen. One that is far wider still scrolls.
+// Shrink an equation that is a little wider than the screen. One that would then be hard to read
+// keeps its size, and scrolls.
+const SMALLEST_EQUATION = 12; // pixels
+
 addEventListener("load", async () => {
   await window.MathJax?.startup?.promise;
   for (const box of document.querySelectorAll(".math-wrapper")) {
+    const equation = box.firstElementChild;
     const room = box.clientWidth / box.scrollWidth;
-    if (room < 1) box.firstElementChild.style.zoom = Math.max(0.7, room - 0.01);
+    const size = room * parseFloat(getComputedStyle(equation).fontSize);
+    if (room < 1 && size >= SMALLEST_EQUATION) equation.style.zoom = room - 0.01;
   }
 });
