@@ -22,9 +22,10 @@
 # from healthy to severely diseased. Each patient comes once. From that one visit we want to learn
 # how the disease advances over the years, and whether a risk factor such as poorly controlled
 # diabetes speeds it up. The paper's data, from a study of Gullah-speaking African Americans with
-# diabetes (GAAD; Fernandes et al. 2009), are hard in two separate ways: no one saw when any site
-# fell ill, and the sickest patients have the fewest teeth left to inspect. This chapter shows each
-# difficulty by itself, first on simulated patients whose whole history we know, then on real ones.
+# diabetes (GAAD; [Fernandes et al. 2009](notation.md#Fernandes-2009)), are hard in two separate
+# ways: no one saw when any site fell ill, and the sickest patients have the fewest teeth left to
+# inspect. This chapter shows each difficulty by itself, first on simulated patients whose whole
+# history we know, then on real ones.
 #
 # **Objectives.** After this chapter you can:
 #
@@ -51,11 +52,12 @@ book.start()
 # ## A study in which we know the truth
 #
 # A method is best judged on data whose right answer is known, so most of this book uses the
-# simulated study of the paper's §4. It is a *multistate model* (Andersen and Keiding 2002): at any
-# time $t$ a site is in one state, $X(t)$, out of a short list. It starts **healthy** (state 1),
-# becomes **moderately** diseased (2) and then **severely** (3). It never heals and never skips a
-# state. Two numbers therefore tell its whole history: the time $T_1$ at which it leaves the healthy
-# state, and the time $T_2$ at which it leaves the moderate one.
+# simulated study of the paper's §4. It is a *multistate model*
+# ([Andersen and Keiding 2002](notation.md#Andersen-2002)): at any time $t$ a site is in one state,
+# $X(t)$, out of a short list. It starts **healthy** (state 1), becomes **moderately** diseased (2)
+# and then **severely** (3). It never heals and never skips a state. Two numbers therefore tell its
+# whole history: the time $T_1$ at which it leaves the healthy state, and the time $T_2$ at which it
+# leaves the moderate one.
 #
 # Sites come in patients. The general words are *units* and *clusters*, and they might as well be
 # pups in litters or pupils in schools. There are $m$ clusters, cluster $i$ holds $n_i$ units, and
@@ -126,9 +128,10 @@ book.figure(
 # %% [markdown]
 # On the left of Figure 1.1, each bar is one site's life, and changes colour at $T_1$ and at $T_2$.
 # On the right, the bar has shrunk to one dot: the inspection time $C$, and the state $X(C)$ found
-# then. Such data are called *current status* data, or case I interval-censored data (Jewell and van
-# der Laan 2003; Sun 2006). They arise wherever looking twice is costly or impossible: in a
-# cross-sectional survey, or when a tumour can be found only at autopsy.
+# then. Such data are called *current status* data, or case I interval-censored data
+# ([Jewell and van der Laan 2003](notation.md#Jewell-2003); [Sun 2006](notation.md#Sun-2006)). They
+# arise wherever looking twice is costly or impossible: in a cross-sectional survey, or when a
+# tumour can be found only at autopsy.
 #
 # Kaplan–Meier cannot even start on them. It steps down at each observed event time, and we have
 # none. A site found healthy will fall ill at some time after $C$, so it is *right-censored*. A site
@@ -189,7 +192,8 @@ pd.DataFrame(table).rename_axis(columns="t").round(3)
 #
 # So far the number of sites in a patient was pure chance. But gum disease costs teeth, so a patient
 # who is prone to it brings fewer sites to the study. The size of a cluster then carries information
-# about its outcome, and we speak of *informative cluster size* (Williamson, Datta and Satten 2003).
+# about its outcome, and we speak of *informative cluster size*
+# ([Williamson, Datta and Satten 2003](notation.md#Williamson-2003)).
 #
 # To see what that does, give 300 patients a full mouth of 168 sites (28 teeth), and draw their
 # healthy times from Eq. 9.
@@ -371,11 +375,12 @@ pd.DataFrame(heights).rename_axis("years").T.round(2)
 # 32 patients; [chapter 13](13_assumptions_and_targets.ipynb) puts it to a test. That curve also
 # starts late, because no one with so few sites was young. Chapter 3 will show why that matters.
 #
-# Each curve is *Turnbull's estimator* (Turnbull 1976), the counterpart of Kaplan–Meier for
-# interval-censored data: of all survival curves, the one under which the records are most likely.
-# With one inspection per site it takes a simple form. Compute the proportion not yet moderate at
-# each inspection time, and find the closest curve that never rises. That is an *isotonic
-# regression*, which SciPy can do for us until we write our own in the next chapter.
+# Each curve is *Turnbull's estimator* ([Turnbull 1976](notation.md#Turnbull-1976)), the counterpart
+# of Kaplan–Meier for interval-censored data: of all survival curves, the one under which the
+# records are most likely. With one inspection per site it takes a simple form. Compute the
+# proportion not yet moderate at each inspection time, and find the closest curve that never rises.
+# That is an *isotonic regression*, which SciPy can do for us until we write our own in the next
+# chapter.
 
 # %%
 few = groups["Under 60"].frame

@@ -19,9 +19,10 @@
 # **How do single inspections become smooth curves for every state?**
 #
 # Kaplan–Meier needs two counts at each time: how many units have had the event, and how many are at
-# risk of it. Current status data give us neither. The idea of Datta and Sundaram (2006), which the
-# paper's Eqs. 1–5 extend to clusters, is to estimate both by regression on the inspection time, and
-# then carry on as if we had counted them. "Marginal" means that there are no covariates yet.
+# risk of it. Current status data give us neither. The idea of
+# [Datta and Sundaram (2006)](notation.md#Datta-2006), which the paper's Eqs. 1–5 extend to
+# clusters, is to estimate both by regression on the inspection time, and then carry on as if we had
+# counted them. "Marginal" means that there are no covariates yet.
 #
 # **Objectives.** After this chapter you can:
 #
@@ -119,9 +120,9 @@ book.figure(
 #
 # Suppose that a 1 is followed by a 0. The fit would like to fall there and may not, so the best it
 # can do is to stay level, at their mean of 1/2. That is the whole *pool-adjacent-violators*
-# algorithm (PAV; Barlow et al. 1972). Read the units from left to right, each as a block of its
-# own. Whenever the newest block has a lower mean than the one before it, pool the two, and look
-# again.
+# algorithm (PAV; [Barlow et al. 1972](notation.md#Barlow-1972)). Read the units from left to right,
+# each as a block of its own. Whenever the newest block has a lower mean than the one before it,
+# pool the two, and look again.
 
 
 # %%
@@ -209,9 +210,10 @@ both.asof([2, 4, 6]).T.round(3)
 # $$
 #
 # The *kernel* $K_h$ is the normal density with mean 0 and standard deviation $h$, the *bandwidth*.
-# Such a moving average is the *Nadaraya–Watson* estimator (Nadaraya 1964; Watson 1964). With this
-# kernel, a rising staircase stays rising (Mukerjee 1988). The sums run over clusters $i$ and their
-# units $j$, and for now every weight $w_{ij}$ is 1.
+# Such a moving average is the *Nadaraya–Watson* estimator
+# ([Nadaraya 1964](notation.md#Nadaraya-1964); [Watson 1964](notation.md#Watson-1964)). With this
+# kernel, a rising staircase stays rising ([Mukerjee 1988](notation.md#Mukerjee-1988)). The sums run
+# over clusters $i$ and their units $j$, and for now every weight $w_{ij}$ is 1.
 #
 # The paper prints $N^P(t)$ inside the sum. That would factor out and leave the staircase as it was,
 # so we infer that $N^P(C_{ij})$ is meant. In the code, `K` has a row for each $t$ of the grid. Once
@@ -299,10 +301,10 @@ book.slider(
 # Here too wide costs far more than too narrow, since the isotonic step has already removed much of
 # the noise.
 #
-# The paper refers to Wand and Jones (1994). The authors' package, and `csps` by default, use that
-# book's *plug-in* rule. It finds the bandwidth that would best estimate the density of the
-# inspection times, and never looks at the states. So it is not tuned to our curve, but it follows
-# the unit of time, and shrinks slowly as the sample grows.
+# The paper refers to [Wand and Jones (1994)](notation.md#Wand-1994). The authors' package, and
+# `csps` by default, use that book's *plug-in* rule. It finds the bandwidth that would best estimate
+# the density of the inspection times, and never looks at the states. So it is not tuned to our
+# curve, but it follows the unit of time, and shrinks slowly as the sample grows.
 #
 # ## Step 4: who is at risk
 #
@@ -339,7 +341,8 @@ compare([m_1, m_2, m_3], curves.at_risk)
 # As in Kaplan–Meier, the chance of moving during a short step, the *hazard*, is those who moved
 # over those who could have. If 2% of all sites turn severe during a step, and 20% were moderate
 # when it began, then a moderate site's chance was one in ten. Adding up the steps gives the
-# *integrated hazard*, in the form of the *Nelson–Aalen* estimator (Andersen et al. 1993):
+# *integrated hazard*, in the form of the *Nelson–Aalen* estimator
+# ([Andersen et al. 1993](notation.md#Andersen-1993)):
 #
 # $$
 # \hat A_{\ell\ell'}(t) = \int_0^t \frac{\mathrm d\hat N_{\ell\ell'}(u)}{\hat M_\ell(u)} . \tag{3}
@@ -394,11 +397,12 @@ book.figure(
 # 1 - \mathrm dA_{12} & \mathrm dA_{12} & 0 \\
 # 0 & 1 - \mathrm dA_{23} & \mathrm dA_{23} \\
 # 0 & 0 & 1
-# \end{pmatrix} .
+# \end{pmatrix} . \tag{2.1}
 # $$
 #
-# The product of these over all steps from $s$ to $t$ is the *Aalen–Johansen* estimator (Andersen et
-# al. 1993) of the *transition probabilities*, from each state at time $s$ to each at time $t$:
+# The product of these over all steps from $s$ to $t$ is the *Aalen–Johansen* estimator
+# ([Andersen et al. 1993](notation.md#Andersen-1993)) of the *transition probabilities*, from each
+# state at time $s$ to each at time $t$:
 #
 # $$
 # \hat P(s, t) = \prod_{(s, t]} \{\mathbf{I} + \mathrm d\hat A(u)\} . \tag{4}
@@ -444,8 +448,9 @@ print(f"Largest error from time 1.5 to 7.5: {error.max(axis=None):.2f}")
 # ### Trust Eq. 5 more than Eq. 4
 #
 # A process is *Markov* if a unit's future depends only on its present state, and not on how long it
-# has been there. Eq. 5 does not need that (Datta and Satten 2001). It is bookkeeping: the
-# proportion in a state changes by what flows in and out, whichever units those are.
+# has been there. Eq. 5 does not need that ([Datta and Satten 2001](notation.md#Datta-2001)). It is
+# bookkeeping: the proportion in a state changes by what flows in and out, whichever units those
+# are.
 
 # %%
 curves.transition_matrix(3, 5).round(2)
@@ -488,8 +493,17 @@ curves.transition_matrix(3, 5).round(2)
 # The shortcut notes that the moderate sites are those that have entered and not yet left, and sets
 # $\hat M_2 = \hat N_{12} - \hat N_{23}$. Eq. 3 then divides by exactly the proportion that Eq. 5
 # multiplies by, and the product limit gives that difference back. So the weak point is gone. The
-# idea is not new. For one event and no clusters, a smoothed isotonic fit is the *smoothed maximum
-# likelihood estimator*, which Groeneboom and Hendrickx (2017) study, with its confidence intervals.
+# idea is not new. For one event and no clusters, our smoothed isotonic fit is a close relative of
+# the *smoothed maximum likelihood estimator*, which
+# [Groeneboom and Hendrickx (2017)](notation.md#Groeneboom-2017) study. The two are not the same.
+# Theirs averages the staircase over all times near $t$, whereas Eq. 1 averages it over the
+# *inspection* times near $t$. So Eq. 1 leans towards the side on which more units were seen, and
+# the density of the inspection times enters its bias.
+#
+# In a study of your own, this shortcut is the one to use for pseudo-values, with the
+# `bandwidth="auto"` that we meet below.
+# [Chapter 9](09_gaad.ipynb#How-much-rests-on-the-conventions?) shows how a product limit can let a
+# few units decide a result.
 
 # %%
 shortcut = csps.occupation(sample, grid[check], method="isotonic")
@@ -517,10 +531,10 @@ pd.DataFrame(healthy).T.round(2)
 # %% [markdown]
 # ## Real data: coal miners
 #
-# Ashford (1959) reports the lungs of 371 miners, each examined once, in eight groups by years at
-# the coal face. Such *tied* times can mislead the plug-in rule. It takes them for sharp peaks of a
-# density, and the more units there are, the surer it becomes. To see that, count every miner ten
-# times, which changes no proportion.
+# [Ashford (1959)](notation.md#Ashford-1959) reports the lungs of 371 miners, each examined once, in
+# eight groups by years at the coal face. Such *tied* times can mislead the plug-in rule. It takes
+# them for sharp peaks of a density, and the more units there are, the surer it becomes. To see
+# that, count every miner ten times, which changes no proportion.
 
 # %%
 miners = csps.datasets.load_pneumoconiosis()
@@ -657,3 +671,15 @@ for width in (h, h / 3):
     proportion = paper.smooth(severe, time, w, grid, width)
     fall = np.maximum.accumulate(proportion) - proportion
     print(f"Bandwidth {width:.2f}: the severe proportion falls by up to {fall.max():.2f}")
+
+# %% [markdown]
+# ## Further reading
+#
+# - [Datta and Sundaram (2006)](notation.md#Datta-2006) propose the estimator of this chapter, for
+#   units without clusters.
+# - [Barlow et al. (1972)](notation.md#Barlow-1972) is the standard book on isotonic regression, and
+#   [Wand and Jones (1994)](notation.md#Wand-1994) that on kernels and their bandwidths.
+# - [Andersen et al. (1993)](notation.md#Andersen-1993) give the theory of counting processes,
+#   hazards and the product limit.
+# - [Groeneboom and Hendrickx (2017)](notation.md#Groeneboom-2017) give bootstrap confidence
+#   intervals for one smoothed curve, which their R package curstatCI computes.

@@ -21,7 +21,8 @@
 # If we knew whether each unit was healthy at time 4, we would regress that indicator on the
 # covariates and be done. But hardly anyone was inspected at time 4. All we have, from
 # [chapter 2](02_marginal_estimator.ipynb), is an estimate of the indicator's *mean*. Pseudo-values
-# (Andersen, Klein and Rosthøj 2003) take the mean apart again, into one number for each unit.
+# ([Andersen, Klein and Rosthøj 2003](notation.md#Andersen-2003)) take the mean apart again, into
+# one number for each unit.
 #
 # **Objectives.** After this chapter you can:
 #
@@ -364,8 +365,9 @@ pd.DataFrame(table, ["as printed", "divided by f", "truth"]).round(2)
 # $$
 #
 # It may surprise you that the pseudo-values themselves come from the *unweighted* estimator, as
-# Anyaso-Samuel and Datta (2022) advise. That estimator has the wrong estimand, the typical unit's
-# curve. Call it $\pi^*(t)$, and treat the size $n_i$ as one more covariate in the formula above:
+# [Anyaso-Samuel and Datta (2022)](notation.md#Anyaso-Samuel-2022) advise. That estimator has the
+# wrong estimand, the typical unit's curve. Call it $\pi^*(t)$, and treat the size $n_i$ as one more
+# covariate in the formula above:
 #
 # $$
 # E\{Y(t) \mid n_i\} \approx \pi^*(t) + \frac{f(t \mid n_i)}{f(t)}\,\{\pi(t \mid n_i) - \pi^*(t)\} .
@@ -412,9 +414,15 @@ mean_pseudo_values(late)
 # ## What is known, and what is only simulated
 #
 # - **Proved, for other data.** With right-censored data, regression on pseudo-values has a
-#   large-sample theory (Jacobsen and Martinussen 2016; Overgaard, Parner and Pedersen 2017). It
-#   relies on estimators whose error shrinks like $1/\sqrt{n}$. A kernel estimate's shrinks more
-#   slowly, so those theorems do not carry over.
+#   large-sample theory ([Jacobsen and Martinussen 2016](notation.md#Jacobsen-2016);
+#   [Overgaard, Parner and Pedersen 2017](notation.md#Overgaard-2017)). It relies on estimators
+#   whose error shrinks like $1/\sqrt{n}$. A kernel estimate's shrinks more slowly, so those
+#   theorems do not carry over.
+# - **Proposed, for interval-censored data.** [Sabathé et al. (2020)](notation.md#Sabathe-2020)
+#   compute pseudo-values from an illness–death model,
+#   [Johansen et al. (2021)](notation.md#Johansen-2021) from a parametric spline, and
+#   [Bouaziz (2023)](notation.md#Bouaziz-2023) approximates them under a piecewise constant hazard.
+#   Each starts from a fitted model of the hazards, where the paper starts from a kernel.
 # - **Derived, for a simpler estimator.** Steps 1 and 2 are exact for the kernel average. Step 3 and
 #   the means that follow neglect the bias of smoothing, which fades with the bandwidth. The paper's
 #   argument is of the same kind.

@@ -21,8 +21,8 @@
 # The pseudo-values of [chapter 3](03_pseudo_values.ipynb) have the right mean, and little else to
 # recommend them. They are far from normal, their variance changes with time, and they are
 # correlated over time and within clusters. No one could write down their likelihood. *Generalised
-# estimating equations* (GEE; Liang and Zeger 1986) need none. They ask only that the model for the
-# mean is right, and that clusters are independent.
+# estimating equations* (GEE; [Liang and Zeger 1986](notation.md#Liang-1986)) need none. They ask
+# only that the model for the mean is right, and that clusters are independent.
 #
 # **Objectives.** After this chapter you can:
 #
@@ -55,9 +55,10 @@ book.start()
 # time. We double its strength `delta1`, to make it easy to see.
 #
 # A pseudo-value is a whole curve, but its values at nearby times say much the same, so a few *time
-# points* $t_1, \dots, t_r$ suffice. The paper, citing Klein and Andersen (2005), advises at least
-# five, and uses ten. We take five, and the `"isotonic"` estimator, whose pseudo-values are closest
-# to the formula of chapter 3. The steps below are the same for the other two.
+# points* $t_1, \dots, t_r$ suffice. The paper, citing
+# [Klein and Andersen (2005)](notation.md#Klein-2005), advises at least five, and uses ten. We take
+# five, and the `"isotonic"` estimator, whose pseudo-values are closest to the formula of chapter 3.
+# The steps below are the same for the other two.
 
 # %%
 design = study.Informative(clusters=600, delta1=0.5)
@@ -256,16 +257,17 @@ pd.DataFrame(z1, ["effect of z1", "se"]).round(5)
 # truth, since the fit leans towards its own data. With few clusters the sandwich is therefore too
 # small. Second, all pseudo-values come from one shared estimate, so clusters are not quite
 # independent. With right-censored data, that is known to make the sandwich somewhat too large
-# (Jacobsen and Martinussen 2016). For current status data the paper leaves the question open, and
-# we have only simulation. [Chapter 12](12_few_clusters.ipynb) measures both, and corrects the
-# first.
+# ([Jacobsen and Martinussen 2016](notation.md#Jacobsen-2016)). For current status data the paper
+# leaves the question open, and we have only simulation. [Chapter 12](12_few_clusters.ipynb)
+# measures both, and corrects the first.
 #
 # ## Three weightings
 #
 # The weights choose the *estimand*: whose effect is estimated. Plain GEE lets every unit count
 # alike, which in chapter 1 was enough to reverse the sign of an effect. *Cluster-weighted* GEE
-# (CWGEE; Williamson, Datta and Satten 2003) lets every cluster count alike. *Doubly weighted* GEE
-# (DWGEE; Huang and Leroux 2011) goes one level further.
+# (CWGEE; [Williamson, Datta and Satten 2003](notation.md#Williamson-2003)) lets every cluster count
+# alike. *Doubly weighted* GEE (DWGEE; [Huang and Leroux 2011](notation.md#Huang-2011)) goes one
+# level further.
 #
 # | Name | `weights=` | $w_{ij}$ | The estimand is the effect on |
 # | --- | --- | --- | --- |
@@ -317,9 +319,9 @@ book.figure(
 # All this needs the residuals to have mean zero *after weighting*, and the weights depend on size.
 # So the pseudo-values must have the right mean in clusters of each size. Chapter 3 showed that
 # their departure from the overall curve is multiplied by $f(t \mid n_i)/f(t)$, the ratio of the
-# densities of inspection times. **Weighting therefore needs the inspection time to be independent
-# of cluster size**, and for DWGEE of group size, as well as of the disease and the covariates.
-# [Chapter 13](13_assumptions_and_targets.ipynb) checks this, and offers a repair.
+# densities of inspection times. **Weighting pseudo-values therefore needs the inspection time to be
+# independent of cluster size**, and for DWGEE of group size, as well as of the disease and the
+# covariates. [Chapter 13](13_assumptions_and_targets.ipynb) checks this, and offers a repair.
 #
 # ## Working correlations
 #
@@ -327,9 +329,9 @@ book.figure(
 # better guess than $R = \mathbf{I}$ might gain precision. *Exchangeable* means that all pairs of
 # time points have correlation $\rho$. *First-order autoregressive*, AR(1), means that neighbours
 # have $\rho$, points two steps apart $\rho^2$, and so on. The paper estimates $\rho$ by
-# *quasi-least squares* (Chaganty 1997): choose it to make the residuals' weighted sum of squares,
-# discounted by $R^{-1}$, smallest, and then correct that value's known bias.
-# (`paper.quasi_least_squares` does just that.)
+# *quasi-least squares* ([Chaganty 1997](notation.md#Chaganty-1997)): choose it to make the
+# residuals' weighted sum of squares, discounted by $R^{-1}$, smallest, and then correct that
+# value's known bias. (`paper.quasi_least_squares` does just that.)
 
 # %%
 rows = {}
@@ -456,11 +458,12 @@ book.figure(
 # - With the identity link, Eq. 7 is weighted least squares on pseudo-values.
 # - The weights decide *what* is estimated (the estimand), and the working correlation mostly *how
 #   well*, unless it is strong.
-# - Weights of $1/n_i$ need inspection times that are unrelated to cluster size.
+# - With pseudo-values, weights of $1/n_i$ need inspection times that are unrelated to cluster size.
 # - The sandwich counts clusters, not units. With few of them it is too small, and needs
 #   [a correction](12_few_clusters.ipynb).
 # - `regress` is the paper's method. For effects in a study of your own we advise `csps.gam`
 #   ([chapter 11](11_adjusted_effects.ipynb)), whose inspection times may depend on the covariates.
+#   Where you need pseudo-values, pass `method="isotonic"` and `bandwidth="auto"`.
 #
 # ## Exercises
 #

@@ -18,8 +18,9 @@
 #
 # **How well can we estimate a state's probability at one value of a covariate?** Real data cannot
 # say, because they do not come with the right answer. Simulated data do. In §4.1 the paper
-# simulates a study many times over, and compares its regressions with an earlier estimator, that
-# of Lan et al. (2017). We repeat that experiment and regenerate its Tables 1 and 2.
+# simulates a study many times over, and compares its regressions with an earlier estimator, that of
+# [Lan et al. (2017)](notation.md#Lan-2017). We repeat that experiment and regenerate its Tables 1
+# and 2.
 #
 # **Objectives.** After this chapter you can:
 #
@@ -110,7 +111,8 @@ drawn.head(3).round(2)
 # ## How a simulation judges an estimator
 #
 # Draw a sample, compute the estimate, and repeat. Each round is a *replicate*, and because chance
-# drives it this is called a *Monte Carlo* experiment. Morris et al. (2019) is a good guide.
+# drives it this is called a *Monte Carlo* experiment.
+# [Morris et al. (2019)](notation.md#Morris-2019) is a good guide.
 #
 # Let us estimate the chance that a site with $Z_2 = 1$ is healthy at time 3, in a typical patient.
 # That is the *estimand*, whose true value we know. We regress the pseudo-values at that time on

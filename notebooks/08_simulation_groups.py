@@ -61,14 +61,16 @@ toy = pd.DataFrame(
 toy
 
 # %% [markdown]
-# Group 0 is drawn mostly from the resistant patient, and group 1 mostly from the frail one.
-# Pooling the sites, as generalised estimating equations (GEE) do, makes group 1 look sicker.
+# Group 0 is drawn mostly from the resistant patient, and group 1 mostly from the frail one. Pooling
+# the sites, as generalised estimating equations (GEE) do, makes group 1 look sicker.
 # Cluster-weighted GEE (CWGEE) divides each site's weight by its patient's ten sites, which changes
-# nothing. Dutta and Datta (2016) call this an *informative intra-cluster group size*.
+# nothing. [Dutta and Datta (2016)](notation.md#Dutta-2016) call this an *informative intra-cluster
+# group size*.
 #
 # The cure is to give each group half of its patient's weight. A site in a group of $n_{i0}$ gets
 # $1/(2n_{i0})$, and one in a group of $n_{i1}$ gets $1/(2n_{i1})$. Then every patient counts
-# equally in *both* groups. This is the doubly weighted GEE (DWGEE) of Huang and Leroux (2011).
+# equally in *both* groups. This is the doubly weighted GEE (DWGEE) of
+# [Huang and Leroux (2011)](notation.md#Huang-2011).
 
 # %%
 site_weights = {"GEE": 1, "CWGEE": 1 / 10, "DWGEE": 1 / (2 * toy.sites)}

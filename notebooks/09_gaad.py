@@ -44,10 +44,11 @@ book.start()
 # %% [markdown]
 # ## The data
 #
-# Fernandes et al. (2009) examined Gullah-speaking African Americans with diabetes (GAAD) on the sea
-# islands of South Carolina. Each of 288 patients was seen once, and six sites on each tooth were
-# probed. Gum disease loosens the tissue that holds a tooth, and a site's state is how much of that
-# attachment it has lost: none (healthy), 1–2 mm (slight), 3–4 mm (moderate) or more (severe).
+# [Fernandes et al. (2009)](notation.md#Fernandes-2009) examined Gullah-speaking African Americans
+# with diabetes (GAAD) on the sea islands of South Carolina. Each of 288 patients was seen once, and
+# six sites on each tooth were probed. Gum disease loosens the tissue that holds a tooth, and a
+# site's state is how much of that attachment it has lost: none (healthy), 1–2 mm (slight), 3–4 mm
+# (moderate) or more (severe).
 #
 # A site cannot fall ill before its tooth exists. So its time is the patient's age less the usual
 # age at which that tooth erupts, and all the sites of one patient have nearly the same time. The
@@ -119,20 +120,39 @@ pd.DataFrame(at_45).T[list(book.COLOURS)].round(3)
 # 12%. Third, the dots are nearly flat. At most times about one site in eight is healthy, which
 # limits how large an effect on that state can be.
 #
+# The flat dots also raise a doubt about the model. If sites only move forward, and the older
+# patients show the future of the younger ones, then a constant healthy proportion means that almost
+# no healthy site falls ill in forty years. That is hard to believe, and there are two other
+# explanations. The first is *selective loss*: the worst teeth fall out or are pulled, and so leave
+# the data, while the model has no state for a lost tooth. The table below shows that the patients
+# seen late do have far fewer sites. The second is a *cohort effect*: people born decades apart may
+# have had different care and habits. One inspection of each patient cannot tell these explanations
+# apart. So we read each curve as the prevalence among the *remaining* sites of the people seen at
+# that time, and not as the course of one site's disease.
+
+# %%
+by_patient = sites.groupby("id").CSTime.agg(time="mean", sites="size")
+period = pd.cut(by_patient.time, [10, 30, 40, 50, 60, 90]).rename("years since eruption")
+by_patient.groupby(period, observed=True).sites.agg(patients="size", mean_sites="mean").round(1)
+
+# %% [markdown]
 # ## The model
 #
 # The paper fits the chance of being healthy, and of being severe, at ten time points:
 #
 # $$
-# \pi_\ell(t_k \mid Z) = \alpha_k + \zeta_1\,\text{BMI} + \zeta_2\,\text{Female}
-# + \zeta_3\,\text{HbA1c} + \zeta_4\,\text{Maxilla} + \zeta_5\,\text{Smoker}.
+# \begin{aligned}
+# \pi_\ell(t_k \mid Z) = \alpha_k &+ \zeta_1\,\text{BMI} + \zeta_2\,\text{Female} \\
+# &+ \zeta_3\,\text{HbA1c} + \zeta_4\,\text{Maxilla} \\
+# &+ \zeta_5\,\text{Smoker}.
+# \end{aligned} \tag{9.1}
 # $$
 #
-# The link is the identity, so that each $\zeta$ is a risk difference. The paper states that the
-# points are equally spaced, and that the working correlation is first-order autoregressive, AR(1):
-# pseudo-values $k$ points apart are taken to have correlation $\rho^k$. We inferred that the points
-# are the ten *interior* ones of twelve from the first inspection to the last, and that the
-# estimator is mspack2's.
+# The link is the identity, so that each $\zeta$ in Eq. 9.1 is a risk difference. The paper states
+# that the points are equally spaced, and that the working correlation is first-order
+# autoregressive, AR(1): pseudo-values $k$ points apart are taken to have correlation $\rho^k$. We
+# inferred that the points are the ten *interior* ones of twelve from the first inspection to the
+# last, and that the estimator is mspack2's.
 
 # %%
 formula = "BMI + Female + Hba1c + Maxilla + Smoker"
@@ -555,3 +575,12 @@ for factor in (0.9, 1, 1.1):
     h = factor * csps.plug_in_bandwidth(gaad.times)
     row = effects("Healthy", bandwidth=h).loc["Hba1c"]
     print(f"h = {h:.2f}: {row.estimate:.4f} (SE {row.se:.4f})")
+
+# %% [markdown]
+# ## Further reading
+#
+# - [Fernandes et al. (2009)](notation.md#Fernandes-2009) is the report of the GAAD study itself.
+# - [Lan et al. (2017)](notation.md#Lan-2017) is the earlier regression for such data, against which
+#   the paper measures its own.
+# - [Williamson, Datta and Satten (2003)](notation.md#Williamson-2003) introduce the cluster weights
+#   that Table 5 uses.

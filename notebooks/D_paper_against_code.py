@@ -100,28 +100,28 @@ for name, z in fitted.groupby("table").z:
 #
 # | In the paper | In `csps` | Chapter |
 # | --- | --- | --- |
-# | Eq. 1, counting process | `paper.counting_and_at_risk`; `Curves.counting` | [2](02_marginal_estimator.ipynb) |
-# | Eq. 2, at-risk process | `paper.counting_and_at_risk`; `Curves.at_risk` | [2](02_marginal_estimator.ipynb) |
-# | Eq. 3, integrated hazard | `paper.hazard_steps`; `Curves.hazards` | [2](02_marginal_estimator.ipynb) |
-# | Eq. 4, transition probabilities | `paper.product_limit`; `Curves.transition_matrix` | [2](02_marginal_estimator.ipynb) |
-# | Eq. 5, occupation probabilities | `paper.product_limit`; `occupation` | [2](02_marginal_estimator.ipynb) |
-# | Pseudo-values of §3 | `paper.pseudo_values`; `pseudo_values` | [3](03_pseudo_values.ipynb) |
-# | Eq. 6, the naive pseudo-value | by hand | [3](03_pseudo_values.ipynb) |
-# | Eq. 7, estimating equations | `paper.solve`; `regress` | [4](04_estimating_equations.ipynb) |
-# | Eq. 8, sandwich | `paper.sandwich`; `Fit.cov_params` | [4](04_estimating_equations.ipynb) |
-# | Eq. 9, simulation model | `study.Informative`, `study.NonInformative` | [6](06_simulation_accuracy.ipynb) |
-# | Eq. 10, simulated target | `study.results("simulated_target")` | [6](06_simulation_accuracy.ipynb) |
-# | Lan et al.'s estimator | `conditional_occupation` | [6](06_simulation_accuracy.ipynb) |
-# | Appendix A | `paper.weights`; `CurrentStatus.weights` | [3](03_pseudo_values.ipynb) |
-# | The model of supplement C | `study.InformativeGroups` | [8](08_simulation_groups.ipynb) |
-# | Figure 1 | `turnbull` | [1](01_the_problem.ipynb) |
-# | Figure 2 | `StateGraph.chain` | [3](03_pseudo_values.ipynb) |
-# | Figure 3 | `pseudo_values` | [3](03_pseudo_values.ipynb) |
-# | Tables 1, 2 | `study.results("conditional")` | [6](06_simulation_accuracy.ipynb) |
-# | Tables 3, 4, A.1, A.2 | `study.results("clusters")` | [7](07_simulation_inference.ipynb) |
-# | Table B.1 | `study.results("time_points")` | [7](07_simulation_inference.ipynb) |
-# | Tables C.1, C.2 | `study.results("groups")`; with our fitted sizes, `"groups_fitted"` | [8](08_simulation_groups.ipynb) |
-# | Table 5 | `regress`, `datasets.load_gaad` | [9](09_gaad.ipynb) |
+# | Eq. 1, counting process | `paper.counting_and_at_risk`; `Curves.counting` | [2](02_marginal_estimator.ipynb#Step-3:-smoothing) |
+# | Eq. 2, at-risk process | `paper.counting_and_at_risk`; `Curves.at_risk` | [2](02_marginal_estimator.ipynb#Step-4:-who-is-at-risk) |
+# | Eq. 3, integrated hazard | `paper.hazard_steps`; `Curves.hazards` | [2](02_marginal_estimator.ipynb#Step-5:-hazards) |
+# | Eq. 4, transition probabilities | `paper.product_limit`; `Curves.transition_matrix` | [2](02_marginal_estimator.ipynb#Step-6:-the-product-limit) |
+# | Eq. 5, occupation probabilities | `paper.product_limit`; `occupation` | [2](02_marginal_estimator.ipynb#Step-6:-the-product-limit) |
+# | Pseudo-values of §3 | `paper.pseudo_values`; `pseudo_values` | [3](03_pseudo_values.ipynb#The-definition) |
+# | Eq. 6, the naive pseudo-value | by hand | [3](03_pseudo_values.ipynb#Why-regressing-them-works) |
+# | Eq. 7, estimating equations | `paper.solve`; `regress` | [4](04_estimating_equations.ipynb#Eq.-7:-the-estimate) |
+# | Eq. 8, sandwich | `paper.sandwich`; `Fit.cov_params` | [4](04_estimating_equations.ipynb#Eq.-8:-the-sandwich) |
+# | Eq. 9, simulation model | `study.Informative`, `study.NonInformative` | [6](06_simulation_accuracy.ipynb#The-simulated-study) |
+# | Eq. 10, simulated target | `study.results("simulated_target")` | [6](06_simulation_accuracy.ipynb#Ours-against-the-printed-values) |
+# | Lan et al.'s estimator | `conditional_occupation` | [6](06_simulation_accuracy.ipynb#Lan-et-al.'s-estimator) |
+# | Appendix A | `paper.weights`; `CurrentStatus.weights` | [3](03_pseudo_values.ipynb#Why-inverse-cluster-size-(the-paper's-Appendix-A)) |
+# | The model of supplement C | `study.InformativeGroups` | [8](08_simulation_groups.ipynb#The-paper's-design) |
+# | Figure 1 | `turnbull` | [1](01_the_problem.ipynb#The-real-patients) |
+# | Figure 2 | `StateGraph.chain` | [3](03_pseudo_values.ipynb#What-they-look-like) |
+# | Figure 3 | `pseudo_values` | [3](03_pseudo_values.ipynb#What-they-look-like) |
+# | Tables 1, 2 | `study.results("conditional")` | [6](06_simulation_accuracy.ipynb#The-tables) |
+# | Tables 3, 4, A.1, A.2 | `study.results("clusters")` | [7](07_simulation_inference.ipynb#The-tables) |
+# | Table B.1 | `study.results("time_points")` | [7](07_simulation_inference.ipynb#How-many-time-points?) |
+# | Tables C.1, C.2 | `study.results("groups")`; with our fitted sizes, `"groups_fitted"` | [8](08_simulation_groups.ipynb#The-tables) |
+# | Table 5 | `regress`, `datasets.load_gaad` | [9](09_gaad.ipynb#Table-5) |
 # | §6, within-cluster resampling | `extensions.within_cluster_resampling` | [13](13_assumptions_and_targets.ipynb) |
 # | §6, other targets | `Target`, `extensions.restricted_mean`, `extensions.transition` | [13](13_assumptions_and_targets.ipynb) |
 # | §6, more than one visit | `CurrentStatus(unit=)` | [14](14_study_designs.ipynb) |
@@ -136,28 +136,28 @@ for name, z in fitted.groupby("table").z:
 #
 # | Where | The paper | What we use | Basis | Evidence |
 # | --- | --- | --- | --- | --- |
-# | Eq. 1 | smooths the isotonic fit at $t$ | the fit at $C_{ij}$ | algebra | [2](02_marginal_estimator.ipynb) |
-# | Eqs. 1, 2 | differ by a factor $n$ | both as weighted means | algebra | [2](02_marginal_estimator.ipynb) |
-# | §2.2 | one estimator | another made the tables | package | [2](02_marginal_estimator.ipynb); [9](09_gaad.ipynb) |
-# | §2.2 | silent on ties, the grid, values between its points | see `Method` | our choice | [2](02_marginal_estimator.ipynb) |
-# | §2.1 | a tracking structure | any rooted tree, and no more | algebra | [2](02_marginal_estimator.ipynb) |
-# | §3 | silent on the bandwidth in a deletion | held fixed | our choice | below |
-# | Eq. 3 | divides by any positive at-risk set | by a proportion of at least $10^{-5}$ | our choice | below |
-# | §3.2, Eq. 6 | no density factor | divided by $f(t)$ | algebra | [3](03_pseudo_values.ipynb) |
+# | Eq. 1 | smooths the isotonic fit at $t$ | the fit at $C_{ij}$ | algebra | [2](02_marginal_estimator.ipynb#Step-3:-smoothing) |
+# | Eqs. 1, 2 | differ by a factor $n$ | both as weighted means | algebra | [2](02_marginal_estimator.ipynb#Step-4:-who-is-at-risk) |
+# | §2.2 | one estimator | another made the tables | package | [2](02_marginal_estimator.ipynb#Three-readings-of-the-same-equations); [9](09_gaad.ipynb#How-much-rests-on-the-conventions?) |
+# | §2.2 | silent on ties, the grid, values between its points | see `Method` | our choice | [2](02_marginal_estimator.ipynb#Three-readings-of-the-same-equations) |
+# | §2.1 | a tracking structure | any rooted tree, and no more | algebra | [2](02_marginal_estimator.ipynb#Why-the-graph-must-be-a-tree) |
+# | §3 | silent on the bandwidth in a deletion | held fixed | our choice | [below](#Choosing-it-again-in-each-deletion) |
+# | Eq. 3 | divides by any positive at-risk set | by a proportion of at least $10^{-5}$ | our choice | [below](#The-floor-on-at-risk-proportions) |
+# | §3.2, Eq. 6 | no density factor | divided by $f(t)$ | algebra | [3](03_pseudo_values.ipynb#Why-regressing-them-works) |
 # | §2.1 | time independent of states, given $Z$ | independent of $Z$ too, as §6 says | algebra | [13](13_assumptions_and_targets.ipynb) |
 # | Appendix A | weights $1/n_i$ mend informative size | if the time is independent of size too | algebra | [13](13_assumptions_and_targets.ipynb) |
 # | §6 | Eq. 4 for transition probabilities | needs the Markov assumption, except for staying in the initial state, or leaving it straight for a final one | algebra | [13](13_assumptions_and_targets.ipynb) |
-# | §4 | $Z_2$ has mean 0 | mean 1, SD 0.15 | package | [6](06_simulation_accuracy.ipynb), [7](07_simulation_inference.ipynb) |
-# | §4 | $\nu$ is N(0, 0.25) | variance 0.25 | inferred | [7](07_simulation_inference.ipynb) |
+# | §4 | $Z_2$ has mean 0 | mean 1, SD 0.15 | package | [6](06_simulation_accuracy.ipynb#The-simulated-study), [7](07_simulation_inference.ipynb#The-settings-that-had-to-be-inferred) |
+# | §4 | $\nu$ is N(0, 0.25) | variance 0.25 | inferred | [7](07_simulation_inference.ipynb#The-settings-that-had-to-be-inferred) |
 # | §4 | $Z_1$ is binary | 1 in half of the clusters | inferred | not tested by itself |
-# | §4 | $T_2$'s location lacks $\nu$ | with $\nu$ | inferred | [7](07_simulation_inference.ipynb) |
-# | §4.2 | ten time points | from 2.5 to 7.5 | inferred | [7](07_simulation_inference.ipynb) |
-# | §4.2 | no true $\beta_1$ | the limit on complete data, at $\delta_1 = 0.25$ | inferred | [7](07_simulation_inference.ipynb) |
-# | Tables 1, 2 | states outside, quartiles inside | the reverse | inferred | [6](06_simulation_accuracy.ipynb) |
-# | Tables 1, 2 | silent on the intercept | none | inferred | [6](06_simulation_accuracy.ipynb) |
-# | Tables C.1, C.2 | group sizes | as printed, though the biases differ; beside them, smaller sizes that we fitted | inferred | [8](08_simulation_groups.ipynb) |
-# | Table 5 | equally spaced times | the ten interior points of twelve | inferred | [9](09_gaad.ipynb) |
-# | Table 5 | 31% smokers | 15%, in the released file | package | [9](09_gaad.ipynb) |
+# | §4 | $T_2$'s location lacks $\nu$ | with $\nu$ | inferred | [7](07_simulation_inference.ipynb#The-settings-that-had-to-be-inferred) |
+# | §4.2 | ten time points | from 2.5 to 7.5 | inferred | [7](07_simulation_inference.ipynb#The-settings-that-had-to-be-inferred) |
+# | §4.2 | no true $\beta_1$ | the limit on complete data, at $\delta_1 = 0.25$ | inferred | [7](07_simulation_inference.ipynb#The-effect-to-be-found) |
+# | Tables 1, 2 | states outside, quartiles inside | the reverse | inferred | [6](06_simulation_accuracy.ipynb#Reading-the-printed-tables) |
+# | Tables 1, 2 | silent on the intercept | none | inferred | [6](06_simulation_accuracy.ipynb#Reading-the-printed-tables) |
+# | Tables C.1, C.2 | group sizes | as printed, though the biases differ; beside them, smaller sizes that we fitted | inferred | [8](08_simulation_groups.ipynb#Fitting-the-group-sizes) |
+# | Table 5 | equally spaced times | the ten interior points of twelve | inferred | [9](09_gaad.ipynb#The-model) |
+# | Table 5 | 31% smokers | 15%, in the released file | package | [9](09_gaad.ipynb#Table-5) |
 #
 # ## When `csps` equals R
 #
@@ -280,15 +280,17 @@ print(
 # $n$ times $C$, with quantiles $q_p$. For a curve, the bandwidth is
 #
 # $$
-# h_0 = \max\bigl(1.06\,\sigma\,n^{-1/5},\; \tfrac12 \text{gap}\bigr), \qquad
-# \sigma = \min\Bigl(\mathrm{SD}(C),\; \frac{q_{0.5} - q_{0.05}}{1.645},\;
+# \begin{aligned}
+# h_0 &= \max\bigl(1.06\,\sigma\,n^{-1/5},\; \tfrac12 \text{gap}\bigr), \\
+# \sigma &= \min\Bigl(\mathrm{SD}(C),\; \frac{q_{0.5} - q_{0.05}}{1.645},\;
 # \frac{q_{0.95} - q_{0.5}}{1.645}\Bigr) .
+# \end{aligned} \tag{D.1}
 # $$
 #
-# The first term is the *normal reference rule* (Wand and Jones 1994), which ties cannot shrink.
-# For skewed times, $\sigma$ is the scale of their more crowded half; a half with no width is left
-# out. The *gap* is the lower quartile of the distances between neighbouring distinct times, and
-# half of it irons out the steps.
+# The first term is the *normal reference rule* ([Wand and Jones 1994](notation.md#Wand-1994)),
+# which ties cannot shrink. For skewed times, $\sigma$ is the scale of their more crowded half; a
+# half with no width is left out. The *gap* is the lower quartile of the distances between
+# neighbouring distinct times, and half of it irons out the steps.
 #
 # Pseudo-values at a set $T$ of time points should also waste no unit between them. Let $d(T)$ be
 # the farthest that such a unit lies from its nearest point. At 1.5 bandwidths the kernel still has
@@ -300,7 +302,7 @@ print(
 # h = \begin{cases}
 # h(T) & \text{if } h(T) \le 3\,h(T_0), \text{ with a warning if } h(T) > 1.5\,h(T_0), \\
 # h(T_0) & \text{otherwise.}
-# \end{cases}
+# \end{cases} \tag{D.2}
 # $$
 #
 # ## What to remember
