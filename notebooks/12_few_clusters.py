@@ -14,22 +14,28 @@
 # ---
 
 # %% [markdown]
-# # 12. Few clusters: CR3, the bootstrap, joint tests (beyond §6)
+# # 12. Few clusters (beyond §6)
 #
 # **With only 30 patients, can a standard error be trusted?**
 #
 # The sandwich of [chapter 4](04_estimating_equations.ipynb) estimates a variance from the scatter
-# of the clusters' totals. So its sample size is the number of *clusters*, however many units they
-# hold. The paper's Discussion (§6) leaves open how well it works. The cures here are standard, but
-# their use in this setting is **ours**. The simulations are stored, with Monte Carlo standard
-# errors (MCSEs) shown as ±; `LIVE = True` reruns them.
+# of the clusters' totals. Its sample size is therefore the number of *clusters*, however many units
+# they hold. The paper's Discussion (§6) leaves open how well it works when they are few. The
+# corrections in this chapter are standard, but their use in this setting is **ours**. They differ
+# between the two methods of regression, so each section says which method it serves:
+#
+# | Method | Its correction for few clusters | What you must do |
+# | --- | --- | --- |
+# | `regress`, on pseudo-values | CR3, or the cluster bootstrap | Ask for `variance="cr3"` |
+# | `gam` and the spline | An enlarged variance, and degrees of freedom for each effect | Nothing |
+# | Joint tests, in either | An $F$ distribution in place of $\chi^2$ | Nothing more |
 #
 # **Objectives.** After this chapter you can:
 #
 # - explain why the sandwich is too small with few clusters, and correct it;
-# - run a cluster bootstrap, and say what it cannot see;
-# - find the degrees of freedom of an effect, and of a joint test;
-# - test whether two groups have the same curve.
+# - run a cluster bootstrap;
+# - write down the variance that `gam` reports;
+# - find the degrees of freedom of an effect, and of a joint test.
 #
 # > **Model.** That of chapter 4 or [chapter 11](11_adjusted_effects.ipynb), unchanged.
 # >
@@ -46,16 +52,16 @@ from scipy import stats
 
 import csps
 from csps import book, extensions, study
-from csps.regression.prediction import spline_basis
 
-LIVE = False
+LIVE = False  # True reruns the stored simulations in full.
 book.start()
 
 # %% [markdown]
 # ## Why the sandwich fails
 #
-# We simulate the studies of [chapter 1](01_the_problem.ipynb) with 30 patients, and an exposure
-# that does nothing. A test at the 5% level should find an effect in 5% of them.
+# We simulate the studies of [chapter 1](01_the_problem.ipynb) with 30 patients, half of whom have
+# an exposure that does nothing. A test at the 5% level should find an effect in 5% of these
+# studies, give or take the Monte Carlo standard error (MCSE).
 
 # %% tags=["hide-input"]
 estimators = study.results("estimators", LIVE)
@@ -77,160 +83,238 @@ book.figure(
 )
 
 # %% [markdown]
-# The sandwich rejects 6–9% of these true nulls (Figure 12.1), for two reasons.
+# The sandwich rejects 6–9% of these true null hypotheses (Figure 12.1). There are two reasons, and
+# both apply to any regression that uses a sandwich, `gam` included.
 #
 # 1. **Residuals are smaller than errors.** A fit is drawn towards each cluster that it was fitted
 #    to, by a fraction called the cluster's *leverage*. Each of 15 exposed patients supplies 1/15 of
-#    the exposed mean. So a patient's residual is only 14/15 of their distance from the other 14.
-# 2. **The variance is itself noisy.** When it happens to be small, the test rejects too easily.
-#    The normal quantile 1.96 makes no allowance for that.
+#    the exposed group's mean. So a patient's residual is only 14/15 of her distance from the mean
+#    of the other 14, and a variance computed from residuals is too small.
+# 2. **The variance is itself an estimate.** When it happens to be small, the test rejects too
+#    easily. The normal quantile 1.96 makes no allowance for that.
 #
+# To see the corrections at work, we keep the first 30 patients of the dental study of
+# [chapter 0](00_tour.ipynb). We use them throughout the chapter.
+
+# %%
+everyone = csps.read_table(csps.datasets.bundled("dental_study.csv"))
+sites = everyone[everyone.patient < "P030"]
+
+graph = csps.StateGraph.chain(["Healthy", "Moderate", "Severe"])
+sample = csps.CurrentStatus(sites, "age", "stage", graph, cluster="patient")
+sites.groupby("smoker").patient.agg(patients="nunique", sites="size")
+
+# %% [markdown]
 # ## CR3
 #
-# The cure for the first is to judge each cluster by the fit *without* it. Write $\hat\beta_{-i}$
-# for that fit. The change that cluster $i$ makes is its *influence*, and we add up the squares:
+# *This section serves `regress`.* The remedy for the first problem is to compare each cluster with
+# the fit that leaves it out. Write $\hat\beta_{-i}$ for the estimate without cluster $i$. The
+# change that leaving it out makes is the cluster's *influence*, and the variance is the sum of the
+# squared influences:
 #
 # $$
 # \widehat{\operatorname{Var}}(\hat\beta) =
-# \sum_{i=1}^m (\hat\beta_{-i} - \hat\beta)(\hat\beta_{-i} - \hat\beta)^\top .
+# \sum_{i=1}^m (\hat\beta_{-i} - \hat\beta)(\hat\beta_{-i} - \hat\beta)^\top . \tag{12.1}
 # $$
 #
 # This is the jackknife again, now over clusters. It is known as CR3, the third *cluster-robust*
-# variance (Mancl and DeRouen 2001). The cure for the second is Student's $t$, on $m - 1$ *degrees
-# of freedom*. With both, the type I error in Figure 12.1 is 3–6%. To do it by hand, recall that
-# with one binary covariate the effect is a difference between two groups' means of patients' means.
+# variance ([Mancl and DeRouen 2001](notation.md#Mancl-2001)). The remedy for the second problem is
+# to use Student's $t$ distribution, on $m - 1$ *degrees of freedom*, in place of the normal. With
+# both, the type I error in Figure 12.1 is 3–6%.
+#
+# Eq. 12.1 is easy to compute by hand when the only covariate is binary. The effect of smoking is
+# then a difference between two groups' means of the patients' mean pseudo-values.
 
 # %%
-sample = study.Informative(clusters=30).sample(rng=1)
-times = [3, 4, 5]
+times = [45, 50, 55]
 
 
-def patient_means(sample, h=None):
-    healthy = csps.pseudo_values(sample, times, "isotonic", h)[:, :, 0]
-    sites = sample.frame.assign(y=healthy.mean(axis=1))
-    return sites.groupby("cluster")[["z1", "y"]].mean()
+def patient_means(sample, bandwidth=None):
+    healthy = csps.pseudo_values(sample, times, "isotonic", bandwidth)[:, :, 0]
+    rows = sample.frame.assign(y=healthy.mean(axis=1))
+    return rows.groupby(["patient", "smoker"]).y.mean()
 
 
 def effect(patients):
-    groups = patients.groupby("z1").y.mean()
-    return groups[1] - groups[0]
+    groups = patients.groupby("smoker").mean()
+    return groups["yes"] - groups["no"]
 
-
-patients = patient_means(sample)
-influence = [effect(patients.drop(i)) - effect(patients) for i in range(30)]
-np.round(influence[:6], 3).tolist()
 
 # %%
-by_hand = np.sqrt(np.sum(np.square(influence)))
-question = (sample, "z1", "Healthy", times)
+patients = patient_means(sample)
+influence = [effect(patients.drop(one)) - effect(patients) for one in patients.index]
+pd.DataFrame({"mean": patients, "influence": influence}).head(4).round(3)
+
+# %%
+question = (sample, "smoker", "Healthy", times)
 cr3 = csps.regress(*question, method="isotonic", variance="cr3")
 plain = csps.regress(*question, method="isotonic")
 
-assert np.isclose(by_hand, cr3.bse["z1"])
-print(f"CR3 by hand {by_hand:.4f}, by csps {cr3.bse['z1']:.4f}; sandwich {plain.bse['z1']:.4f}")
+by_hand = np.sqrt(np.sum(np.square(influence)))
+SMOKING = "smoker[T.yes]"
+assert np.isclose(by_hand, cr3.bse[SMOKING])
+print(
+    f"CR3 by hand {by_hand:.4f}, by csps {cr3.bse[SMOKING]:.4f}; sandwich {plain.bse[SMOKING]:.4f}"
+)
 
 # %% [markdown]
-# The warning belongs to the plain sandwich.
+# The CR3 standard error is 15/14 times that of the plain sandwich, as the leverage led us to
+# expect. The warning comes from the fit with the plain sandwich.
 #
 # ## The cluster bootstrap
 #
-# Both variances treat the clusters' pseudo-values as independent, although each was computed from
-# all the data. The *cluster bootstrap* does not. It imitates a new study: draw $m$ clusters from
-# the sample *with replacement*, and repeat the whole analysis, pseudo-values included. The standard
-# deviation (SD) over many such *resamples* is the standard error (SE). A patient who is drawn twice
-# gets two ids, and so counts as two. Only the bandwidth is held fixed.
+# *This section also serves `regress`.* The sandwich and CR3 both treat the pseudo-values of
+# different clusters as independent, although every pseudo-value was computed from all the data. The
+# *cluster bootstrap* avoids that assumption by imitating a new study. It draws $m$ clusters from
+# the sample *with replacement*, and repeats the whole analysis, pseudo-values included. The
+# standard deviation (SD) of the estimate over many such *resamples* is its standard error (SE). A
+# patient who is drawn twice gets two ids, and so counts as two patients. Only the bandwidth is held
+# fixed.
 
 # %%
-sites = sample.frame
 rng = np.random.default_rng(1)
-draws = []
-for _ in range(20):  # few, to be quick; the default is 500
-    drawn = rng.integers(30, size=30)
-    parts = [sites[sites.cluster == i].assign(cluster=new) for new, i in enumerate(drawn)]
-    resample = csps.CurrentStatus(pd.concat(parts), "time", "state", sample.graph, "cluster")
-    draws.append(effect(patient_means(resample, cr3.bandwidth)))
+ids = sites.patient.unique()
 
-fit = csps.regress(*question, method="isotonic", variance="bootstrap", resamples=20, rng=1)
-assert np.isclose(np.std(draws, ddof=1), fit.bse["z1"])
-print(f"By hand {np.std(draws, ddof=1):.4f}, by csps {fit.bse['z1']:.4f}")
+
+def resample():
+    drawn = ids[rng.integers(30, size=30)]
+    parts = [sites[sites.patient == old].assign(patient=new) for new, old in enumerate(drawn)]
+    return csps.CurrentStatus(pd.concat(parts), "age", "stage", graph, "patient")
+
+
+# %%
+draws = [effect(patient_means(resample(), cr3.bandwidth)) for _ in range(20)]
+by_hand = np.std(draws, ddof=1)
+
+bootstrap = csps.regress(*question, method="isotonic", variance="bootstrap", resamples=20, rng=1)
+assert np.isclose(by_hand, bootstrap.bse[SMOKING])
+print(f"By hand {by_hand:.4f}, by csps {bootstrap.bse[SMOKING]:.4f}")
 
 # %% [markdown]
-# Twenty resamples are too few to set against CR3. Does the dependence matter? We simulate 200
-# clusters, with a time for each unit and then with one time shared by a cluster. A variance is
-# right if the mean SE (`ase`) equals the empirical SD (`mcsd`).
+# We took 20 resamples to be quick, which is too few to compare with CR3. The default is 500.
+#
+# Does the dependence among the pseudo-values matter? To separate that question from the problem of
+# few clusters, we simulate chapter 1's design with 200 clusters. A variance is right if the mean SE
+# equals the empirical SD of the estimates. Each number is followed by ± its MCSE.
 
-# %%
-bootstrap = study.results("bootstrap", LIVE).set_index(["shared_time", "variance"])
-book.table(book.with_error(bootstrap, "mcsd", "ase", "coverage"), "bootstrap")
+# %% tags=["hide-input"]
+MEASURES = {"bias": "Bias", "mcsd": "Empirical SD", "ase": "Mean SE", "coverage": "Coverage"}
+
+
+def in_words(results, labels, *measures):
+    table = book.with_error(results.set_index(labels), *measures)
+    return table.rename(columns=MEASURES)
+
+
+results = study.results("bootstrap", LIVE).rename(columns={"variance": "Variance"})
+results["Inspection time"] = np.where(results.shared_time, "One for a cluster", "One for each unit")
+book.table(
+    in_words(results, ["Inspection time", "Variance"], "mcsd", "ase", "coverage"), "bootstrap"
+)
+
+# %% [markdown]
+# For these `"isotonic"` pseudo-values the sandwich is about right. The bootstrap agrees with it
+# when each unit has its own time, and is an eighth larger when a cluster shares one. With
+# right-censored data the sandwich is known to be too large
+# ([Jacobsen and Martinussen 2016](notation.md#Jacobsen-2016)), but we see no sign of that here. So
+# CR3, which is much quicker, is usually enough.
+#
+# The folded table repeats the experiment with shared times for all three estimators. For the other
+# two, the sandwich's mean SE is 16–40% below the empirical SD, although its intervals still cover
+# 93–95% of the time.
 
 # %% tags=["hide-cell"]
 book.fold()  # Click to see the code and its result.
-shared = study.results("shared_times", LIVE).set_index(["method", "state"])
-book.table(book.with_error(shared, "bias", "mcsd", "ase", "coverage"), "sandwich")
+results = study.results("shared_times", LIVE).rename(
+    columns={"method": "Estimator", "state": "State"}
+)
+book.table(in_words(results, ["Estimator", "State"], *MEASURES), "sandwich")
 
 # %% [markdown]
-# For these `"isotonic"` pseudo-values the sandwich is about right. The bootstrap agrees with it, or
-# with shared times is an eighth larger. With right-censored data the sandwich is known to be too
-# large (Jacobsen and Martinussen 2016), but we see no sign of that. For the other two estimators,
-# with shared times, the mean SE is 16–40% below the SD, though all cover 93–95% (folded table).
+# ## The variance of `gam`
 #
-# A bootstrap is no cure for everything. Here is the coverage of its 95% intervals and bands around
-# a kernel *curve* (`extensions.bootstrap_band`), from time 2.5 until the time shown.
-
-# %%
-bands = study.results("bands", LIVE).set_index(["kind", "until", "state"])
-book.table(book.with_error(bands, "mean")["mean"].unstack(), "bands")
-
-# %% [markdown]
-# The bands cover only 79–92%. Every resample shares the bias of smoothing, so their scatter cannot
-# show it. And where no unit was in a state, no resample has one either, so the band shrinks to
-# nothing. For curves, use the intervals of [chapter 10](10_spline_curves.ipynb).
-#
-# ## What `csps.gam` does
-#
-# `csps.gam` has no `variance=`, for it always takes three precautions. The combination is our own,
-# and [appendix B](B_validation.ipynb#Tests) gives its type I error and power.
-#
-# 1. **It enlarges the sandwich** by $m / (m - k)$, as least squares divides by $n - k$. Here $k$ is
-#    chapter 10's edf, a count in which a penalised coefficient is worth less than one.
-# 2. **It computes a second variance, and keeps the larger.** That one takes each outcome to be
-#    binomial, with one correlation for all pairs in a cluster. It may be wrong, but it is stable,
-#    whereas the sandwich collapses if a small group happens to have no cases.
-# 3. **Each effect gets its own degrees of freedom.** If only three of 30 patients are exposed,
-#    the variance is mostly that of the exposed mean, and rests on three numbers.
-#
-# For the third, let $s_i$ be the part of the effect's variance that cluster $i$ would supply if all
-# were equally variable. Satterthwaite's (1946) approximation counts the clusters that matter, and
-# we take off the fraction that the coefficients have used:
+# *This section serves `gam`.* CR3 would need a new spline for each cluster left out, and it is not
+# enough when only a handful of clusters are exposed. So `gam` has no `variance=` option, and always
+# reports the following variance for an effect $\hat\zeta$:
 #
 # $$
-# d = \frac{(\sum_i s_i)^2}{\sum_i s_i^2} \left(1 - \frac km\right) .
+# \widehat{\operatorname{Var}}(\hat\zeta) =
+# \max\left( \frac{m}{m - k}\, V_{\text{sandwich}}, \; V_{\text{binomial}} \right)
+# + b^2 . \tag{12.2}
 # $$
 #
-# The first factor is $m$ if all $s_i$ are equal, and 1 if one cluster supplies everything. A mean
-# of $m_1$ patients takes $1/m_1$ of each, so for a binary exposure $s_i$ is $1/m_1^2$, where $m_1$
-# is the size of the patient's own group.
+# The parts are standard, and their combination is our own. [Appendix E](E_specification.ipynb)
+# gives the formula for each, and computes them by hand.
+#
+# 1. **The sandwich is enlarged** by $m/(m - k)$, because residuals are smaller than errors. Least
+#    squares divides by $n - k$ for the same reason. Here $k$ is the *effective degrees of freedom*
+#    of [chapter 10](10_spline_curves.ipynb): the number of coefficients, in which a penalised one
+#    counts for less than one. In a survey this factor is left out, because the design's variance
+#    has a correction of its own ([chapter 14](14_study_designs.ipynb#Surveys)).
+# 2. **A second variance is computed, and the larger is kept.** $V_{\text{binomial}}$ takes each
+#    outcome to be binomial, with one correlation for all pairs of units in a cluster. That model
+#    may be wrong, but its variance is stable. The sandwich, in contrast, can be close to zero if
+#    the few clusters of one group happen to be alike.
+# 3. **The squared bias $b^2$ is added.** The spline's penalty and the prior on the effects both
+#    pull the estimate a little, and $b^2$ is the expected square of that pull. It is negligible
+#    when the data decide the effect, and matters under separation
+#    ([chapter 11](11_adjusted_effects.ipynb)).
+#
+# ### Degrees of freedom for each effect
+#
+# If only three of 30 patients are exposed, the variance of the effect is mostly that of the exposed
+# group's mean. It is then estimated from three numbers, and $m - 1 = 29$ degrees of freedom would
+# be far too many. [Bell and McCaffrey (2002)](notation.md#Bell-2002) proposed to give each effect
+# its own degrees of freedom, by the approximation of
+# [Satterthwaite (1946)](notation.md#Satterthwaite-1946). `gam` uses a simpler version of their
+# idea. Let $s_i$ be the part of the effect's variance that cluster $i$ would supply if all clusters
+# were equally variable. Then
+#
+# $$
+# d = \frac{(\sum_i s_i)^2}{\sum_i s_i^2} \left(1 - \frac km\right) . \tag{12.3}
+# $$
+#
+# The first factor counts the clusters that bear on the effect. It is $m$ if all the $s_i$ are
+# equal, and 1 if one cluster supplies the whole variance. The second factor removes the fraction
+# that the coefficients have used up. A mean of $m_1$ patients takes $1/m_1$ of each one's value,
+# and so $1/m_1^2$ of each one's variance. For a binary exposure, $s_i$ is therefore one over the
+# squared size of the patient's own group. To make the groups unequal, we keep only six of the
+# smokers.
 
 # %%
-small = study.Exposure("gentle", clusters=30).sample(rng=1)
-fit = csps.gam(small, "exposed")
+smokers = sites.patient[sites.smoker == "yes"].unique()
+unequal = sample.subset(~sites.patient.isin(smokers[6:]))
+fit = csps.gam(unequal, "smoker")
 
-exposed = small.frame.groupby("cluster").exposed.first()
-s = 1 / exposed.map(exposed.value_counts()) ** 2
-k = fit.edf[1]  # for state 1, the only one after the first
-d = s.sum() ** 2 / (s**2).sum() * (1 - k / 30)
+group = unequal.frame.groupby("patient").smoker.first()
+group_size = group.map(group.value_counts())
+s = 1 / group_size**2
+print(f"{len(group)} patients, of whom about {s.sum() ** 2 / (s**2).sum():.1f} bear on the effect")
 
-assert np.isclose(d, fit.df_resid.item())
-print(f"{exposed.sum()} of 30 clusters are exposed, and k = {k:.1f}")
-print(f"Degrees of freedom: by hand {d:.1f}, by csps {fit.df_resid.item():.1f}")
+# %%
+k = fit.edf.max()  # Each state has its own k, and gam takes the largest.
+d = s.sum() ** 2 / (s**2).sum() * (1 - k / len(group))
+
+package = fit.df_resid["Moderate", SMOKING]
+assert np.isclose(d, package)
+print(f"k = {k:.1f}. Degrees of freedom: by hand {d:.1f}, by csps {package:.1f}")
 
 # %% [markdown]
+# [Appendix B](B_validation.ipynb#Tests) gives the type I error and the power of these tests.
+#
 # ## Joint tests
 #
-# Do four regions differ, in any of three states? That is $q = 9$ hypotheses at once. The *Wald
-# statistic* $\chi^2 = \hat\zeta^\top \hat V^{-1} \hat\zeta$ measures how far the nine estimates lie
-# from zero, in units of their covariance $\hat V$. Textbooks compare it with a $\chi^2$
-# distribution, which treats $\hat V$ as known.
+# *This section serves both methods.* Suppose that our 30 patients came from five clinics, and we
+# ask whether the clinics differ. Four clinics are compared with the first, in each of two states,
+# so we test $q = 8$ hypotheses at once. The *Wald statistic*
+#
+# $$
+# \chi^2 = \hat\zeta^\top \hat V^{-1} \hat\zeta \tag{12.4}
+# $$
+#
+# measures how far the $q$ estimates $\hat\zeta$ lie from zero, relative to their estimated
+# covariance $\hat V$. Textbooks compare it with a $\chi^2$ distribution on $q$ degrees of freedom,
+# which treats $\hat V$ as known.
 
 # %% tags=["hide-input"]
 q = np.arange(1, 13)
@@ -250,169 +334,123 @@ book.figure(
 )
 
 # %% [markdown]
-# Figure 12.2 shows how badly that can go. An estimated covariance is too small in some direction
-# by chance, and its inverse magnifies just that direction. The more dimensions, the worse the
-# worst. Korn and Graubard (1990) take off a degree of freedom for each hypothesis after the first:
+# Figure 12.2 shows that this test can reject a true null hypothesis most of the time. An estimated
+# covariance matrix is, by chance, too small for some combination of the estimates. Eq. 12.4 divides
+# by it, and so gives that very combination too much weight. The more hypotheses there are, the more
+# combinations there are to choose from, and the more severely the variance of the worst one is
+# underestimated. The correction of [Korn and Graubard (1990)](notation.md#Korn-1990) rescales the
+# statistic, and refers it to an $F$ distribution:
 #
 # $$
-# F = \frac{d - q + 1}{d\,q}\,\chi^2, \quad \text{on } q \text{ and } d - q + 1
-# \text{ degrees of freedom} .
+# F = \frac{d - q + 1}{d\,q}\,\chi^2 . \tag{12.5}
 # $$
 #
-# For $q = 1$ this is the $t$ test, squared. In the simulated study below the regions do not differ.
-# It is a survey whose people come from few towns, which leaves $d = 15$
-# ([chapter 14](14_study_designs.ipynb) will say why).
+# This has $q$ degrees of freedom in its numerator, and $d - q + 1$ in its denominator. So each
+# hypothesis after the first costs one of the variance's $d$ degrees of freedom. For $q = 1$, $F$ is
+# the square of the $t$ statistic. To try it, we deal the patients out to five made-up clinics in
+# turn, so that the clinics do not truly differ.
 
 # %%
-survey = study.Onset("adults", clusters=600, survey=True).sample(rng=1)
-fit = csps.gam(survey, "C(region)")
+clinic = sites.groupby("patient").ngroup() % 5
+clinics = csps.CurrentStatus(sites.assign(clinic=clinic), "age", "stage", graph, "patient")
+fit = csps.gam(clinics, "C(clinic)")
+
+q = len(fit.params)
 chi2 = fit.params @ np.linalg.solve(fit.cov_params(), fit.params)
+print(f"Uncorrected: χ² = {chi2:.2f} on {q} degrees of freedom, p = {stats.chi2.sf(chi2, q):.2f}")
 
-d, q = 15, 9
+# %% [markdown]
+# All 30 patients bear equally on this comparison, so the first factor of Eq. 12.3 is 30, and
+# $d = 30 - k$.
+
+# %%
+d = 30 - fit.edf.max()
 by_hand = chi2 * (d - q + 1) / (d * q)
-test = fit.wald_test("C(region)")
 
+test = fit.wald_test("C(clinic)")
 assert np.isclose(by_hand, test.statistic)
-print(f"Uncorrected: χ² = {chi2:.1f}, p = {stats.chi2.sf(chi2, q):.3f}. By hand: F = {by_hand:.2f}")
+print(f"By hand: d = {d:.1f}, F = {by_hand:.2f}")
 test
 
 # %% [markdown]
-# In this sample the textbook test finds a difference that is not there, and the corrected one does
-# not. Every `wald_test` whose variance has degrees of freedom makes this correction.
+# Neither test finds a difference in this sample, and the corrected p-value is the larger.
+# `wald_test` makes this correction whenever the variance has degrees of freedom: always for `gam`,
+# and for `regress` with CR3 or a survey's design.
 #
 # ## A test of equal curves
 #
-# One odds ratio can miss a difference that changes with age, as when two curves cross. Comparing
-# two separately smoothed curves can invent one, for each is blurred most where its own group is
-# sparse. So we fit *one* spline $\hat\pi$ to everyone, and ask whether a group's residuals show a
-# pattern. A test that needs only the fit under the null is called a *score test*. **This one is our
-# own.** Among the 200 clusters below, the exposed reach a stage sooner, and are seen later.
+# *This section serves the spline.* One odds ratio can miss a difference that changes with age, as
+# when two curves cross. We could fit a curve to each group and compare them, but each is then
+# smoothed most where its own group is sparse, and this can create a difference where there is none.
+# So `csps` fits *one* spline to everyone, and asks whether either group's residuals show a pattern
+# in age. A test that needs only the fit under the null hypothesis is called a *score test*. This
+# one is our own, and [appendix E](E_specification.ipynb#A-test-of-equal-curves) works it by hand.
+# It uses the two variances of Eq. 12.2, and the correction of Eq. 12.5.
 
 # %%
-children = study.Exposure("puberty", "faster").sample(rng=1)
-age = children.times
-exposed = children.frame.exposed.to_numpy()
+by_smoking = extensions.occupation_by(sample, "smoker", method="spline", weights="cluster")
+by_smoking.test().round(2)
 
-common = csps.occupation(children, np.unique(age), "spline", "cluster")
-pi = common.probabilities[1].loc[age].to_numpy()
-residual = children.states - pi
+# %% [markdown]
+# The test finds no difference, although we know that in this simulated study smoking brings disease
+# ten years earlier. Thirty patients are too few to show it. Even with 200 clusters the test is not
+# powerful. Here is how often it rejects in chapter 1's design.
 
 # %% tags=["hide-input"]
-means = pd.DataFrame({"age": age, "residual": residual}).groupby(children.clusters).mean()
-is_exposed = pd.Series(exposed).groupby(children.clusters).first() == 1
-plt.plot(*means[~is_exposed].T.to_numpy(), "o", color="0.7", ms=4, label="Unexposed")
-plt.plot(*means[is_exposed].T.to_numpy(), "k^", ms=5, label="Exposed")
-plt.gca().set(xlabel="Age", ylabel="Cluster's mean residual")
-plt.legend()
-book.figure(
-    "equal_curves",
-    number="12.3",
-    caption="Residuals from the curve that was fitted to both groups together.",
-    alt="Residuals are zero at both ends. From 9 to 13 they scatter, the exposed all above zero.",
+results = study.results("difference", LIVE).rename(columns={"state": "State"})
+results["Exposure"] = np.where(
+    results.delta1 == 0, "No effect (type I error)", "Real effect (power)"
 )
+in_words(results, ["Exposure", "State"], "mean")["mean"].unstack()
 
 # %% [markdown]
-# In Figure 12.3 the exposed lie above zero, but only at the ages where the state is in
-# doubt. So we look for a pattern there: a spline with three knots, at the 10%, 50% and 90% points
-# of the *information* $w \hat\pi (1 - \hat\pi)$. It is a *natural* spline, straight beyond its end
-# knots, and has one basis function a knot. Let $x$ be those three for an exposed unit, and zero for
-# the others. Fitting $\hat\pi$ has used up whatever both groups share, so we take that out of $x$.
-# With $D_{ij} = 1$ if the unit has reached the stage, the *score* is
-#
-# $$
-# U = \sum_{ij} w_{ij}\, x_{ij}\, \{D_{ij} - \hat\pi(C_{ij})\} ,
-# $$
-#
-# three sums that have mean zero if the curves are equal.
-
-# %%
-w = children.weights("cluster")
-information = w * pi * (1 - pi)
-knots = np.quantile(age, [0.1, 0.5, 0.9], weights=information, method="inverted_cdf")
-basis = spline_basis(knots, age)
-
-x = basis * exposed[:, None]
-weighted = basis.T * information
-x = x - basis @ np.linalg.solve(weighted @ basis, weighted @ x)  # least-squares residuals
-score = (w * residual) @ x
-pd.DataFrame({"knot": knots, "score": score}).T.round(2)
-
-# %% [markdown]
-# For the variance of $U$ we use precaution 2 above. If the units were independent, their variances
-# would add. If a cluster's units were all alike, their SDs would add. The correlation $\rho$ says
-# where the clusters' totals lie between those two extremes. Then $\chi^2 = U^\top V^{-1} U$ gets
-# Korn and Graubard's correction. We take $d = m - 1$, since $\rho$ is estimated from all clusters.
-
-
-# %%
-def by_cluster(values):
-    return pd.DataFrame(values).groupby(children.clusters).sum().to_numpy()
-
-
-sd = w * np.sqrt(pi * (1 - pi))  # of each weighted residual
-seen = np.sum(by_cluster(w * residual) ** 2)
-rho = (seen - np.sum(sd**2)) / (np.sum(by_cluster(sd) ** 2) - np.sum(sd**2))
-
-each = x * sd[:, None]
-variance = (1 - rho) * each.T @ each + rho * by_cluster(each).T @ by_cluster(each)
-chi2 = score @ np.linalg.solve(variance, score)
-by_hand = chi2 * (199 - 3 + 1) / (199 * 3)
-
-test = extensions.occupation_by(children, "exposed", method="spline").test(1)
-assert np.isclose(by_hand, test.statistic.item())
-print(f"By hand: ρ = {rho:.2f}, F = {by_hand:.4f}")
-test.round(4)
-
-# %% [markdown]
-# `csps` repeats this with the sandwich for $V$, and reports the larger p-value, here the one above.
-# Below is how often it rejects in chapter 1's study, without and with an effect (`delta1`).
-
-# %%
-difference = study.results("difference", LIVE).set_index(["delta1", "state"])
-book.with_error(difference, "mean")["mean"].unstack()
-
-# %% [markdown]
-# The first row is the type I error, 1–5%. The second is the power, which is only 15–63%, so the
-# test often misses the effect. A large p-value does not show that two curves are equal: report
-# their difference with its interval. [Appendix B](B_validation.ipynb#Tests) tries harder studies.
+# The type I error is 1–5%, and the power only 15–63%. A large p-value therefore does not show that
+# two curves are equal, and you should report their difference with its confidence interval.
+# [Appendix B](B_validation.ipynb#Tests) tries harder studies, with 30 clusters too.
 #
 # ## What to remember
 #
-# - A standard error is only as good as the number of clusters that bear on it.
+# - The precision of a standard error depends on the number of clusters that bear on the effect, and
+#   not on the number of units.
 # - With `regress`, ask for `variance="cr3"`. That is not enough if only a handful of clusters are
-#   exposed, and it warns. `csps.gam` allows for both unasked.
-# - A bootstrap repeats the whole analysis. It cannot see a bias that every resample shares.
-# - Each hypothesis in a joint test costs a degree of freedom. Without that, the test can be
-#   useless.
+#   exposed, and `regress` then warns.
+# - `gam` always corrects its variance, and gives each effect its own degrees of freedom. With a
+#   handful of exposed clusters its tests are safe, but have little power.
+# - In a joint test, each hypothesis after the first costs a degree of freedom. The uncorrected
+#   $\chi^2$ test can reject far too often.
 #
 # ## Exercises
 #
-# 1. CR3 makes two corrections. How much does each widen the interval of `cr3` over that of `plain`?
-# 2. Three of 30 clusters are exposed. Find the first factor of $d$, and its $t$ quantile. Would 300
-#    more unexposed clusters help?
-# 3. In the survey, test the regions with `state=3` alone. What are the degrees of freedom? How
-#    many hypotheses at most can this survey test at once?
+# 1. `variance="cr3"` makes two corrections. How much does each widen the interval of `cr3` over
+#    that of `plain`?
+# 2. Three of 30 clusters are exposed. Find the first factor of Eq. 12.3, and its $t$ quantile.
+#    Would 300 more unexposed clusters help?
+# 3. Test the clinics with `state="Severe"` alone. What are the two degrees of freedom, and why?
+# 4. `extensions.bootstrap_band` puts bootstrap intervals around a kernel *curve*. Would you expect
+#    them to cover 95% of the time? Think of what all the resamples have in common, and then look at
+#    the stored simulation `"bands"`.
 #
 # ### Solutions
 #
 # <details><summary>Solution 1</summary>
 #
-# The larger standard error does a little more than the $t$ quantile, 2.05 in place of 1.96.
+# The larger standard error widens it by 7%. The $t$ quantile, which is 2.05 in place of 1.96,
+# widens it by 4% more.
 #
 # </details>
 
 # %% tags=["hide-cell"]
 book.fold()  # Click to see the code and its result.
-from_se = cr3.bse["z1"] / plain.bse["z1"]
+from_se = cr3.bse[SMOKING] / plain.bse[SMOKING]
 from_t = stats.t.ppf(0.975, 29) / stats.norm.ppf(0.975)
 print(f"× {from_se:.3f} from the standard error, × {from_t:.3f} from t")
 
 # %% [markdown]
 # <details><summary>Solution 2</summary>
 #
-# It is $(1/3 + 1/27)^2 / (1/3^3 + 1/27^3) = 3.7$, and the quantile is 2.9. No: more unexposed
-# clusters lower the variance a little, but leave it resting still more on the three, and the factor
-# falls to 3.1.
+# It is $(1/3 + 1/27)^2 / (1/3^3 + 1/27^3) = 3.7$, and the quantile is 2.9. More unexposed clusters
+# would hardly help. They lower the variance a little, but what remains of it comes almost wholly
+# from the three exposed clusters, and the factor falls to 3.1.
 #
 # </details>
 
@@ -425,10 +463,41 @@ for others in (27, 327):
 # %% [markdown]
 # <details><summary>Solution 3</summary>
 #
-# With $q = 3$ they are 3 and 13. Since $d - q + 1$ must be at least one, the most is 15.
+# There are now $q = 4$ hypotheses, so the degrees of freedom are 4 and $d - 3$. The denominator has
+# four more than in the test of both states.
 #
 # </details>
 
 # %% tags=["hide-cell"]
 book.fold()  # Click to see the code and its result.
-fit.wald_test("C(region)", state=3)
+fit.wald_test("C(clinic)", state="Severe")
+
+# %% [markdown]
+# <details><summary>Solution 4</summary>
+#
+# They cover less. Every resample is smoothed in the same way, and so has the same bias, which their
+# scatter cannot show. Also, at times when no unit of the sample was in a state, no resample has one
+# either, and the interval shrinks to a point. The table gives the coverage with 200 clusters, from
+# time 2.5 until the time shown. Pointwise intervals cover 91–93% of the time, and simultaneous
+# bands only 79–92%. For curves, use the intervals of [chapter 10](10_spline_curves.ipynb), which
+# allow for the bias.
+#
+# </details>
+
+# %% tags=["hide-cell"]
+book.fold()  # Click to see the code and its result.
+labels = {"kind": "Kind", "until": "Until time", "state": "State"}
+results = study.results("bands", LIVE).rename(columns=labels)
+book.table(in_words(results, list(labels.values()), "mean")["mean"].unstack(), "bands")
+
+# %% [markdown]
+# ## Further reading
+#
+# - [Cameron and Miller (2015)](notation.md#Cameron-2015) is a practical guide to cluster-robust
+#   variances, including what goes wrong with few clusters.
+# - [Mancl and DeRouen (2001)](notation.md#Mancl-2001) is the source of CR3 for generalised
+#   estimating equations.
+# - [Bell and McCaffrey (2002)](notation.md#Bell-2002) give a milder correction, now called CR2,
+#   together with Satterthwaite's degrees of freedom for each effect.
+# - [Korn and Graubard (1990)](notation.md#Korn-1990) treat joint tests in surveys, where the
+#   degrees of freedom are often few.

@@ -18,11 +18,13 @@
 #
 # **My file is not one row per unit, sampled at random and seen once. What now?**
 #
-# The paper assumes exactly that, and real studies often depart from it in one of three ways. Old
-# reports give only *counts*. National *surveys* sample some people more readily than others. And
-# cohorts call their patients back for *repeated visits*, a case that the paper's Discussion (§6)
-# leaves for future work. Each needs only a small change to the method, and the changes are ours.
-# The three parts can be read separately.
+# The paper assumes a file with one row for each unit, drawn at random and seen once. Real studies
+# often depart from that in one of three ways. Old reports give only *counts*. National *surveys*
+# sample some people more readily than others. And cohorts call their patients back for *repeated
+# visits*, a case that the paper's Discussion (§6) leaves for future work. Each needs only a small
+# change to the method, and the changes are ours. Each of the three parts shows the spline and
+# `gam`, which we advise for a study of your own, and says what differs for pseudo-values. They can
+# be read separately.
 #
 # **Objectives.** After this chapter you can:
 #
@@ -47,7 +49,7 @@ import pandas as pd
 import csps
 from csps import book, study
 
-LIVE = False  # True reruns the two stored simulations in full.
+LIVE = False  # True reruns the stored simulations in full.
 book.start()
 
 # %% [markdown]
@@ -98,25 +100,53 @@ assert np.allclose(medians.loc["count="], medians.loc["expanded"])
 medians.round(2)
 
 # %% [markdown]
-# Nothing is really written out, so the cost follows the rows and not the people. Only what needs a
-# row for each unit expands the table, such as `pseudo_values`, the bootstrap or a survey's design.
+# `csps` does not really write the rows out, so the time that it takes depends on the number of
+# rows, and not on the number of people. Only the steps that need a row for each unit expand the
+# table, such as `pseudo_values`, the bootstrap and a survey's design.
 #
-# A count is not a weight. A count of 40 says that 40 children were tested, and brings the precision
-# of 40. A weight of 40 says that *one* was tested, and speaks for 40 (exercise 1). So counts must
-# be whole numbers. Note too that without `cluster=` the counted units are taken to be independent.
-# If each row is a litter or a village, name that column as the cluster.
+# A table with covariates has a row for each combination of age, covariates and state. Suppose that
+# the children above lived in the country, and that the same survey was made in a town.
+
+# %%
+town = wide[["age"]].assign(positive=[4, 19, 35, 44, 46, 41], total=[45, 50, 58, 55, 52, 43])
+town["negative"] = town.total - town.positive
+town = town.melt("age", states, var_name="state", value_name="children")
+
+both = pd.concat([long.assign(home="country"), town.assign(home="town")], ignore_index=True)
+homes = csps.CurrentStatus(both, "age", "state", infection, count="children")
+
+# %%
+fit = csps.gam(homes, "home")
+fit.summary(ratios=True).round(3)
+
+# %% [markdown]
+# At the same age, a child in the town has about two and a half times the odds of having been
+# infected. Everything in [chapter 11](11_adjusted_effects.ipynb) works on such a fit. For instance,
+# here are the median ages at infection.
+
+# %%
+fit.standardise("home").quantile("positive").droplevel("q").round(1)
+
+# %% [markdown]
+#
+# Take care not to confuse a count with a weight. A count of 40 says that 40 children were tested,
+# and brings the precision of 40. A weight of 40 says that *one* was tested, and represents 40
+# (exercise 1). So counts must be whole numbers. Note too that without `cluster=` the counted units
+# are taken to be independent. If each row is a litter or a village, name that column as the
+# cluster.
 #
 # ## Surveys
 #
 # A large survey divides the country into *strata*. From each it draws a few *primary sampling
 # units* (PSUs), such as towns, since examiners cannot travel everywhere. In each town it draws
 # people, some with a higher chance than others. The inverse of that chance is the person's
-# *sampling weight* $\omega_i$: someone drawn with chance 1 in 4 speaks for four.
+# *sampling weight* $\omega_i$: someone who was drawn with a chance of 1 in 4 represents four
+# people.
 #
-# Let us run one. We take 60 clusters of the simulated study of [chapter 1](01_the_problem.ipynb) as
-# towns, four to a stratum, so that the random effect and the exposure `z1` belong to the town. We
-# cut each town into people with five sites each. The person is now the cluster, and the town lies
-# one level above.
+# Let us simulate such a survey. We take 60 clusters of the simulated study of
+# [chapter 1](01_the_problem.ipynb) as towns, four to a stratum, so that the random effect and the
+# exposure `z1` belong to the town. We cut each town into people with five sites each. The person is
+# now the cluster, and the town lies one level above.
 
 # %%
 towns = study.NonInformative(clusters=60, mean_size=200)
@@ -127,8 +157,8 @@ everyone["person"] = 100 * everyone.town + place
 print(f"{everyone.person.nunique():,} people in {everyone.town.nunique()} towns")
 
 # %% [markdown]
-# The survey wants plenty of patients. It takes everyone who is prone to disease, meaning that their
-# first site falls ill before time 3, and only one in four of the others.
+# Our survey is designed to include many patients, so it takes everyone who is prone to disease,
+# meaning that their first site falls ill before time 3, and only one in four of the others.
 
 # %%
 rng = np.random.default_rng(1)
@@ -138,7 +168,13 @@ drawn = rng.random(len(chance)) < chance
 
 sites = everyone[everyone.person.map(drawn)].reset_index(drop=True)
 sites["weight"] = 1 / sites.person.map(chance)
+print(f"{sites.person.nunique():,} people were drawn")
 
+# %% [markdown]
+# To declare the design, build the sample as usual, and then call `CurrentStatus.surveyed` with the
+# columns that hold the sampling weights (also called *survey weights*), the strata and the PSUs.
+
+# %%
 naive = csps.CurrentStatus(sites, "time", "state", study.GRAPH, "person")
 survey = naive.surveyed(weight="weight", stratum="stratum", psu="town")
 survey
@@ -169,10 +205,10 @@ book.figure(
 # %% [markdown]
 # On the left of Figure 14.1, two things are wrong. The curve is too low, because the sample has too
 # many sick people. And the intervals are too narrow, because people in one town are alike, and were
-# counted as independent. On the right, the weights have mended the first, and the strata and PSUs
-# the second. (Those intervals also allow for other towns having been drawn, which the dashed line
-# does not show.) On a surveyed sample every function of `csps` does this unasked. Here are the
-# effects of `z1` on the log odds, by `csps.gam`.
+# counted as independent. On the right, the sampling weights have removed the bias, and the strata
+# and PSUs have widened the intervals. (Those intervals also allow for other towns having been
+# drawn, which the dashed line does not show.) Once the design is declared, every function of `csps`
+# uses it. Here are the effects of `z1` on the log odds, by `csps.gam`.
 
 # %%
 csps.Comparison({"design ignored": csps.gam(naive, "z1"), "surveyed": csps.gam(survey, "z1")})
@@ -180,13 +216,15 @@ csps.Comparison({"design ignored": csps.gam(naive, "z1"), "surveyed": csps.gam(s
 # %% [markdown]
 # With the design ignored, the standard errors (SEs) are a fifth as large, and an effect that this
 # survey cannot establish looks highly significant. The gap is so large because `z1` belongs to the
-# town: we have 60 independent looks at it, and not 1,773.
+# town: the sample holds 60 independent observations of it, and not 1,773.
 #
 # ### Where the weights enter
 #
 # In any regression, the sampling weight multiplies the one that we had: $w_{ij} = \omega_i / n_i$.
-# For the spline and `gam` that is all. Pseudo-values have two steps, and the paper leaves its
-# weights out of the first step, the marginal estimator, which works if they are unrelated to the
+# For the spline and `gam`, nothing else is needed.
+#
+# Regression on pseudo-values has two steps, and needs more care. The paper leaves its weights out
+# of the first step, the marginal estimator. That is valid if the weights are unrelated to the
 # inspection time. Sampling weights seldom are, for surveys favour some ages on purpose. And by
 # [chapter 3](03_pseudo_values.ipynb), a pseudo-value is magnified by $1 / f(t)$, the scarcity of
 # inspections near its time. In a regression weighted to the population, that must be their scarcity
@@ -196,7 +234,7 @@ csps.Comparison({"design ignored": csps.gam(naive, "z1"), "surveyed": csps.gam(s
 # the total weight $\Omega$, and so
 #
 # $$
-# Y = \frac{\Omega\,\hat\pi - (\Omega - \omega)\,\hat\pi_{-}}{\omega} ,
+# Y = \frac{\Omega\,\hat\pi - (\Omega - \omega)\,\hat\pi_{-}}{\omega} , \tag{14.1}
 # $$
 #
 # where $\hat\pi_{-}$ is the estimate without the unit. With all weights 1 this is chapter 3's
@@ -204,8 +242,9 @@ csps.Comparison({"design ignored": csps.gam(naive, "z1"), "surveyed": csps.gam(s
 #
 # ### The design's variance
 #
-# The variance is easiest to follow in weighted least squares. So we regress those pseudo-values,
-# for the healthy state at time 4, on `z1`.
+# All the methods take their variance from the design in the same way. It is easiest to follow in
+# weighted least squares, so we regress the pseudo-values of Eq. 14.1, for the healthy state at time
+# 4, on `z1`.
 
 # %%
 healthy = csps.pseudo_values(survey, [4], "isotonic", "auto")[:, 0, 0]
@@ -224,12 +263,13 @@ print(f"Effect of z1: {beta[1]:.4f}")
 #
 # $$
 # S = \sum_a \frac{m_a}{m_a - 1} \sum_{p=1}^{m_a} (U_{ap} - \bar U_a)(U_{ap} - \bar U_a)^\top .
+# \tag{14.2}
 # $$
 #
 # Why subtract the stratum's mean $\bar U_a$? Every repetition of the survey would hold the same
 # strata, so differences between them are no part of its error. Within a stratum, the rest is the
 # usual variance of a sum: $m_a$ times the sample variance of its terms. Survey statisticians call
-# this sandwich *Taylor linearisation* (Lumley 2004).
+# this sandwich *Taylor linearisation* ([Lumley 2004](notation.md#Lumley-2004)).
 
 # %%
 residual = healthy - x @ beta
@@ -246,10 +286,10 @@ df = len(totals) - sites.stratum.nunique()
 print(f"SE {se[1]:.4f}, with {df} degrees of freedom")
 
 # %% [markdown]
-# Each stratum spends one of its PSUs on its mean, so the *degrees of freedom* are the PSUs less the
-# strata. Tests and intervals use Student's $t$ with that number. It is 45 however many people are
-# examined, for the variance is estimated from 60 totals. `csps.gam` builds its meat in the same
-# way, and then takes the precautions of [chapter 12](12_few_clusters.ipynb).
+# Estimating a stratum's mean costs one degree of freedom, so the design's *degrees of freedom* are
+# the number of PSUs less the number of strata. Tests and intervals use Student's $t$ with that
+# number. It is 45 however many people are examined, for the variance is estimated from 60 totals.
+# `regress` gives the same three numbers.
 
 # %%
 fit = csps.regress(survey, "z1", "Healthy", [4], method="isotonic", bandwidth="auto")
@@ -257,12 +297,18 @@ assert np.allclose([beta[1], se[1], df], [fit.params["z1"], fit.bse["z1"], fit.d
 fit
 
 # %% [markdown]
+# `gam` builds its sandwich from Eq. 14.2 too, and puts it into Eq. 12.2 of
+# [chapter 12](12_few_clusters.ipynb). It leaves out that equation's factor $m/(m - k)$, since
+# Eq. 14.2 has the factor $m_a/(m_a - 1)$ already. It still keeps the larger of two variances and
+# adds the squared bias, so its standard errors can exceed the purely design-based ones of other
+# software.
+#
 # ### Subgroups
 #
 # To study part of a survey, it is tempting to filter the file first. But a PSU in which no member
-# of the subgroup turned up is information: its total is zero, and in another draw it might not have
-# been. Filtering makes that PSU vanish. Let us filter down to the few people whose first site has a
-# high `z2`.
+# of the subgroup turned up still contributes to the variance. Its total is zero, and in another
+# draw it might not have been. Filtering removes that PSU from Eq. 14.2. Let us filter down to the
+# few people whose first site has a high `z2`.
 
 # %%
 first_z2 = sites.groupby("person").z2.transform("first")
@@ -274,13 +320,14 @@ except csps.DataError as error:
     print(error)
 
 # %% [markdown]
-# A stratum with a single PSU has no variance to offer, so `csps` refuses. We were lucky to be told:
-# had every stratum kept two, the design would have shrunk in silence. The right order is to declare
-# the design on the whole file, and then take a `subset`, which keeps all 60 PSUs.
+# A variance cannot be estimated from a stratum with a single PSU, so `csps` refuses. If every
+# stratum had kept two PSUs there would have been no error, and the variance would have been
+# computed from the wrong design. The right order is to declare the design on the whole file, and
+# then take a `subset`, which keeps all 60 PSUs.
 #
-# The empty PSUs' zero totals enter the variance, but by convention they add no precision to it. So
-# the degrees of freedom count only the PSUs that hold members, less their strata, as the function
-# `degf` of R's survey package does.
+# The empty PSUs' zero totals enter the variance, but by convention the degrees of freedom count
+# only the PSUs that hold members, less their strata, as the function `degf` of R's survey package
+# does.
 
 # %%
 subgroup = survey.subset(rare)
@@ -301,32 +348,39 @@ subgroup
 #
 # ### Do the intervals cover?
 #
-# The design's variance treats the pseudo-values as if they were data. No theorem that we know says
-# that it may, so we simulate 1,000 surveys. They are like the one above, but with about ten people
-# in a town, and they undersample only the exposed who are not prone to disease (with chance 0.4),
-# so that the effect is distorted as well as the curve. We estimate the prevalence of health at time
-# 4, and the risk difference for `z1` from time 3 to 6. Bias, empirical SD and coverage are as in
-# chapters [6](06_simulation_accuracy.ipynb) and [7](07_simulation_inference.ipynb), each ± its
-# Monte Carlo standard error.
+# [Appendix B](B_validation.ipynb#Tests) tries the spline and `gam` on surveys. For `regress`, the
+# design's variance treats the pseudo-values as if they were observed data. We know of no theorem
+# that justifies this, so we simulate 1,000 surveys. They are like the one above, but with about ten
+# people in a town, and they undersample only the exposed who are not prone to disease (with chance
+# 0.4), so that the effect is distorted as well as the curve. We estimate the prevalence of health
+# at time 4, and the risk difference for `z1` from time 3 to 6. Bias, empirical SD and coverage are
+# as in chapters [6](06_simulation_accuracy.ipynb) and [7](07_simulation_inference.ipynb), each ±
+# its Monte Carlo standard error.
 
 
 # %% tags=["hide-input"]
-def scores(results, by):
-    results = results.replace({"level": "prevalence", "effect": "risk difference"})
-    table = results.set_index(["of", by]).loc[["prevalence", "risk difference"]]
-    table = book.with_error(table, "bias", "mcsd", "ase", "coverage")
-    return table.rename(columns={"mcsd": "SD", "ase": "mean SE"})
+def performance(results, by, name):
+    estimands = {"level": "Prevalence", "effect": "Risk difference"}
+    labels = [
+        results.of.map(estimands).rename("Estimate"),
+        results[by].str.capitalize().rename(name),
+    ]
+    table = results.set_index(labels).loc[list(estimands.values())]
+
+    measures = {"bias": "Bias", "mcsd": "Empirical SD", "ase": "Mean SE", "coverage": "Coverage"}
+    shown = [measure for measure in measures if measure in table]
+    return book.with_error(table, *shown).rename(columns=measures)
 
 
 results = study.results("survey", LIVE)
-scores(results.replace({"naive": "design ignored", "repaired": "surveyed"}), "analysis")
+results = results.replace({"naive": "design ignored", "repaired": "surveyed"})
+performance(results, "analysis", "Analysis")
 
 # %% [markdown]
 # With the design ignored, both estimates are biased, the mean SE is half the SD or less, and fewer
 # than a third of the 95% intervals hold the truth. With `surveyed` no bias can be seen, the SE
 # matches the SD, and the coverage is 94% and 95%. The SD itself is a fifth larger, which is the
-# price of removing the bias. [Appendix B](B_validation.ipynb) tries the spline and `gam` on
-# surveys.
+# price of removing the bias.
 #
 # If the survey also sampled units *within* clusters, say one child in three of a large family, name
 # that stage's factor of the weight in `within=`. It then counts towards the cluster's size, and not
@@ -340,8 +394,9 @@ scores(results.replace({"naive": "design ignored", "repaired": "surveyed"}), "an
 # ## Repeated visits
 #
 # Now let every unit be seen several times. Each transition is then known to lie between two visits,
-# which is called *case II* interval censoring (Sun 2006). We give each unit of the simulated study
-# three visits, at times drawn without regard to its disease, and write one row for each visit.
+# which is called *case II* interval censoring ([Sun 2006](notation.md#Sun-2006)). We give each unit
+# of chapter 1's simulated study three visits, at times drawn without regard to its disease, and
+# write one row for each visit.
 
 # %%
 design = study.Informative(clusters=1000)
@@ -356,11 +411,11 @@ visits = visits.sort_values(["unit", "time"], ignore_index=True)
 visits[["cluster", "unit", "time", "state"]].head(6).round(1)
 
 # %% [markdown]
-# Cover up all but one of a unit's rows, and what remains is a current status record. Chapter 1's
-# argument holds for it: the units seen at time $t$ are a random sample of all, so the proportion
-# in a state estimates $\pi_\ell(t)$. That is true of every row. So we can use them all as if they
-# were separate inspections, and let the sandwich, which allows any correlation within a cluster,
-# see to their being related.
+# Any one of a unit's rows, taken by itself, is a current status record. Chapter 1's argument holds
+# for it: the units seen at time $t$ are a random sample of all, so the proportion in a state
+# estimates $\pi_\ell(t)$. Since that is true of every row, we can use them all as if they were
+# separate inspections. The rows of one unit are correlated, but they lie in one cluster, and the
+# sandwich allows for any correlation within a cluster.
 #
 # We never ask how a unit got from one visit's state to the next. Therefore we need no *Markov
 # assumption*, that the future depends on the present state alone, nor any other model of the
@@ -372,7 +427,7 @@ visits[["cluster", "unit", "time", "state"]].head(6).round(1)
 # shares its weight equally among them, and $n_i$ still counts units and not rows. Each visit gets
 #
 # $$
-# w = \frac{1}{n_i\, v_{ij}} .
+# w = \frac{1}{n_i\, v_{ij}} . \tag{14.3}
 # $$
 #
 # Name the column of the units' ids in `unit=`. Here is one patient with two teeth, of which one was
@@ -391,10 +446,12 @@ assert np.allclose(weights.by_hand, weights.csps)
 weights.round(3)
 
 # %% [markdown]
-# Each tooth has half of the patient's weight. The factor $1 / v_{ij}$ enters the marginal
-# estimator too, as a sampling weight did. Without `cluster=`, each unit is its own cluster.
+# Each tooth has half of the patient's weight. For pseudo-values, the factor $1 / v_{ij}$ enters the
+# marginal estimator too, as a sampling weight did. Without `cluster=`, each unit is its own
+# cluster.
 #
-# Several visits can also reveal what one never could: a unit that moves backwards. `csps` names it.
+# With several visits we can also see a unit move backwards, which the model forbids. `csps` then
+# refuses the file, and names the unit.
 
 # %%
 small.loc[2, "state"] = "Healthy"
@@ -408,11 +465,11 @@ except csps.DataError as error:
 # can heal, and this is the wrong model. Recoding to the furthest state reached changes the question
 # to "ever had", so say so if you do it.
 #
-# ### Two files that break it
+# ### Curves and effects
 #
-# Everything rested on each row being a fair look at its time: **whether and when a visit is in the
-# file must not depend on the state.** Two common habits violate that. In the first, a unit is not
-# called back once it has been found in the last state, for there is nothing more to learn.
+# Once the units are named, the spline and `gam` are called as usual. We estimate the adjusted
+# effect of `z1` on the chance of being healthy at time 4. For comparison, we also keep just one
+# visit of each unit, chosen at random.
 
 
 # %%
@@ -420,6 +477,31 @@ def followed(rows):
     return csps.CurrentStatus(rows, "time", "state", study.GRAPH, "cluster", unit="unit")
 
 
+one_each = visits.groupby("unit").sample(1, random_state=1)
+samples = {"One visit": followed(one_each), "Three visits": followed(visits)}
+
+# %%
+effects = {}
+for name, sample in samples.items():
+    adjusted = csps.gam(sample, "z1").standardise("z1", times=[4])
+    effects[name] = adjusted.probability("Healthy").filter(like="difference").loc[1].iloc[0]
+
+print(f"True risk difference: {design.effect([4]).Healthy:.3f}")
+pd.DataFrame(effects).T.round(3)
+
+# %% [markdown]
+# Both intervals hold the truth, and the two further visits narrow the interval only a little. We
+# shall see why at the end of the chapter.
+#
+# ### Two files that break it
+#
+# Our argument assumed that the units seen at any time are a random sample of all units. So
+# **whether and when a visit is in the file must not depend on the state.** Two common habits
+# violate that. In the first, a unit is not called back once it has been found in the last state,
+# for there is nothing more to learn.
+
+
+# %%
 before = visits.groupby("unit").state.shift(1)
 stopped = followed(visits[before != "Severe"])
 
@@ -436,8 +518,8 @@ first_ill = ~well & (before.isna() | (before == "Healthy"))
 bracketed = followed(visits[last_well | first_ill])
 
 # %% [markdown]
-# Both drew a warning, since each habit leaves a pattern that chance would not. Figure 14.2 shows
-# what they do to the curves.
+# `csps` warned of both files, since each habit leaves a pattern that would not arise by chance.
+# Figure 14.2 shows what they do to the curves.
 
 # %% tags=["hide-input"]
 files = {"All three visits": followed(visits), "Visits stop": stopped, "Around onset": bracketed}
@@ -464,9 +546,9 @@ book.figure(
 # On the left, the estimates follow the truth. In the middle, severe units drop out, so late visits
 # hold too many units that are still well, and there is too little disease late. There is also too
 # much early, because a unit found severe at its first visit has its whole weight on that visit. On
-# the right it is worse. An early row is kept mainly if it is ill, and a late one if the unit was
-# healthy until then. The observed proportions even fall with time, and the spline's check of fit
-# warns that it cannot follow them.
+# the right the bias is larger still. An early row is kept mainly if it is ill, and a late one if
+# the unit was healthy until then. The observed proportions even fall with time, and the spline's
+# check of fit warns that it cannot follow them.
 #
 # ### What is gained, and what is lost
 #
@@ -476,7 +558,7 @@ book.figure(
 
 # %% tags=["hide-input"]
 results = study.results("visits", LIVE)
-scores(results[results.design == "Informative"], "setting")
+performance(results[results.design == "Informative"], "setting", "File")
 
 # %% [markdown]
 # The last two rows of each block are the two reduced files. For the prevalence, the coverage
@@ -491,7 +573,7 @@ scores(results[results.design == "Informative"], "setting")
 # as in this study with no random effect.
 
 # %% tags=["hide-input"]
-scores(results[results.design == "NonInformative"], "setting")
+performance(results[results.design == "NonInformative"], "setting", "File")
 
 # %% [markdown]
 # There the SD falls by about a quarter. (The prevalence has a bias of 0.01 with one visit as with
@@ -499,20 +581,23 @@ scores(results[results.design == "NonInformative"], "setting")
 #
 # ### If your visits depend on the state
 #
-# The two reduced files are good data, for a method that follows each unit from visit to visit. A
-# likelihood does, and is not misled when a visit depends on what earlier visits found. In R, the
-# package msm (Jackson 2011) fits Markov multistate models to repeated visits, and icenReg
-# (Anderson-Bergman 2017) fits regressions to the interval around one event. They bring assumptions
-# of their own, and you must still think about the clusters and their sizes. If you stay with
-# `csps`, and the file holds the *first* visit of every unit, as when visits stop, those visits are
-# ordinary current status data. A file of the visits around onset does not.
+# The two reduced files can be analysed without bias by a method that follows each unit from visit
+# to visit. A likelihood for interval-censored data does so, and it remains valid when a visit
+# depends on what earlier visits found. In R, the package msm
+# ([Jackson 2011](notation.md#Jackson-2011)) fits Markov multistate models to repeated visits, and
+# icenReg ([Anderson-Bergman 2017](notation.md#Anderson-Bergman-2017)) fits regressions to the
+# interval around one event. They bring assumptions of their own, and you must still think about the
+# clusters and their sizes. If you stay with `csps`, and the file holds the *first* visit of every
+# unit, as when visits stop, those visits are ordinary current status data. A file of the visits
+# around onset lacks many of the first visits, and cannot be used in this way.
 #
-# The warnings know only these two patterns. If the sick merely come back sooner, `csps` will not
-# notice. Find out how the visits were scheduled.
+# The warnings recognise only these two patterns. If the sick merely come back sooner, `csps` will
+# not notice, so you must find out how the visits were scheduled.
 #
 # ## What to remember
 #
-# - `count=` is the same as repeating the rows. A count brings precision, and a weight does not.
+# - `count=` is the same as repeating the rows. A count of 40 has the precision of 40 units, while a
+#   weight of 40 has that of one.
 # - `surveyed` puts the sampling weights in every step, and takes the variance from the PSUs within
 #   strata. Declare the design first, and `subset` afterwards.
 # - With `unit=`, every visit is a current status record, and a unit's visits share its weight. That
@@ -579,3 +664,13 @@ repaired = recorded.groupby(visits.unit).ffill()
 assert (repaired == visits.state).all()
 print(f"Hidden: {recorded.isna().sum():,} visits")
 print(f"Wrong after the repair: {(repaired != visits.state).sum()}")
+
+# %% [markdown]
+# ## Further reading
+#
+# - [Lumley (2004)](notation.md#Lumley-2004) describes R's survey package, which also handles
+#   replicate weights and finite-population corrections.
+# - [Sun (2006)](notation.md#Sun-2006) is a textbook on interval-censored data, of which current
+#   status data are the simplest case.
+# - [Jackson (2011)](notation.md#Jackson-2011) describes the package msm, for Markov models of
+#   repeated visits.
