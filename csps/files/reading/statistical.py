@@ -74,7 +74,7 @@ def read(content: bytes, options: Options) -> pd.DataFrame:
             values = labelled(values, labels, options, partly=partly_labelled)
         columns[name] = values
 
-        size += values.memory_usage(index=False)
+        size += values.array.nbytes
         if len(parts) > 1:  # Codes that could not become a factor take more than was counted.
             sizes.check_expansion(size, stored=len(content))
 
@@ -116,7 +116,7 @@ def _within_limit(reader: Callable[..., Any], content: bytes) -> tuple[list[pd.D
             break
 
         part = part.astype(dict.fromkeys(coded, "category"))
-        size += int(part[coded].memory_usage(index=False).sum()) + sizes.text_bytes(part)
+        size += sum(part[name].array.nbytes for name in coded) + sizes.text_bytes(part)
         size += len(part) * sizes.CELL_BYTES * (about.number_columns - len(coded))
         sizes.check_expansion(size, stored=len(content))
 
