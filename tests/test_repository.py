@@ -59,7 +59,11 @@ def test_imports_go_one_way():
     package = ROOT / "csps"
     for path in set(package.rglob("*.py")) - {package / "__init__.py"}:
         part = layer_of(".".join(path.relative_to(ROOT).with_suffix("").parts))
-        allowed = ["arrays", "errors", "gee"] if part == "gee" else order[: order.index(part) + 1]
+        allowed = (
+            ["_released", "arrays", "errors", "gee"]
+            if part == "gee"
+            else order[: order.index(part) + 1]
+        )
         assert imports_of(path) <= set(allowed), path
 
 

@@ -33,7 +33,7 @@ MOVED = {
     "extensions.direct_model": ["_released.direct_model"],
     "formulas": ["regression.formulas"],
     "fragility": ["curves.fragility", "regression.fragility"],
-    "gee": ["gee.equations"],
+    "gee": ["gee.solution", "gee.equations", "gee.design"],
     "identifiability": ["gee.identifiability"],
     "jackknife": ["jackknife.leave_one_out"],
     "limits": ["curves.limits"],

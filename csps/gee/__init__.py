@@ -1,5 +1,6 @@
 """Step 3 (§3.3), on arrays alone: weighted estimating equations, and their sandwich variance.
 
-``equations.py`` holds Eqs. 7–8, and ``solvers`` finds their root. ``links`` and ``correlation`` are
-their two ingredients, and ``identifiability`` refuses effects that the data cannot give.
+``solution.py`` holds Eqs. 7–8, ``design`` their X and w, and ``links`` and ``correlation`` their
+two other ingredients. ``solvers`` finds their root, and ``equations`` joins these for the caller.
+``identifiability`` refuses effects that the data cannot give.
 """

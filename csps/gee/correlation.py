@@ -17,20 +17,7 @@ MARGIN = 1e-6
 
 
 def working_correlation(structure: str, alpha: float, size: int) -> Floats:
-    """The matrix R(α), kept invertible.
-
-    Parameters
-    ----------
-    structure : {"independence", "exchangeable", "ar1"}
-    alpha : float
-        The correlation of neighbouring time points; zero under independence.
-    size : int
-        The number of time points, r.
-
-    Returns
-    -------
-    array (r, r)
-    """
+    """The matrix R(α) for `size` time points, kept invertible."""
     lowest = -1 if structure == "ar1" else -1 / max(size - 1, 1)
     alpha = min(max(alpha, lowest + MARGIN), 1 - MARGIN)
 
@@ -42,18 +29,7 @@ def working_correlation(structure: str, alpha: float, size: int) -> Floats:
 
 
 def first_stage(structure: str, products: Floats) -> float:
-    """The α that minimises tr(R(α)⁻¹ S).
-
-    Parameters
-    ----------
-    structure : {"independence", "exchangeable", "ar1"}
-    products : array (r, r)
-        S, the residuals' weighted cross-products.
-
-    Returns
-    -------
-    float
-    """
+    """The α that minimises tr(R(α)⁻¹ S), where `products` is S (r, r)."""
     r = len(products)
     trace = float(products.trace())
     if structure == "independence" or r == 1 or trace <= 0:
@@ -75,20 +51,7 @@ def first_stage(structure: str, products: Floats) -> float:
 
 
 def second_stage(structure: str, alpha: float, size: int) -> float:
-    """The consistent α that corresponds to a first-stage α.
-
-    Parameters
-    ----------
-    structure : {"exchangeable", "ar1"}
-    alpha : float
-        The result of `first_stage`.
-    size : int
-        The number of time points.
-
-    Returns
-    -------
-    float
-    """
+    """The consistent α that corresponds to a first-stage α, for `size` time points."""
     if structure == "ar1":
         return 2 * alpha / (1 + alpha**2)
     return alpha * (2 + (size - 2) * alpha) / (1 + (size - 1) * alpha**2)

@@ -21,20 +21,7 @@ MORE_UNITS = 50
 
 
 def check_rank(information: Floats, names: Sequence[str], lead: int) -> None:
-    """Refuse constant and collinear terms.
-
-    Parameters
-    ----------
-    information : array (coefficients, coefficients)
-    names : list of str
-        The coefficients' names.
-    lead : int
-        How many of them, from the first, are intercepts.
-
-    Raises
-    ------
-    DataError
-    """
+    """Refuse constant and collinear terms. The first `lead` coefficients are intercepts."""
     terms = np.array(names)
     length = np.sqrt(information.diagonal())
     if (length == 0).any():
@@ -71,18 +58,7 @@ def _cure_for_collinear(names: list[str]) -> str:
 
 
 def reveals_state(values: Floats, states: Integers) -> bool:
-    """Whether some cut in a covariate tells one set of states from the rest without error.
-
-    Parameters
-    ----------
-    values : array (units,)
-    states : array (units,)
-        Each unit's position in the graph's states.
-
-    Returns
-    -------
-    bool
-    """
+    """Whether some cut in a covariate tells one set of states from the rest without error."""
     units = np.bincount(states)
     lowest = np.full(len(units), np.inf)
     highest = np.full(len(units), -np.inf)
@@ -100,24 +76,11 @@ def reveals_state(values: Floats, states: Integers) -> bool:
 
 
 def separation(x: Floats, outcome: Floats | None, link: str, names: Sequence[str]) -> str:
-    """What to say if a binary outcome's effects are infinite on this link's scale.
+    """The cause and the cure, if a binary outcome's effects are infinite on this link's scale.
 
     They are if some direction of the coefficients improves the fit of one unit and worsens that
-    of none (Albert and Anderson 1984).
-
-    Parameters
-    ----------
-    x : array (units, q)
-        The covariates, without an intercept.
-    outcome : array (units,) of 0 and 1, or None
-    link : str
-    names : list of str
-        The covariates' names.
-
-    Returns
-    -------
-    str
-        The cause and the cure; empty if no separation was found.
+    of none (Albert and Anderson 1984). `x` (units, q) has no intercept. Without separation, the
+    text is empty.
     """
     if outcome is None or not x.size:
         return ""

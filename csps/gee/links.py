@@ -75,17 +75,7 @@ class Custom(str):
     link: Any
 
     def mean(self, eta: Floats) -> Mean:
-        """As for `LINKS`. The second derivative only steers Newton's method, so it may be rough.
-
-        Parameters
-        ----------
-        eta : array
-            The linear predictor.
-
-        Returns
-        -------
-        Mean
-        """
+        """As for `LINKS`. The second derivative only steers Newton's method, so it may be rough."""
         with np.errstate(all="ignore"):  # The solvers step back from where it is undefined.
             value = np.asarray(self.link.inverse(eta))
             slope = np.asarray(self.link.inverse_deriv(eta))
@@ -94,50 +84,20 @@ class Custom(str):
 
 
 def mean_at(link: str, eta: Floats) -> Mean:
-    """The inverse link g⁻¹ at a linear predictor.
-
-    Parameters
-    ----------
-    link : str
-        What `chosen_link` returned.
-    eta : array
-
-    Returns
-    -------
-    Mean
-    """
+    """The inverse link g⁻¹ at a linear predictor. `link` is what `chosen_link` returned."""
     if isinstance(link, Custom):
         return link.mean(eta)
     return Mean._make(LINKS[link](eta))  # A user's entry may give a plain tuple.
 
 
 def bounded(link: str) -> bool:
-    """Whether the mean tends to 0 and to 1 at the two ends of the link's scale.
-
-    Parameters
-    ----------
-    link : str
-
-    Returns
-    -------
-    bool
-    """
+    """Whether the mean tends to 0 and to 1 at the two ends of the link's scale."""
     ends = mean_at(link, np.array([-1e4, 1e4])).value
     return np.allclose(ends, [0, 1], atol=1e-3)
 
 
 def chosen_link(link: Any) -> str:
-    """The link that a ``link=`` argument stands for.
-
-    Parameters
-    ----------
-    link : str or statsmodels link object
-
-    Returns
-    -------
-    str
-        A key of `LINKS`, or a `Custom` link.
-    """
+    """The key of `LINKS`, or the `Custom` link, that a ``link=`` argument stands for."""
     if isinstance(link, Custom):
         return link
     if isinstance(link, str):

@@ -4,18 +4,17 @@ With a constant working variance, Eq. 7 is the derivative of the generalised sum
 Σ w (Y − μ)ᵀ R⁻¹ (Y − μ). Its root is found by minimising that.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from csps.arrays import Floats
 from csps.errors import DataError, check_option
 from csps.gee.correlation import CORRELATIONS, first_stage, second_stage, working_correlation
-from csps.gee.links import Custom
-
-if TYPE_CHECKING:
-    from csps.gee.equations import Solution
+from csps.gee.design import WeightedDesign
+from csps.gee.links import Custom, chosen_link
+from csps.gee.solution import Solution
 
 TOLERANCE = 1e-7  # On the last step; the error that remains is far smaller.
 MAX_ITERATIONS = 200
@@ -23,50 +22,39 @@ SINGULAR = 1e15  # A condition number at which double precision has no digit lef
 ROUNDING = 1e-9  # Near the minimum, a step may raise the sum of squares by this share of it.
 
 
+def solve(
+    design: WeightedDesign,
+    response: Floats,
+    link: str = "identity",
+    correlations: Sequence[str | Floats] = ("independence",),
+) -> list[Solution]:
+    """Solve Eq. 7 for responses (units, r), under each of these working correlations."""
+    y = response.T.take(design.order, axis=1)
+    zero = np.zeros(len(design.source))
+    start = Solution(design, y, chosen_link(link), precision=np.eye(len(y)), alpha=0.0, beta=zero)
+
+    solver = LeastSquares(start) if start.link == "identity" else Newton(start)
+    independent = replace(start, beta=solver.minimise(start.precision, solver.first_guess))
+    return [quasi_least_squares(solver, independent, each) for each in correlations]
+
+
 class LeastSquares:
-    """The identity link: weighted least squares, from cross-products alone.
+    """The identity link: weighted least squares, from cross-products alone."""
 
-    Parameters
-    ----------
-    start : Solution
-        It holds the design and the responses.
-    """
-
-    def __init__(self, start: "Solution") -> None:
+    def __init__(self, start: Solution) -> None:
         self.equations = start.equations
         self.first_guess = start.beta
         self.yx = start.y @ self.equations.weighted_x.T
         self.yy = (start.y * self.equations.weights) @ start.y.T
 
     def minimise(self, precision: Floats, beta: Floats) -> Floats:
-        """Solve Eq. 7, which is linear here: B β = Σ w Xᵀ R⁻¹ Y.
-
-        Parameters
-        ----------
-        precision : array (r, r)
-            R⁻¹.
-        beta : array (coefficients,)
-            A starting value, of which this solver has no need.
-
-        Returns
-        -------
-        array (coefficients,)
-        """
+        """Solve Eq. 7, which is linear here: B β = Σ w Xᵀ R⁻¹ Y. It needs no starting `beta`."""
         equations = self.equations
         by_time = (precision @ equations.profiles) * self.yx[:, equations.source]
         return np.linalg.solve(equations.linear_information(precision), by_time.sum(axis=0))
 
     def residual_products(self, beta: Floats) -> Floats:
-        """S = Σ w (Y − μ)(Y − μ)ᵀ.
-
-        Parameters
-        ----------
-        beta : array (coefficients,)
-
-        Returns
-        -------
-        array (r, r)
-        """
+        """S = Σ w (Y − μ)(Y − μ)ᵀ, an array (r, r)."""
         by_time = self.equations.by_time(beta)
         mean_by_y = by_time @ self.yx.T
         mean_by_mean = by_time @ self.equations.gram @ by_time.T
@@ -74,15 +62,9 @@ class LeastSquares:
 
 
 class Newton:
-    """Any link: Newton's method, whose step is halved until the sum of squares falls.
+    """Any link: Newton's method, whose step is halved until the sum of squares falls."""
 
-    Parameters
-    ----------
-    start : Solution
-        It holds the design, the responses and the link.
-    """
-
-    def __init__(self, start: "Solution") -> None:
+    def __init__(self, start: Solution) -> None:
         self.start = start
         self.first_guess = start.beta
 
@@ -93,19 +75,7 @@ class Newton:
             self.first_guess = linear.minimise(start.precision, start.beta)
 
     def minimise(self, precision: Floats, beta: Floats) -> Floats:
-        """Solve Eq. 7.
-
-        Parameters
-        ----------
-        precision : array (r, r)
-            R⁻¹.
-        beta : array (coefficients,)
-            The starting value.
-
-        Returns
-        -------
-        array (coefficients,)
-        """
+        """Solve Eq. 7, with R⁻¹ = `precision`, starting from `beta`."""
 
         def sum_of_squares(beta: Floats) -> float:
             return np.sum(precision * self.residual_products(beta))
@@ -137,22 +107,13 @@ class Newton:
         )
 
     def residual_products(self, beta: Floats) -> Floats:
-        """S = Σ w (Y − μ)(Y − μ)ᵀ.
-
-        Parameters
-        ----------
-        beta : array (coefficients,)
-
-        Returns
-        -------
-        array (r, r)
-        """
+        """S = Σ w (Y − μ)(Y − μ)ᵀ, an array (r, r)."""
         current = replace(self.start, beta=beta)
         residual = current.y - current.mean.value
         return (residual * current.equations.weights) @ residual.T
 
 
-def _curvature(current: "Solution") -> Floats:
+def _curvature(current: Solution) -> Floats:
     """The part of the Hessian that is due to the link's second derivative."""
     equations = current.equations
     residual = current.precision @ (current.y - current.mean.value)
@@ -166,24 +127,14 @@ def _curvature(current: "Solution") -> Floats:
 
 
 def quasi_least_squares(
-    solver: LeastSquares | Newton, independent: "Solution", correlation: str | Floats
-) -> "Solution":
+    solver: LeastSquares | Newton, independent: Solution, correlation: str | Floats
+) -> Solution:
     """Estimate α and β in turn until α settles; then correct α, and estimate β once more.
 
-    Parameters
-    ----------
-    solver : LeastSquares or Newton
-    independent : Solution
-        The solution under working independence.
-    correlation : str or array (r, r)
-        A structure to estimate, or a fixed matrix.
-
-    Returns
-    -------
-    Solution
+    It starts from the solution under working independence. A matrix as `correlation` stays fixed.
     """
 
-    def refit(matrix: Floats, alpha: float, start: "Solution") -> "Solution":
+    def refit(matrix: Floats, alpha: float, start: Solution) -> Solution:
         precision = np.linalg.inv(matrix)
         beta = solver.minimise(precision, start.beta)
         return replace(start, precision=precision, alpha=alpha, beta=beta)

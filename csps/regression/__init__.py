@@ -11,4 +11,7 @@
 =================  =========================================================================
 
 ``given`` takes pseudo-values that were computed elsewhere. ``comparison`` sets out several fits.
+
+``formulas``, ``covariates``, ``evaluation``, ``arithmetic`` and ``hypotheses`` only turn the user's
+text into numbers. They hold no statistics, and a reader of the method can skip them.
 """

@@ -43,16 +43,7 @@ LOGIC = {"BitAnd": operator.and_, "BitOr": operator.or_, "BitXor": operator.xor}
 def calculate(operation: Callable[..., Any], *operands: Any) -> Any:
     """Apply an arithmetic operator. Whole numbers stay whole for as long as they fit.
 
-    Parameters
-    ----------
-    operation : callable
-        Such as `operator.add`.
-    *operands
-        Columns, arrays or numbers. Anything else, such as text, is left to the operator.
-
-    Returns
-    -------
-    The operator's result.
+    Anything but numbers, such as text, is left to the operator.
     """
     numeric = all(_holds(x, "biuf") or isinstance(x, int | float) for x in operands)
     if not (numeric and any(_holds(x, "biu") for x in operands)):
@@ -68,16 +59,7 @@ def calculate(operation: Callable[..., Any], *operands: Any) -> Any:
 
 
 def negate(values: Any) -> Any:
-    """Apply ``~``, which means "not" also on a column of 1 and 0.
-
-    Parameters
-    ----------
-    values : column or array
-
-    Returns
-    -------
-    Its opposite, as True and False.
-    """
+    """Apply ``~``, which means "not" also on a column of 1 and 0."""
     values = as_truth(values)
     if _holds(values, "iuf"):
         raise TypeError("~ means 'not', and needs True and False, or 1 and 0.")
@@ -85,17 +67,7 @@ def negate(values: Any) -> Any:
 
 
 def combine(operation: Callable[..., Any], left: Any, right: Any) -> Any:
-    """Apply ``&``, ``|`` or ``^``, also to 1 and 0 that are floats, as they are beside blanks.
-
-    Parameters
-    ----------
-    operation : callable
-    left, right : columns or arrays
-
-    Returns
-    -------
-    The operator's result.
-    """
+    """Apply ``&``, ``|`` or ``^``, also to 1 and 0 that are floats, as they are beside blanks."""
     if _holds(left, "f") or _holds(right, "f"):
         return operation(as_truth(left), as_truth(right))
     return operation(left, right)
@@ -130,16 +102,6 @@ def call(function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Any:
     """Call a function on the columns as they are, and correct any arithmetic inside it.
 
     That arithmetic cannot be seen, so the function is also tried on floats.
-
-    Parameters
-    ----------
-    function : callable
-    *args, **kwargs
-        Its arguments.
-
-    Returns
-    -------
-    The function's result.
     """
     arrays = _arrays([*args, *kwargs.values()])
     if not arrays:
@@ -246,44 +208,17 @@ def _looks_up_by_flag(run: _Call, arrays: list[Any]) -> bool:
 
 
 def as_floats(values: Any) -> Any:
-    """Give whole numbers, True and False as floats.
-
-    Parameters
-    ----------
-    values : anything
-
-    Returns
-    -------
-    The converted column or array, or anything else as it is.
-    """
+    """Whole numbers, True and False as floats; anything else as it is."""
     return values.astype(float) if _holds(values, "biu") else values
 
 
 def as_whole(values: Any) -> Any:
-    """Give True, False and short integers as integers of 64 bits.
-
-    Parameters
-    ----------
-    values : anything
-
-    Returns
-    -------
-    The converted column or array, or anything else as it is.
-    """
+    """True, False and short integers as integers of 64 bits; anything else as it is."""
     return values.astype(np.int64) if _holds(values, "biu") else values
 
 
 def as_truth(values: Any) -> Any:
-    """Give 1 and 0 as True and False.
-
-    Parameters
-    ----------
-    values : anything
-
-    Returns
-    -------
-    The converted column or array, or anything else as it is.
-    """
+    """1 and 0 as True and False; anything else as it is."""
     binary = _holds(values, "iuf") and np.isin(values, [0, 1]).all()
     return values == 1 if binary else values
 

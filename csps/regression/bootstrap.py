@@ -8,7 +8,7 @@ from tqdm import tqdm
 
 from csps.arrays import Floats, Integers, Seed
 from csps.errors import DataError, check_count, warn
-from csps.gee.equations import Solution
+from csps.gee.solution import Solution
 from csps.regression.model import Regression
 from csps.sample.current_status import CurrentStatus
 
@@ -23,24 +23,11 @@ Draw = tuple[Integers, Integers]  # the positions of the units drawn, and their 
 def bootstrap_deviations(
     model: Regression, solution: Solution, resamples: int, rng: Seed
 ) -> tuple[Floats, float]:
-    """The cluster bootstrap's variance, for normal tests and intervals.
+    """The cluster bootstrap's variance, and its infinite degrees of freedom.
 
-    The time points, bandwidth, grid and any unit weights stay those of the whole sample.
-
-    Parameters
-    ----------
-    model : Regression
-    solution : Solution
-        Unused: every kind of variance is called alike.
-    resamples : int
-    rng : seed or generator
-
-    Returns
-    -------
-    deviations : array (resamples, coefficients)
-        Scaled so that their sums of squares and products are the covariance.
-    df : float
-        Infinite.
+    The deviations (resamples, coefficients) are scaled so that their sums of squares and products
+    are the covariance. The time points, bandwidth, grid and any unit weights stay those of the
+    whole sample. `solution` is unused: every kind of variance is called alike.
     """
 
     def refit(units: Integers, clusters: Integers) -> Floats:
@@ -54,40 +41,17 @@ def bootstrap_deviations(
 
 
 def sorted_units(sample: CurrentStatus) -> Integers:
-    """The units cluster by cluster, in an order that does not depend on the rows'.
-
-    Parameters
-    ----------
-    sample : CurrentStatus
-        Not a survey's.
-
-    Returns
-    -------
-    array (units,)
-        Positions in the sample.
-    """
+    """The units' positions, cluster by cluster, in an order that does not depend on the rows'."""
     if sample.survey:
         raise DataError(
             "Resampling clusters would ignore the survey's strata and sampling units. Use the "
-            "design's variance: it is the default of regress, direct_regression and conf_int."
+            "design's variance: it is the default of regress, gam and conf_int."
         )
     return np.lexsort((sample.states, sample.times, sample.clusters))
 
 
 def cluster_draws(sample: CurrentStatus, resamples: int, rng: Seed) -> Iterable[Draw]:
-    """Draw m clusters with replacement, again and again. One drawn twice counts as two.
-
-    Parameters
-    ----------
-    sample : CurrentStatus
-    resamples : int
-    rng : seed or generator
-
-    Yields
-    ------
-    units, clusters : arrays
-        The positions in the sample of the units drawn, and their new clusters.
-    """
+    """Draw m clusters with replacement, again and again. One drawn twice counts as two."""
     if sample.n_clusters < 2:
         raise DataError("One cluster cannot be resampled. Check the cluster column.")
     rng = np.random.default_rng(rng)
@@ -109,20 +73,7 @@ def on_each(
 ) -> list[Result]:
     """Fit every resample. Failures are reported, and more than one in five is an error.
 
-    Parameters
-    ----------
-    fit : function
-        Of a draw's units and clusters.
-    draws : iterable
-    resamples : int
-        How many draws there are.
-    units : int
-        The size of one, which decides whether progress is shown.
-
-    Returns
-    -------
-    list
-        The results of the fits that succeeded.
+    `units` is the size of one resample, which decides whether progress is shown.
     """
     check_count("resamples", resamples, least=10)
     if resamples > MOST_RESAMPLES:
@@ -143,5 +94,5 @@ def on_each(
     if failed / resamples > MOST_FAILED:
         raise DataError(f"{message}, too many to leave out. In the last: {reason}")
     if failed:
-        warn(f"{message} and were left out. In the last: {reason}")
+        warn(f"{message}, so the result rests on the others. In the last: {reason}")
     return results

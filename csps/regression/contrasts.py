@@ -40,23 +40,11 @@ class WaldTest:
 
 
 def wald(distance: Floats, spread: Floats, df_denom: float) -> WaldTest:
-    """Test that a vector has mean zero.
+    """Test that `distance` (q,), whose covariance is ``spread @ spread.T``, has mean zero.
 
-    If its covariance has d degrees of freedom, each of the q hypotheses after the first costs one:
-    χ² (d − q + 1) / (d q) is referred to F(q, d − q + 1) (Korn and Graubard 1990).
-
-    Parameters
-    ----------
-    distance : array (q,)
-        How far each estimate is from its hypothesis.
-    spread : array (q, any)
-        Their covariance is ``spread @ spread.T``.
-    df_denom : float
-        d; infinite for a χ² test.
-
-    Returns
-    -------
-    WaldTest
+    If that covariance has d degrees of freedom, each of the q hypotheses after the first costs one:
+    χ² (d − q + 1) / (d q) is referred to F(q, d − q + 1) (Korn and Graubard 1990). An infinite d
+    gives a χ² test.
     """
     q = len(distance)
     df_left = df_denom - q + 1

@@ -21,19 +21,7 @@ USUAL_LEVELS = 12
 
 
 def complete_rows(sample: CurrentStatus, table: pd.DataFrame) -> Integers:
-    """Find the rows that have every covariate, and warn of the others.
-
-    Parameters
-    ----------
-    sample : CurrentStatus
-    table : DataFrame
-        The covariates of the sample's rows.
-
-    Returns
-    -------
-    array
-        The positions of the complete rows.
-    """
+    """The positions of the rows that have every covariate in `table`. Warns of the others."""
     missing = table.isna()
     rows = np.flatnonzero(~missing.to_numpy(dtype=bool).any(axis=1))
     if len(rows) == len(sample):
@@ -45,7 +33,7 @@ def complete_rows(sample: CurrentStatus, table: pd.DataFrame) -> Integers:
 
     lost = sample.n_clusters - sample.take(rows).n_clusters
     warn(
-        f"Missing covariates ({where} rows) leave {len(sample) - len(rows):,} of "
+        f"Missing covariates ({where} of the rows) leave {len(sample) - len(rows):,} of "
         f"{len(sample):,} rows and {lost:,} of {sample.n_clusters:,} whole clusters out of the "
         "regression. Any pseudo-values use all rows; the weights count the rows that remain."
     )
@@ -55,17 +43,7 @@ def complete_rows(sample: CurrentStatus, table: pd.DataFrame) -> Integers:
 def cleaned(table: pd.DataFrame, formula: SimpleFormula) -> pd.DataFrame:
     """Give each covariate one of four types: floats, whole numbers, True and False, or a factor.
 
-    Parameters
-    ----------
-    table : DataFrame
-        The covariates, with no missing value.
-    formula : SimpleFormula
-        A factor keeps its levels without rows only if this counts or compares them.
-
-    Returns
-    -------
-    DataFrame
-        With its rows numbered from zero.
+    A factor keeps its levels without rows only if the formula counts or compares them.
     """
     marked = {formulas.wrapped_column(factor.expr) for factor in formulas.factors(formula)}
     ranked = formulas.ranked(formula, table)
@@ -82,18 +60,7 @@ def cleaned(table: pd.DataFrame, formula: SimpleFormula) -> pd.DataFrame:
 
 
 def numbers_like(values: pd.Series, dtype: Any) -> np.ndarray:
-    """Take a column as numbers of a given kind, or as floats if that kind cannot hold them.
-
-    Parameters
-    ----------
-    values : Series
-    dtype : dtype
-        Its kind is wanted: True and False, whole numbers, or floats.
-
-    Returns
-    -------
-    array
-    """
+    """Take a column as numbers of a given kind, or as floats if that kind cannot hold them."""
     numbers = columns.numbers(values)
     if dtype.kind == "b" and np.isin(numbers, [0, 1]).all():
         return numbers.astype(bool)

@@ -57,51 +57,21 @@ class _Reading(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Design(StoredDesign):
-    """A formula, with what it learnt from the data: factor levels, knots and the like.
+    """A formula, with what it learnt from the data: factor levels, knots and the like."""
 
-    Attributes
-    ----------
-    spec : ModelSpec
-        formulaic's record of it.
-    variables : dict
-        The columns that it reads, and whether each holds numbers.
-    times : array (r,)
-        The time points.
-    time_column : str or None
-        The name that stands for the time point, if the formula uses it.
-    intercepts : bool
-        Whether each time point has an intercept.
-    kept : list of int
-        The columns of the model matrix that are not intercepts.
-    names : list of str
-        The names of all coefficients.
-    terms : dict
-        The names that belong to each term of the formula.
-    context : dict
-        The caller's variables and functions that it uses.
-    pooled : bool
-        Whether a row's values depend on the other rows, as in ``x - x.mean()``.
-    dtypes : dict
-        The columns' types in the fit.
-    text : tuple of str
-        The factors that came as text.
-    edition : int
-        Of the rules of arithmetic by which it was fitted.
-    """
-
-    spec: ModelSpec
-    variables: dict[str, bool]
-    times: Floats
-    time_column: str | None
-    intercepts: bool
-    kept: list[int]
-    names: list[str]
-    terms: dict[str, list[str]]
-    context: dict[str, Any] | None = None
-    pooled: bool = False
-    dtypes: dict[Hashable, Any] | None = None
-    text: tuple[str, ...] = ()
-    edition: int = 1
+    spec: ModelSpec  # formulaic's record of it
+    variables: dict[str, bool]  # the columns that it reads, and whether each holds numbers
+    times: Floats  # (r,): the time points
+    time_column: str | None  # the name that stands for the time point, if the formula uses it
+    intercepts: bool  # whether each time point has one
+    kept: list[int]  # the columns of the model matrix that are not intercepts
+    names: list[str]  # of all coefficients
+    terms: dict[str, list[str]]  # the names that belong to each term of the formula
+    context: dict[str, Any] | None = None  # the caller's variables and functions that it uses
+    pooled: bool = False  # whether a row's values depend on the other rows, as in x - x.mean()
+    dtypes: dict[Hashable, Any] | None = None  # of the columns in the fit
+    text: tuple[str, ...] = ()  # the factors that came as text
+    edition: int = 1  # of the rules of arithmetic by which it was fitted
 
     @classmethod
     def of(
@@ -223,17 +193,7 @@ class Design(StoredDesign):
         return self.names[len(self.names) - len(self.kept) :]
 
     def table_of(self, new: Any) -> pd.DataFrame:
-        """Take new covariates as a table.
-
-        Parameters
-        ----------
-        new : table or dict of columns
-            One row may also come as a dict, a Series or a named tuple.
-
-        Returns
-        -------
-        DataFrame
-        """
+        """New covariates as a table. One row may come as a dict, a Series or a named tuple."""
         if isinstance(new, CurrentStatus):
             raise DataError("Give the covariates as a table, such as sample.frame, not a sample.")
         if isinstance(new, pd.Series) and self.variables and new.name not in self.variables:
@@ -254,16 +214,7 @@ class Design(StoredDesign):
             ) from error
 
     def rows_for(self, new: pd.DataFrame) -> Floats:
-        """Evaluate the formula on new covariates.
-
-        Parameters
-        ----------
-        new : DataFrame
-
-        Returns
-        -------
-        array (rows, r, coefficients)
-        """
+        """Evaluate the formula on new covariates: an array (rows, r, coefficients)."""
         if self.pooled:
             warn(
                 "The formula computes something from all rows, as x.mean() does, and now takes it "

@@ -13,7 +13,7 @@ from csps.gee.identifiability import separation
 from csps.jackknife.leave_one_out import Given, Target
 from csps.regression import fragility
 from csps.regression.given import given_model
-from csps.regression.model import Model as Model  # released at this path
+from csps.regression.model import Model as Model
 from csps.regression.model import Regression
 from csps.regression.results import Fit
 from csps.regression.specification import Default, chosen_variance, model_for, rows_for
@@ -21,6 +21,8 @@ from csps.sample.current_status import CurrentStatus, check_sample
 from csps.sample.states import States
 
 SANDWICH = Default("sandwich")
+
+Model.of = staticmethod(model_for)  # type: ignore[attr-defined]  # The name that programs call.
 
 
 def regress(

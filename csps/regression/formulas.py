@@ -37,18 +37,7 @@ class ModuleName(str):
 
 
 def parse(formula: str, frame: pd.DataFrame) -> SimpleFormula:
-    """Read the right-hand side of a model, or say how to write it.
-
-    Parameters
-    ----------
-    formula : str
-    frame : DataFrame
-        The table whose columns it names.
-
-    Returns
-    -------
-    SimpleFormula
-    """
+    """Read the right-hand side of a model, or say how to write it."""
     if not isinstance(formula, str):
         raise DataError(f"The formula must be text. {EXAMPLE}")
 
@@ -74,22 +63,10 @@ def _needs_backticks(name: object) -> bool:
 
 
 def inputs(formula: SimpleFormula, frame: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, Any]]:
-    """Gather all that a formula reads.
+    """The columns that a formula reads, and the caller's variables and functions that it uses.
 
     Columns come first, then the names of formulaic and Python, then the caller's. A caller's
     vector with a value for each row counts as a column.
-
-    Parameters
-    ----------
-    formula : SimpleFormula
-    frame : DataFrame
-
-    Returns
-    -------
-    table : DataFrame
-        The columns that it reads.
-    context : dict
-        The caller's variables and functions that it uses.
     """
     scope, _ = caller()
     callers: Mapping[str, Any] = {**scope.f_globals, **scope.f_locals}
@@ -117,18 +94,7 @@ def inputs(formula: SimpleFormula, frame: pd.DataFrame) -> tuple[pd.DataFrame, d
 
 
 def with_modules(context: Mapping[str, Any] | None) -> dict[str, Any]:
-    """Make a context ready for formulaic.
-
-    Parameters
-    ----------
-    context : dict or None
-        As `inputs` returned it.
-
-    Returns
-    -------
-    dict
-        With each `ModuleName` replaced by its module.
-    """
+    """The context that `inputs` returned, with each `ModuleName` replaced by its module."""
     return {
         name: import_module(value) if isinstance(value, ModuleName) else value
         for name, value in (context or {}).items()
@@ -136,77 +102,29 @@ def with_modules(context: Mapping[str, Any] | None) -> dict[str, Any]:
 
 
 def factors(formula: Iterable[Term]) -> list[Factor]:
-    """List the parts that a formula's terms multiply, which formulaic calls factors.
-
-    Parameters
-    ----------
-    formula : SimpleFormula
-
-    Returns
-    -------
-    list of Factor
-        Each once, in the order of first mention.
-    """
+    """The distinct parts that a formula's terms multiply, which formulaic calls factors."""
     return list(dict.fromkeys(factor for term in formula for factor in term.factors))
 
 
 def wrapped_column(code: str) -> str | None:
-    """Find the column that a part of a formula wraps in ``C(…)``.
-
-    Parameters
-    ----------
-    code : str
-
-    Returns
-    -------
-    str or None
-    """
+    """Find the column that a part of a formula wraps in ``C(…)``."""
     wrapped = re.match(r"C\(`?(.+?)`?[,)]", code)
     return wrapped[1] if wrapped else None
 
 
 def ranked(formula: SimpleFormula, frame: pd.DataFrame) -> set[str]:
-    """Find the names in code that counts or compares, where a level without rows holds its place.
-
-    Parameters
-    ----------
-    formula : SimpleFormula
-    frame : DataFrame
-
-    Returns
-    -------
-    set of str
-    """
+    """The names in code that counts or compares, where a level without rows holds its place."""
     ranking = [factor for factor in factors(formula) if COUNTS_OR_COMPARES.search(factor.expr)]
     return set(_names(ranking, frame))
 
 
 def columns_of(term: Term, frame: pd.DataFrame) -> set[str]:
-    """Find the columns that a term reads.
-
-    Parameters
-    ----------
-    term : Term
-    frame : DataFrame
-
-    Returns
-    -------
-    set of str
-    """
+    """Find the columns that a term reads."""
     return set(_names(term.factors, frame)) & set(frame)
 
 
 def name_of(term: Term) -> str:
-    """Spell a term as the formula does, without backticks.
-
-    Parameters
-    ----------
-    term : Term
-
-    Returns
-    -------
-    str
-    """
+    """Spell a term as the formula does, without backticks."""
     return ":".join(factor.expr for factor in term.factors)
 
 
@@ -227,19 +145,7 @@ def _holds(whole: Factor, part: Factor) -> bool:
 
 
 def terms_of_time(formula: SimpleFormula, time: str, frame: pd.DataFrame) -> list[str]:
-    """Find the terms that read the time and no other column.
-
-    Parameters
-    ----------
-    formula : SimpleFormula
-    time : str
-        The name of the time column.
-    frame : DataFrame
-
-    Returns
-    -------
-    list of str
-    """
+    """Find the terms that read the time and no other column."""
     return [name_of(term) for term in formula if columns_of(term, frame) == {time}]
 
 
@@ -249,19 +155,7 @@ def with_time_margins(
     """Add, as a term of its own, each function of time that an interaction holds.
 
     The intercepts stand in for those terms. formulaic must know that, to code the interactions.
-
-    Parameters
-    ----------
-    formula : SimpleFormula
-    time : str
-        The name of the time column.
-    frame : DataFrame
-
-    Returns
-    -------
-    formula : SimpleFormula
-    stand_ins : set of str
-        The terms that the intercepts stand in for.
+    Returns the longer formula, and the names of those terms.
     """
     singly = [Term([factor]) for factor in factors(formula)]
     of_time = [term for term in singly if columns_of(term, frame) == {time}]
@@ -273,15 +167,7 @@ def with_time_margins(
 
 
 def warn_of_arithmetic(formula: str, parsed: SimpleFormula, frame: pd.DataFrame) -> None:
-    """Warn of operators that look like arithmetic, and are not.
-
-    Parameters
-    ----------
-    formula : str
-        As the user wrote it.
-    parsed : SimpleFormula
-    frame : DataFrame
-    """
+    """Warn of operators that look like arithmetic, and are not."""
     used = [factor.expr for factor in factors(parsed)]
     tokens = [token.token for token in tokenize(formula)]
     for left, sign, right in zip(tokens, tokens[1:], tokens[2:], strict=False):
@@ -310,17 +196,7 @@ def _is_mistaken_power(node: ast.AST) -> bool:
 
 
 def by_row(formula: str, frame: pd.DataFrame) -> bool:
-    """Tell whether each row's values surely follow from that row alone.
-
-    Parameters
-    ----------
-    formula : str
-    frame : DataFrame
-
-    Returns
-    -------
-    bool
-    """
+    """Tell whether each row's values surely follow from that row alone."""
     parts = factors(parse(formula, frame))
     codes = [factor.expr for factor in parts if factor.eval_method.value == "python"]
     nodes = [node for code in codes for node in _nodes(code)]

@@ -13,7 +13,9 @@ from csps.curves.bandwidth import default_points, distances_between, gaussian_ke
 from csps.curves.estimator import Estimator, Tally
 from csps.curves.fragility import against_the_data
 from csps.errors import DataError, Finding, Findings, listing, report
-from csps.gee.equations import Equations, Solution
+from csps.gee import solvers
+from csps.gee.design import WeightedDesign
+from csps.gee.solution import Solution
 from csps.jackknife.leave_one_out import Conditional, Jackknife, Target
 from csps.regression.model import Model, Regression
 from csps.sample.times import sparse_times
@@ -36,13 +38,7 @@ FOLLOWS_TIME = "Use csps.gam, which lets the data choose how far the curve bends
 
 
 def check_fit(model: Regression, solution: Solution) -> None:
-    """Look over a regression, and over its pseudo-values if they are ours. Warn once of all.
-
-    Parameters
-    ----------
-    model : Regression
-    solution : Solution
-    """
+    """Look over a regression, and over its pseudo-values if they are ours. Warn once of all."""
     if not isinstance(model, Model):
         report(lone_clusters(model, solution), few_cases(model, solution))
         return
@@ -68,17 +64,7 @@ def check_fit(model: Regression, solution: Solution) -> None:
 
 
 def lone_clusters(model: Regression, solution: Solution) -> Findings:
-    """Does one cluster, or sampling unit, or a handful, hold most information on an effect?
-
-    Parameters
-    ----------
-    model : Regression
-    solution : Solution
-
-    Yields
-    ------
-    Finding
-    """
+    """Does one cluster, or sampling unit, or a handful, hold most information on an effect?"""
     names = model.design.effects
     if not names:
         return
@@ -115,15 +101,6 @@ def few_cases(model: Regression, solution: Solution) -> Findings:
 
     Its standard error is then too small, just when its estimate is off. The measure of how often
     that happens is the estimate's skewness, as in Cochran's (1977) rule for a mean.
-
-    Parameters
-    ----------
-    model : Regression
-    solution : Solution
-
-    Yields
-    ------
-    Finding
     """
     names = model.design.effects
     if model.link != "identity" or not names:
@@ -154,8 +131,9 @@ def few_cases(model: Regression, solution: Solution) -> Findings:
     doubtful = too_small & (_t_values(solution, len(names)) > TELLING)
     if doubtful.any():
         yield Finding(
-            f"For {listing(np.array(names)[doubtful])}, the clusters that tell most have few units "
-            "with the rarer outcome, so on the identity link the standard error is too small.",
+            f"For {listing(np.array(names)[doubtful])}, the clusters with the highest leverage "
+            "have few units with the rarer outcome, so on the identity link the standard error is "
+            "too small.",
             "Use csps.gam, whose odds ratios allow for that, or merge groups or states.",
         )
 
@@ -163,25 +141,17 @@ def few_cases(model: Regression, solution: Solution) -> Findings:
 def spurious(model: Regression, solution: Solution, response: Floats) -> Findings:
     """Would a response that follows the inspection time alone show an effect?
 
-    Parameters
-    ----------
-    model : Regression
-    solution : Solution
-    response : array (rows, r)
-        For the rows of the solution's equations, in their original order.
-
-    Yields
-    ------
-    Finding
+    `response` (rows, r) is for the rows of the solution's equations, in their original order.
     """
     names = model.design.effects
     equations = solution.equations
     # The bias is found on the identity link, and so must its SE be.
     if solution.link != "identity":
-        solution = equations.solve(solution.y.T[equations.order.argsort()])
+        [solution] = solvers.solve(equations, solution.y.T[equations.order.argsort()])
 
     se = solution.standard_errors[-len(names) :].clip(min=1e-300)
-    bias = np.abs(equations.solve(response).coefficients[-len(names) :]) / se
+    [of_time_alone] = solvers.solve(equations, response)
+    bias = np.abs(of_time_alone.coefficients[-len(names) :]) / se
     if bias.max() > SPURIOUS:
         yield Finding(
             f"The inspection time differs with {names[bias.argmax()]!r}, and the curve bends more "
@@ -190,7 +160,7 @@ def spurious(model: Regression, solution: Solution, response: Floats) -> Finding
         )
 
 
-def _unexplained(equations: Equations, count: int) -> Floats:
+def _unexplained(equations: WeightedDesign, count: int) -> Floats:
     """The part of each of the last covariates that the others do not explain."""
     inverse_gram = np.linalg.pinv(equations.gram, rcond=1e-12, hermitian=True)
     return inverse_gram[-count:] @ equations.x

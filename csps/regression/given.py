@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 
 from csps.arrays import Floats
 from csps.errors import DataError, check_option
-from csps.gee.equations import Solution
 from csps.gee.links import chosen_link
+from csps.gee.solution import Solution
 from csps.jackknife import supplied
 from csps.jackknife.leave_one_out import Given
 from csps.regression import specification
@@ -22,22 +22,12 @@ from csps.sample.current_status import WEIGHTS, CurrentStatus
 
 @dataclass(frozen=True, eq=False)
 class GivenModel(Regression):
-    """Eq. 7 alone.
+    """Eq. 7 alone."""
 
-    Attributes
-    ----------
-    response : array (units, r)
-    """
-
-    response: Floats
+    response: Floats  # (units, r)
 
     def solution(self) -> Solution:
-        """Regress the response on the covariates.
-
-        Returns
-        -------
-        Solution
-        """
+        """Regress the response on the covariates."""
         rows = self.merged(pattern=np.arange(len(self.sample)))
         return self.equations(rows).solve(self.response[rows.units], self.link, self.correlation)
 
@@ -53,18 +43,7 @@ def given_model(
     correlation: str | ArrayLike,
     link: Any,
 ) -> GivenModel:
-    """Check the arguments of `csps.regress` for given pseudo-values, and make their model.
-
-    Parameters
-    ----------
-    target : Given
-    sample, formula, times, weights, group, correlation, link
-        As in `csps.regress`.
-
-    Returns
-    -------
-    GivenModel
-    """
+    """Check the arguments of `csps.regress` for given pseudo-values, and make their model."""
     check_option("weights", weights, WEIGHTS)
     if times is None:
         raise DataError("Say with times= which time each column of Target.given stands for.")

@@ -25,15 +25,9 @@ from csps.sample.current_status import CurrentStatus
 
 @dataclass(frozen=True)
 class MeanTime(Target):
-    """A target that is a mean time in some states.
+    """A target that is a mean time in some states."""
 
-    Attributes
-    ----------
-    start : float or None
-        Where its window starts; None for the first inspection.
-    """
-
-    start: float | None = None
+    start: float | None = None  # of its window; None for the first inspection
 
 
 class Rows(NamedTuple):
@@ -49,28 +43,16 @@ class Rows(NamedTuple):
 class Regression(ABC):
     """A regression that is specified but not yet solved, so that resamples can be solved too.
 
-    Attributes
-    ----------
-    sample : CurrentStatus
-    target : Target
-    estimator : Estimator or None
-        None if csps computes no pseudo-values.
-    design : Design
-    row : array (units,)
-        Each unit's row of `covariates`, or −1 if one of its covariates is missing.
-    covariates, profiles : arrays (rows, q) and (r, q)
-        As in `csps.gee.equations.Equations`.
-    weights, group, link, correlation
-        As in `csps.regress`.
+    `weights`, `group`, `link` and `correlation` are as in `csps.regress`.
     """
 
     sample: CurrentStatus
     target: Target
-    estimator: Estimator | None
+    estimator: Estimator | None  # None if csps computes no pseudo-values
     design: Design
-    row: Integers
-    covariates: Floats
-    profiles: Floats
+    row: Integers  # (units,): each one's row of `covariates`, or −1 if one of them is missing
+    covariates: Floats  # (rows, q)
+    profiles: Floats  # (r, q): what each covariate is multiplied by at each time point
     weights: str
     group: Hashable | None
     link: str
@@ -78,25 +60,10 @@ class Regression(ABC):
 
     @abstractmethod
     def solution(self) -> Solution:
-        """Solve the estimating equations.
-
-        Returns
-        -------
-        Solution
-        """
+        """Solve the estimating equations."""
 
     def solve(self, units: Integers | None = None, clusters: Integers | None = None) -> Solution:
-        """The `solution` on the sample, or on a resample.
-
-        Parameters
-        ----------
-        units, clusters : arrays, optional
-            The positions of the units drawn, and their new clusters.
-
-        Returns
-        -------
-        Solution
-        """
+        """The `solution` on the sample, or on the units drawn, with their new clusters."""
         if units is None:
             return self.solution()
         resample = self.sample.take(units, clusters)
@@ -145,14 +112,7 @@ class Regression(ABC):
     def merged(self, pattern: Integers) -> Rows:
         """Make one row of the units that are alike in cluster, covariates and response.
 
-        Parameters
-        ----------
-        pattern : array (units,)
-            Whole numbers, equal for units whose responses are equal.
-
-        Returns
-        -------
-        Rows
+        `pattern` holds whole numbers that are equal for units whose responses are equal.
         """
         units = np.flatnonzero(self.row >= 0)
         rows = self.row[units]
@@ -176,16 +136,7 @@ class Regression(ABC):
         )
 
     def equations(self, rows: Rows) -> Equations:
-        """Eq. 7 for these rows, ready for their responses.
-
-        Parameters
-        ----------
-        rows : Rows
-
-        Returns
-        -------
-        Equations
-        """
+        """Eq. 7 for these rows, ready for their responses."""
         return Equations(
             rows.covariates,
             rows.clusters,
@@ -199,25 +150,12 @@ class Regression(ABC):
 
 @dataclass(frozen=True, eq=False)
 class Model(Regression):
-    """The two steps of the method: pseudo-values of a target, then Eq. 7.
-
-    Its attributes are those of `Regression`.
-    """
+    """The two steps of the method: pseudo-values of a target, then Eq. 7."""
 
     estimator: Estimator
 
     def solution(self, estimator: Estimator | None = None) -> Solution:
-        """Regress the pseudo-values on the covariates.
-
-        Parameters
-        ----------
-        estimator : Estimator, optional
-            Another marginal estimator than the model's own.
-
-        Returns
-        -------
-        Solution
-        """
+        """Regress the pseudo-values on the covariates. `estimator` replaces the model's own."""
         jackknife, rows, equations = self._prepared
         jackknife = copy.copy(jackknife)
         jackknife.estimator = estimator or self.estimator
@@ -246,23 +184,6 @@ class Model(Regression):
         """The inspection time of each row of the equations."""
         _, rows, _ = self._prepared
         return self.sample.times[rows.units]
-
-    @staticmethod
-    def of(sample: CurrentStatus, formula: str, state: Any, *args: Any, **named: Any) -> "Model":
-        """The released name of `csps.regression.specification.model_for`.
-
-        Parameters
-        ----------
-        sample, formula, state, *args, **named
-            As there.
-
-        Returns
-        -------
-        Model
-        """
-        from csps.regression.specification import model_for  # which imports this module
-
-        return model_for(sample, formula, state, *args, **named)
 
     @cached_property
     def _prepared(self) -> tuple[Jackknife, Rows, Equations]:
@@ -298,18 +219,7 @@ class Model(Regression):
 
 
 def check_response(response: Floats, name: str) -> None:
-    """Refuse pseudo-values that do not differ between units.
-
-    Parameters
-    ----------
-    response : array (units, r)
-    name : str
-        The target's name.
-
-    Raises
-    ------
-    DataError
-    """
+    """Refuse pseudo-values (units, r) that do not differ between units."""
     rounding = 1e-9 * max(1, np.abs(response).max())
     if np.ptp(response, axis=0).max() <= rounding:
         raise DataError(

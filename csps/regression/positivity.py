@@ -18,16 +18,7 @@ MOST_LEVELS = 10  # A number with more values than this is cut at its quartiles.
 def warn_of_impossible_people(
     sample: CurrentStatus, covariates: pd.DataFrame, times: Floats
 ) -> None:
-    """Warn of covariates with a level that was never seen as early, or as late, as some time.
-
-    Parameters
-    ----------
-    sample : CurrentStatus
-    covariates : DataFrame
-        A complete row for each of the sample's.
-    times : array
-        The times asked for.
-    """
+    """Warn of covariates with a level that was never seen as early, or as late, as some time."""
     tied = [name for name in covariates if _is_absent(sample, _levels(covariates[name]), times)]
     if tied:
         warn(

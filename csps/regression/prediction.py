@@ -14,7 +14,7 @@ from csps.sample.current_status import CurrentStatus
 from csps.sample.times import as_times
 
 FAR_OUTSIDE = 0.25  # A share of a covariate's range; a rule of thumb.
-ALL_ALIKE = 30  # By the rule of three, so many units with one outcome put its share above 90%.
+ALL_ALIKE = 30  # By the rule of three, so many like outcomes put their probability above 90%.
 
 Ranges = Mapping[str, tuple[float, float]]
 
@@ -28,33 +28,14 @@ class Estimates(NamedTuple):
     upper: Floats
 
     def table(self, index: pd.Index) -> pd.DataFrame:
-        """The four arrays as columns.
-
-        Parameters
-        ----------
-        index : Index
-            A label for each entry, row by row.
-
-        Returns
-        -------
-        DataFrame
-        """
+        """The four arrays as columns. `index` labels their entries, row by row."""
         return pd.DataFrame({name: part.ravel() for name, part in self._asdict().items()}, index)
 
 
 def spline_basis(knots: Floats, at: Floats) -> Floats:
-    """The natural cubic splines that are one at one knot and zero at the others.
+    """The natural cubic splines that are one at one knot and zero at the others: (at, knots).
 
-    Parameters
-    ----------
-    knots : array
-        Two or more, in increasing order. Beyond the outer ones, the splines are straight.
-    at : array
-        The times at which to evaluate them.
-
-    Returns
-    -------
-    array (at, knots)
+    The knots are in increasing order. Beyond the outer ones, the splines are straight.
     """
     from scipy.interpolate import CubicSpline  # slow to import
 
@@ -70,22 +51,10 @@ def spline_basis(knots: Floats, at: Floats) -> Floats:
 def mixture(
     points: Floats, times: Any, *, direct: bool, inspected: tuple[float, float] | None
 ) -> tuple[Floats, Floats]:
-    """How a fit's time points, or knots, are mixed to give each of the times asked for.
+    """The times asked for, and the weights (times, r) that mix a fit's r points to give them.
 
-    Parameters
-    ----------
-    points : array (r,)
-        The fit's time points or knots.
-    times : list of numbers, or None for `points`
-    direct : bool
-        Whether the fit is a spline between its points, or knows them alone.
-    inspected : pair of floats, or None
-        The first and last inspection times.
-
-    Returns
-    -------
-    times : array
-    weights : array (times, r)
+    If `direct`, the fit is a spline between its points; otherwise it knows them alone.
+    `inspected` holds the first and last inspection times.
     """
     if times is None:
         return points, np.eye(len(points))
@@ -112,17 +81,7 @@ def mixture(
 
 
 def ranges_of(sample: CurrentStatus, design: Design) -> Ranges:
-    """The least and the greatest value of each numeric column that a formula reads.
-
-    Parameters
-    ----------
-    sample : CurrentStatus
-    design : Design
-
-    Returns
-    -------
-    dict
-    """
+    """The least and the greatest value of each numeric column that a formula reads."""
     ranges = {}
     for name in (name for name, numeric in design.variables.items() if numeric):
         try:
@@ -134,15 +93,7 @@ def ranges_of(sample: CurrentStatus, design: Design) -> Ranges:
 
 
 def warn_of_extrapolation(ranges: Ranges, new: pd.DataFrame) -> None:
-    """Warn of covariates that lie far outside the values that were fitted.
-
-    Parameters
-    ----------
-    ranges : dict
-        From `ranges_of`.
-    new : DataFrame
-        The covariates at which to predict.
-    """
+    """Warn of covariates that lie far outside the values that were fitted."""
     for name, (least, greatest) in ranges.items():
         if name not in new:
             continue
@@ -179,17 +130,7 @@ class Overlap:
 
     @classmethod
     def of(cls, sample: CurrentStatus, outcome: Floats) -> Self:
-        """Find the overlap.
-
-        Parameters
-        ----------
-        sample : CurrentStatus
-        outcome : array (units,) of 0 and 1
-
-        Returns
-        -------
-        Overlap
-        """
+        """Find the overlap, from each unit's outcome of 0 or 1."""
         first, last = overlap(sample.times, outcome)
         counts = np.ones(len(sample)) if sample.counts is None else sample.counts
 
@@ -204,16 +145,7 @@ class Overlap:
     def hold(self, times: Floats, found: Estimates, at_edge: Estimates) -> Estimates:
         """Keep the limits from turning back where all units were alike.
 
-        Parameters
-        ----------
-        times : array
-            Those of `found`, in a shape that broadcasts against it.
-        found, at_edge : Estimates
-            At the times, and at the nearest times within the overlap.
-
-        Returns
-        -------
-        Estimates
+        `found` is at the `times`, and `at_edge` at the nearest times within the overlap.
         """
         sides = [times < self.first, times > self.last]
         seen = np.select(sides, [self.before, self.after], default=np.nan)
@@ -227,18 +159,7 @@ class Overlap:
 
 
 def overlap(times: Floats, outcome: Floats) -> tuple[float, float]:
-    """From when, and until when, both outcomes were seen.
-
-    Parameters
-    ----------
-    times : array (units,)
-    outcome : array (units,) of 0 and 1
-
-    Returns
-    -------
-    first, last : float
-        The first exceeds the last if time separates the outcomes.
-    """
+    """From when, and until when, both outcomes were seen; reversed if time separates them."""
     inside = times[outcome == 1]
     outside = times[outcome == 0]
     first = max(inside.min(initial=np.inf), outside.min(initial=np.inf))

@@ -8,18 +8,9 @@ from csps.regression.design import Design
 
 
 def references(design: Design) -> dict[tuple[str, str], str]:
-    """For each coefficient and each factor that it involves, the levels that it is set against.
+    """For each (coefficient, factor that it involves), the levels that it is set against.
 
     A term is also measured at the reference level of any factor that it interacts with.
-
-    Parameters
-    ----------
-    design : Design
-
-    Returns
-    -------
-    dict
-        From (coefficient, factor) to the reference levels, as text.
     """
     all_names = " ".join(design.names)
     found = {}
@@ -42,18 +33,7 @@ def _measured_against(factor: Any, design: Design) -> list[str]:
 
 
 def distinct_names(designs: Mapping[str, Design]) -> dict[str, dict[str, str]]:
-    """For each design, new names for the coefficients whose reference differs in another.
-
-    Parameters
-    ----------
-    designs : dict
-        From a fit's label to its design.
-
-    Returns
-    -------
-    dict
-        From each label to a dict from old names to new.
-    """
+    """For each design, new names for the coefficients whose reference differs in another."""
     found = {label: references(design) for label, design in designs.items()}
 
     renamed: dict[str, dict[str, str]] = {label: {} for label in designs}

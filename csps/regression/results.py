@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 from csps import plots
 from csps.arrays import Floats, Seed
 from csps.errors import DataError, check_memory, warn
-from csps.gee.equations import Solution
 from csps.gee.links import mean_at
+from csps.gee.solution import Solution
 from csps.jackknife.leave_one_out import Given
 from csps.regression import prediction
 from csps.regression.coefficients import Coefficients
@@ -33,7 +33,7 @@ CLUSTERS_PER_HYPOTHESIS = 25  # With fewer, χ² rejects a true null in more tha
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit(Coefficients):
-    """The result of `regress` or `csps.extensions.direct_regression`. Its names follow statsmodels.
+    """The result of `regress`. Its names follow statsmodels.
 
     Attributes
     ----------
@@ -68,7 +68,7 @@ class Fit(Coefficients):
     n_clusters: int
     df_resid: float
     design: Design
-    root: Floats  # `cov_root`, under the name that released programs and pickles use
+    root: Floats  # `cov_root`
     ratio: str | None = None  # What an exponentiated effect is, if anything.
     working_variance: str = "constant"
     group: Hashable | None = None
@@ -76,7 +76,7 @@ class Fit(Coefficients):
     inspected: tuple[float, float] | None = None  # the first and last inspection times
     window: str = ""
     ranges: Ranges | None = None  # of the numeric covariates
-    overlap: Overlap | None = None  # for a direct regression on a curved link
+    overlap: Overlap | None = None  # for method "direct" on a curved link
     weighting: Weighting | None = None  # if the sample carried weights of its own
 
     @classmethod
@@ -86,17 +86,6 @@ class Fit(Coefficients):
         """Gather a solution's results, with their variance.
 
         :meta private:
-
-        Parameters
-        ----------
-        model : Regression
-        solution : Solution
-        variance, resamples, rng
-            As in `regress`.
-
-        Returns
-        -------
-        Fit
         """
         cov_root, df = covariance_root(model, solution, variance, resamples=resamples, rng=rng)
         analysed = model.analysed
@@ -138,7 +127,7 @@ class Fit(Coefficients):
 
     @property
     def times(self) -> Floats:
-        """The time points of the pseudo-values, or the knots of a direct regression."""
+        """The time points of the pseudo-values."""
         return self.design.times
 
     @property
@@ -192,8 +181,8 @@ class Fit(Coefficients):
             One minus the intervals' level.
         times : list of numbers, or column name, optional
             Every row is predicted at each of these, by default the fit's own; or at its own time,
-            in this column of `new`. A direct regression takes any times, and a fit of pseudo-values
-            only its time points.
+            in this column of `new`. They must be among the fit's time points; `csps.gam` predicts
+            at any time.
 
         Returns
         -------
@@ -202,8 +191,7 @@ class Fit(Coefficients):
 
         Notes
         -----
-        Limits are set on the scale of the link. At the earliest or latest times, where all of many
-        units were alike, a direct regression's limit does not turn back towards the other outcome.
+        Limits are set on the scale of the link.
 
         The identity link can predict probabilities outside [0, 1], and its constant effect seldom
         holds at every time. For predictions, prefer `csps.gam`.
@@ -220,27 +208,9 @@ class Fit(Coefficients):
                 f"Give times={self.time_column!r} for its own, or times=fit.times for these."
             )
 
-        own_time = isinstance(times, str)
-        if own_time:
-            times = columns.numbers(columns.column(new, str(times)))
-        at, mix = self._mixture(times)
-        each = 1 if own_time else len(at)
-        check_memory("Predict fewer.", rows=len(new), times=each, terms=len(self.params))
-
-        design = self.design.rows_for(new)
-        prediction.warn_of_extrapolation(self.ranges or {}, new)
-
-        def predicted(mix: Floats) -> Estimates:
-            return self._estimates((mix[:, None] if own_time else mix) @ design, alpha)
-
-        found = predicted(mix)
-        if self.overlap:
-            edge = at.clip(self.overlap.first, self.overlap.last)
-            at_edge = predicted(prediction.spline_basis(self.times, edge))
-            found = self.overlap.hold(at[:, None] if own_time else at, found, at_edge)
-
-        labelled: Any = pd.MultiIndex.from_arrays if own_time else pd.MultiIndex.from_product
-        return found.table(labelled([list(new.index), list(at)], names=["row", "time"]))
+        if isinstance(times, str):
+            return self._at_own_times(new, columns.numbers(columns.column(new, times)), alpha)
+        return self._at_each_time(new, times, alpha)
 
     def wald_test(self, hypothesis: str | Sequence[str] | Floats) -> WaldTest:
         """Test linear hypotheses jointly.
@@ -311,6 +281,34 @@ class Fit(Coefficients):
     def _effects(self, alpha: float, ratios: bool) -> pd.DataFrame:
         return self.summary(alpha, intercepts=not self.design.kept, ratios=ratios)
 
+    def _at_own_times(self, new: pd.DataFrame, times: Floats, alpha: float) -> pd.DataFrame:
+        at, mix = self._mixture(times)
+        found = self._predicted(new, at[:, None], mix[:, None], alpha=alpha)
+        labels = [list(new.index), list(at)]
+        return found.table(pd.MultiIndex.from_arrays(labels, names=["row", "time"]))
+
+    def _at_each_time(
+        self, new: pd.DataFrame, times: ArrayLike | None, alpha: float
+    ) -> pd.DataFrame:
+        at, mix = self._mixture(times)
+        found = self._predicted(new, at[None], mix[None], alpha=alpha)
+        labels = [list(new.index), list(at)]
+        return found.table(pd.MultiIndex.from_product(labels, names=["row", "time"]))
+
+    def _predicted(self, new: pd.DataFrame, at: Floats, mix: Floats, *, alpha: float) -> Estimates:
+        """At times (1 or rows, times), each a `mix` (1 or rows, times, r) of the time points."""
+        check_memory("Predict fewer.", rows=len(new), times=at.shape[1], terms=len(self.params))
+        design = self.design.rows_for(new)
+        prediction.warn_of_extrapolation(self.ranges or {}, new)
+
+        found = self._estimates(mix @ design, alpha)
+        if not self.overlap:
+            return found
+
+        edge = at.clip(self.overlap.first, self.overlap.last)
+        edge_mix = prediction.spline_basis(self.times, edge.ravel()).reshape(mix.shape)
+        return self.overlap.hold(at, found, self._estimates(edge_mix @ design, alpha))
+
     def _mixture(self, times: ArrayLike | None) -> tuple[Floats, Floats]:
         direct = self.method == "direct"
         return prediction.mixture(self.times, times, direct=direct, inspected=self.inspected)
@@ -339,18 +337,9 @@ def _ratio_name(model: Regression) -> str | None:
 
 
 def never_left(graph: StateGraph, chosen: Floats) -> bool:
-    """Whether a unit that enters these states stays in them, so that their share can only rise.
+    """Whether a unit that enters the `chosen` states (marked by ones) stays in them.
 
     :meta private:
-
-    Parameters
-    ----------
-    graph : StateGraph
-    chosen : array (states,) of 0 and 1
-
-    Returns
-    -------
-    bool
     """
     comes_after_one = chosen @ graph.passed > 0
     return not comes_after_one[chosen == 0].any()

@@ -41,17 +41,7 @@ def model_for(
     method: str | Method = "paper",
     bandwidth: Bandwidth = None,
 ) -> Model:
-    """Check the arguments of `csps.regress`, and make its model.
-
-    Parameters
-    ----------
-    sample, formula, state, times, weights, group, correlation, link, method, bandwidth
-        As in `csps.regress`.
-
-    Returns
-    -------
-    Model
-    """
+    """Check the arguments of `csps.regress`, and make its model."""
     check_sample(sample)
     check_option("weights", weights, WEIGHTS)
     if isinstance(state, Given):
@@ -84,18 +74,7 @@ class Default(str):
 
 
 def chosen_variance(variance: str, sample: CurrentStatus) -> str:
-    """The variance that a ``variance=`` argument stands for.
-
-    Parameters
-    ----------
-    variance : str
-    sample : CurrentStatus
-
-    Returns
-    -------
-    str
-        A key of `csps.regression.variance.VARIANCES`.
-    """
+    """The key of `VARIANCES` that a ``variance=`` argument stands for."""
     check_option("variance", variance, VARIANCES)
     if variance == "survey" and not sample.survey:
         raise DataError("variance='survey' needs a design. Give it with sample.surveyed(...).")
@@ -107,35 +86,14 @@ def chosen_variance(variance: str, sample: CurrentStatus) -> str:
 
 
 def rows_for(sample: CurrentStatus, formula: str, variance: str = "") -> CurrentStatus:
-    """The sample with a row for each count, unless the formula or the bootstrap needs the units.
-
-    Parameters
-    ----------
-    sample : CurrentStatus
-    formula : str
-    variance : str, optional
-
-    Returns
-    -------
-    CurrentStatus
-    """
+    """The sample with a row for each count, unless the formula or the bootstrap needs the units."""
     if sample.compact is sample or variance == "bootstrap":
         return sample
     return sample.compact if formulas.by_row(formula, sample.compact.frame) else sample
 
 
 def occupying(sample: CurrentStatus, states: States) -> Target:
-    """The probability of states that some units, but not all, were seen in.
-
-    Parameters
-    ----------
-    sample : CurrentStatus
-    states : label or list of labels
-
-    Returns
-    -------
-    Target
-    """
+    """The probability of states that some units, but not all, were seen in."""
     chosen = sample.graph.indicator(states)
     labels = tuple(sample.graph.labels[chosen == 1])
     name = " or ".join(map(str, labels))
@@ -156,17 +114,7 @@ def _probability(states: States, jackknife: Jackknife, times: Floats) -> Floats:
 
 
 def time_points(sample: CurrentStatus, times: ArrayLike | None) -> Floats:
-    """The user's time points in order, or ten quantiles of the inspection times.
-
-    Parameters
-    ----------
-    sample : CurrentStatus
-    times : list of numbers, or None
-
-    Returns
-    -------
-    array (r,)
-    """
+    """The user's time points in order, or ten quantiles of the inspection times."""
     if times is None:
         return default_points(sample.times, sample.counts)
 
@@ -188,16 +136,7 @@ def time_points(sample: CurrentStatus, times: ArrayLike | None) -> Floats:
 def chosen_correlation(correlation: str | ArrayLike, times: ArrayLike) -> str | Floats:
     """The working correlation that a ``correlation=`` argument stands for.
 
-    Parameters
-    ----------
-    correlation : str or matrix
-    times : list of numbers
-        The time points in the user's order, which the matrix follows.
-
-    Returns
-    -------
-    str or array (r, r)
-        A structure, or the matrix for the time points in increasing order.
+    A matrix follows `times` in the user's order, and is returned for them in increasing order.
     """
     if isinstance(correlation, str) or correlation is None:
         check_option("correlation", correlation, CORRELATIONS)
@@ -231,18 +170,7 @@ class Covariates(NamedTuple):
 
 
 def covariates_of(sample: CurrentStatus, formula: str, times: Floats) -> Covariates:
-    """Evaluate a formula, if the regression will fit in memory.
-
-    Parameters
-    ----------
-    sample : CurrentStatus
-    formula : str
-    times : array (r,)
-
-    Returns
-    -------
-    Covariates
-    """
+    """Evaluate a formula, if the regression will fit in memory."""
     cure = "Use fewer time points or terms."
     check_memory(cure, units=len(sample), times=len(times))
     check_memory(cure, times=len(times), coefficients=SQUARES_HELD * len(times))
@@ -260,14 +188,7 @@ def covariates_of(sample: CurrentStatus, formula: str, times: Floats) -> Covaria
 
 
 def warn_of_restated_outcome(sample: CurrentStatus, names: list[str], values: Floats) -> None:
-    """Warn of covariates that are the state under another name.
-
-    Parameters
-    ----------
-    sample : CurrentStatus
-    names : list of str
-    values : array (rows, names)
-    """
+    """Warn of covariates (rows, names) that are the state under another name."""
     repeats: int | Integers = 1
     if sample.counts is not None:
         repeats = sample.counts.clip(max=LEAST_UNITS).astype(int)

@@ -11,7 +11,7 @@ import numpy as np
 
 from csps.arrays import Floats, Seed, sums_per_group
 from csps.errors import DataError, listing, warn
-from csps.gee.equations import Solution
+from csps.gee.solution import Solution
 from csps.regression.bootstrap import bootstrap_deviations
 from csps.regression.model import Regression
 from csps.sample.current_status import CurrentStatus
@@ -42,16 +42,7 @@ def leave_one_cluster_out(solution: Solution) -> Variance:
     """CR3 (Mancl and DeRouen 2001): how far the estimates move without each cluster.
 
     The move is (B − Bᵢ)⁻¹ Uᵢ with the pseudo-values held fixed: exact for the identity link,
-    one scoring step for the others.
-
-    Parameters
-    ----------
-    solution : Solution
-
-    Returns
-    -------
-    Variance
-        The moves (clusters, coefficients), and m − 1 degrees of freedom.
+    one scoring step for the others. With m clusters there are m − 1 degrees of freedom.
     """
     frequency = solution.equations.cluster_frequency
     information = solution.information
@@ -114,18 +105,7 @@ def _check_enough_is_left(rest: Floats, information: Floats) -> None:
 
 
 def design_variance(sample: CurrentStatus, solution: Solution) -> Variance:
-    """The sandwich by sampling unit within strata if the sample is a survey's, and else CR3.
-
-    Parameters
-    ----------
-    sample : CurrentStatus
-        The units analysed.
-    solution : Solution
-
-    Returns
-    -------
-    Variance
-    """
+    """The sandwich by sampling unit within strata if the sample is a survey's, and else CR3."""
     survey = sample.survey
     if not survey:
         return leave_one_cluster_out(solution)
@@ -152,21 +132,7 @@ VARIANCES: dict[str, Callable[..., tuple[Floats, float]]] = {
 def covariance_root(
     model: Regression, solution: Solution, variance: str, *, resamples: int, rng: Seed
 ) -> Variance:
-    """The chosen variance, reduced to a square matrix with the same sums of squares.
-
-    Parameters
-    ----------
-    model : Regression
-    solution : Solution
-    variance : str
-        A key of `VARIANCES`.
-    resamples, rng
-        For the bootstrap.
-
-    Returns
-    -------
-    Variance
-    """
+    """The chosen variance, reduced to a square matrix with the same sums of squares."""
     names = np.array(model.design.names)
     clusters = model.analysed.n_clusters
     if clusters <= len(names):

@@ -1,4 +1,4 @@
-"""The weights that a fit's sample carried, kept so that `standardise` can average with them."""
+"""The weights that a fit's sample carried, kept so that predictions can be averaged with them."""
 
 import zlib
 from dataclasses import dataclass
@@ -30,31 +30,12 @@ class Weighting:
 
     @classmethod
     def of(cls, sample: CurrentStatus) -> Self | None:
-        """Take note of a sample's weights.
-
-        Parameters
-        ----------
-        sample : CurrentStatus
-
-        Returns
-        -------
-        Weighting or None
-            None if it carries none.
-        """
+        """A sample's weights, or None if it carries none."""
         carried = _carried(sample)
         return cls(carried, _checksum(sample)) if carried else None
 
     def restore(self, sample: CurrentStatus) -> CurrentStatus:
-        """Give a sample each kind of weight that it lacks, or warn if its rows are other ones.
-
-        Parameters
-        ----------
-        sample : CurrentStatus
-
-        Returns
-        -------
-        CurrentStatus
-        """
+        """Give a sample each kind of weight that it lacks, or warn if its rows are other ones."""
         own = _carried(sample)
         lacking = {name: kept for name, kept in self.carried.items() if name not in own}
         if not lacking:
@@ -67,13 +48,7 @@ class Weighting:
 
 
 def warn_of_lost_weights(call: str) -> None:
-    """Say that an average lacks the weights of its fit.
-
-    Parameters
-    ----------
-    call : str
-        The call that gave the fit its weights.
-    """
+    """Say that an average lacks the weights that `call` gave its fit."""
     warn(
         f"The fit has weights from {call}. This sample has none, and they cannot be matched to "
         "its rows, so the average goes without them. Give the sample that was fitted, or a subset."

@@ -42,7 +42,7 @@ def test_independence_matches_statsmodels(data):
 @pytest.mark.parametrize("link", LINKS)
 @pytest.mark.parametrize("correlation", CORRELATIONS)
 def test_the_definition_holds(link, correlation, data, monkeypatch):
-    monkeypatch.setattr("csps.gee.equations.BLOCK", 70)
+    monkeypatch.setattr("csps.gee.solution.BLOCK", 70)
     monkeypatch.setattr("csps.regression.variance.NUMBERS_HELD", 500)  # ten clusters at a time
     z, clusters, w, y, x = data
     solution = Equations(z, clusters, w, PROFILES).solve(y, link, correlation)

@@ -53,7 +53,7 @@ def test_tab_completion_and_a_star_import():
     ("old", "new", "name"),
     [
         ("csps.estimator", "csps.curves.estimator", "SMALLEST_AT_RISK"),
-        ("csps.gee", "csps.gee.equations", "BLOCK"),
+        ("csps.gee", "csps.gee.solution", "BLOCK"),
     ],
 )
 def test_a_patch_reaches_the_code_and_can_be_undone(old, new, name):
