@@ -35,6 +35,8 @@ class _Token(NamedTuple):
 def rows(hypothesis: Hypothesis, names: Sequence[str], terms: Mapping[str, list[str]]) -> list[Row]:
     """The rows of a hypothesis in any form. `terms` gives each term's coefficients."""
     names = list(names)
+    if isinstance(hypothesis, Iterator):
+        hypothesis = list(hypothesis)
     if not is_text(hypothesis):
         return _rows_of_matrix(hypothesis, names)
 

@@ -45,6 +45,7 @@ def test_each_row_has_a_label():
     assert len(constraints(hypothesis, NAMES, TERMS)[0]) == 4
     expected = [*TERMS["C(site)"], "bmi = 1", "C(site)[T.c, d=1] - e"]
     assert labels(hypothesis, NAMES, TERMS) == expected
+    assert labels(iter(hypothesis), NAMES, TERMS) == expected
     assert labels([[1, -2.5], [0, -1]], ["x", "z"], {}) == ["x - 2.5 * z", "- z"]
 
 
