@@ -184,7 +184,7 @@ compare(np.column_stack([n_12, n_23]), curves.counting)
 
 # %% [markdown]
 # The warning is right: two patients are too few for a curve. It will return with the pseudo-values.
-# (Its "observed" 0.17 is a smoothed proportion. Neither site seen at time 3 was moderate.)
+# (Its 0.17 comes from a smooth curve. Neither site seen at time 3 was moderate.)
 #
 # ## Step 3: the curves
 #
