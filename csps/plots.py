@@ -3,18 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import numpy as np
 import pandas as pd
 
+from csps.arrays import Floats
 from csps.errors import DataError
 
 if TYPE_CHECKING:  # matplotlib is slow to import, so that waits for the first drawing.
     from matplotlib.axes import Axes as Axes
     from matplotlib.figure import Figure
-
-    from csps.sample.states import StateGraph
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 INITIAL_COLOUR = "#0072B2"
@@ -47,6 +46,16 @@ BARS = 3  # on each level's line, where bands would hide one another
 MOST_TICKS = 7  # on an axis of ratios
 
 
+class Graph(Protocol):
+    """What a drawing needs of a `csps.StateGraph`."""
+
+    states: tuple[Hashable, ...]
+    passed: Floats
+
+    @property
+    def root(self) -> int: ...
+
+
 class Panel(NamedTuple):
     """The states whose probability one panel shows, with its title and colour."""
 
@@ -63,7 +72,7 @@ def state_colours(count: int) -> list[str]:
     ]
 
 
-def panels_of(graph: StateGraph, cumulative: bool) -> list[Panel]:
+def panels_of(graph: Graph, cumulative: bool) -> list[Panel]:
     """A panel for each state, or with `cumulative` for each later state or beyond it."""
     colours = state_colours(len(graph.states))
     panels = []
