@@ -9,7 +9,7 @@ Medical Research 32(8):1494–1510. Each folder is a step, and imports only thos
 ``smoother``               The penalised spline that we advise, and all curves' intervals
 ``curves``      §2.2       Occupation probabilities; ``estimator.py`` holds Eqs. 1–5
 ``jackknife``   §3.1–3.2   Pseudo-values; ``leave_one_out.py`` holds their definition
-``gee``         §3.3       Estimating equations; ``equations.py`` holds Eqs. 7–8
+``gee``         §3.3       Estimating equations; ``solution.py`` holds Eqs. 7–8
 ``regression``  §3.3       The steps joined; ``model.py`` puts pseudo-values into Eq. 7
 ``adjusted``               ``gam``: the smoother with covariates
 ``extensions``             What else goes beyond the paper

@@ -25,12 +25,15 @@ PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
 EXTRAS = PROJECT["optional-dependencies"]
 EXAMPLE = re.search(r"```python\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.S)[1]
 CHECKS = """
-import importlib.util, sys
+import importlib.metadata, importlib.resources, importlib.util, sys
 assert csps.__file__.startswith(sys.prefix), csps.__file__
 assert importlib.util.find_spec("jupyter_core") is None
 assert csps.gam(sample, "smoker").wald_test("smoker").pvalue < 0.05
 assert csps.regress(sample, "smoker", "Healthy").conf_int().upper["smoker[T.yes]"] < 0
 assert csps.datasets.bundled("published/table_5.csv").is_file()
+assert importlib.resources.files("csps").joinpath("results.pyi").is_file()
+assert csps.results.Fit is csps.Fit
+assert importlib.metadata.version("csps") == csps.__version__
 """
 FOR_STUDENTS = sorted(
     [*ROOT.glob("notebooks/0[0-5]_*.ipynb"), *ROOT.glob("notebooks/1[67]_*.ipynb")]
@@ -153,7 +156,8 @@ def student(folder, _):
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as name, ThreadPoolExecutor(2) as pool:
         folder = Path(name).resolve()
-        subprocess.run([*UV, "build", "--wheel", "--out-dir", folder, ROOT], check=True)
+        # The wheel is built from the source archive, so that both are tried.
+        subprocess.run([*UV, "build", "--out-dir", folder, ROOT], check=True)
         wheel = next(folder.glob("*.whl"))
         jobs = [pool.submit(job, folder, wheel) for job in (lowest, newest, student)]
         failures = [failure for job in jobs for failure in job.result()]

@@ -92,6 +92,13 @@ def test_help_says_what_goes_in_and_what_comes_out(name):
     assert not found, "\n".join(found)
 
 
+def test_the_retired_calls_stand_only_in_the_upgrade_note():
+    retired = re.compile(r"direct_regression|extensions\.standardise")
+    pages = (chapters.FOLDER / "book" / "api").glob("*.rst")
+    assert [p.name for p in pages if retired.search(p.read_text("utf-8"))] == ["upgrading.rst"]
+    assert [name for name, thing in PUBLIC.items() if retired.search(thing.__doc__ or "")] == []
+
+
 def test_every_exported_function_has_an_example():
     functions = {name: thing for name, thing in EXPORTED.items() if inspect.isfunction(thing)}
     assert [name for name, f in functions.items() if ">>>" not in section(f, "Examples")] == []

@@ -10,6 +10,7 @@ import tomllib
 import yaml
 from packaging.requirements import Requirement
 
+import csps
 from csps import study
 from csps.jackknife.compiling import compiled
 from csps.study.store import repository
@@ -30,6 +31,15 @@ def test_every_requirement_is_pinned_within_its_range():
     pins = dict(re.findall(r"^(\S+)==(\S+)", (ROOT / "requirements.txt").read_text(), re.M))
     for requirement in map(Requirement, REQUIRED):
         assert pins[requirement.name] in requirement.specifier
+
+
+def test_the_version_stands_in_one_place_and_has_its_upgrade_note():
+    sources = [ROOT / "pyproject.toml", *ROOT.glob("csps/**/*.py"), *ROOT.glob("notebooks/**/*.py")]
+    stating = [path for path in sources if f'"{csps.__version__}"' in path.read_text("utf-8")]
+    assert stating == [ROOT / "csps" / "config.py"]
+
+    note = (ROOT / "notebooks" / "book" / "api" / "upgrading.rst").read_text("utf-8")
+    assert note.splitlines()[0].endswith(f"to {csps.__version__}")
 
 
 def imports_of(path):

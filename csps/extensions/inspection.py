@@ -164,8 +164,9 @@ def inspection_weights(
     stabilised /= np.average(stabilised, weights=model.weights)
 
     if stabilised.max() > EXTREME_WEIGHT:
+        n_extreme = (stabilised > EXTREME_WEIGHT).sum()
         warn(
-            f"{(stabilised > EXTREME_WEIGHT).sum():,} units have weights above {EXTREME_WEIGHT} "
+            f"There are weights above {EXTREME_WEIGHT} for {n_extreme:,} of the units "
             f"(the largest is {stabilised.max():.0f}): their covariates are rare at their times, "
             "and they may dominate the fit. Keep to times at which all groups were inspected."
         )

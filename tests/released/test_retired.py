@@ -1,4 +1,4 @@
-"""The retired calls say so once, show the call that replaces them, and are offered nowhere."""
+"""The retired calls say so once, and show the call that replaces them."""
 
 import inspect
 import pickle
