@@ -372,8 +372,9 @@ pd.DataFrame(heights).rename_axis("years").T.round(2)
 # eruption, about half of the sites in the smallest mouths are still free of moderate disease,
 # against seven or eight in ten elsewhere. The comparison is at equal times, so it is not just that
 # older people have fewer teeth. Size looks informative here, though the lowest curve rests on only
-# 32 patients; [chapter 13](13_assumptions_and_targets.ipynb) puts it to a test. That curve also
-# starts late, because no one with so few sites was young. Chapter 3 will show why that matters.
+# 32 patients; [chapter 13](13_assumptions_and_targets.ipynb#The-checks-applied-to-GAAD) puts it to
+# a test. That curve also starts late, because no one with so few sites was young. Chapter 3 will
+# show why that matters.
 #
 # Each curve is *Turnbull's estimator* ([Turnbull 1976](notation.md#Turnbull-1976)), the counterpart
 # of Kaplan–Meier for interval-censored data: of all survival curves, the one under which the

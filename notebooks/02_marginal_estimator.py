@@ -461,8 +461,8 @@ curves.transition_matrix(3, 5).round(2)
 # right in any process, since everyone healthy later was healthy at 3. The rest of that row, and the
 # second row, need the Markov assumption. If the moderate stage always lasted exactly 2, no site
 # healthy at 3 could be severe at 4.5, yet Eq. 4 would give that a sizeable chance
-# ([chapter 13](13_assumptions_and_targets.ipynb) shows it). With one look at each unit, the data
-# cannot test this assumption.
+# ([chapter 17](17_extending.ipynb#Transition-probabilities) shows it). With one look at each unit,
+# the data cannot test this assumption.
 #
 # ## Three readings of the same equations
 #

@@ -171,9 +171,10 @@ fit.summary(intercepts=False).round(4)
 # site's ten pseudo-values, with weights proportional to the row sums of $R^{-1}$, the inverse of
 # the working correlation matrix. Then regress that average on the covariates by least squares, with
 # the cluster weights $1/n_i$. (Those assume that the inspection time is unrelated to cluster size,
-# which Figure 1.3 puts in doubt. [Chapter 13](13_assumptions_and_targets.ipynb) checks it.) Here
-# are the weights of the time points, beside the number of patients who have a site within two years
-# of each.
+# which Figure 1.3 puts in doubt.
+# [Chapter 13](13_assumptions_and_targets.ipynb#The-checks-applied-to-GAAD) checks it.) Here are the
+# weights of the time points, beside the number of patients who have a site within two years of
+# each.
 
 # %%
 rho = fit.working_alpha

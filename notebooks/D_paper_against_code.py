@@ -122,11 +122,11 @@ for name, z in fitted.groupby("table").z:
 # | Table B.1 | `study.results("time_points")` | [7](07_simulation_inference.ipynb#How-many-time-points?) |
 # | Tables C.1, C.2 | `study.results("groups")`; with our fitted sizes, `"groups_fitted"` | [8](08_simulation_groups.ipynb#The-tables) |
 # | Table 5 | `regress`, `datasets.load_gaad` | [9](09_gaad.ipynb#Table-5) |
-# | §6, within-cluster resampling | `extensions.within_cluster_resampling` | [13](13_assumptions_and_targets.ipynb) |
-# | §6, other targets | `Target`, `extensions.restricted_mean`, `extensions.transition` | [13](13_assumptions_and_targets.ipynb) |
-# | §6, more than one visit | `CurrentStatus(unit=)` | [14](14_study_designs.ipynb) |
-# | §6, dependent inspections | `extensions.inspection_weights`, `extensions.inspection_sensitivity` | [13](13_assumptions_and_targets.ipynb) |
-# | §6, is the sandwich right? | `regress(variance=)` | [12](12_few_clusters.ipynb) |
+# | §6, within-cluster resampling | `extensions.within_cluster_resampling` | [13, exercise 4](13_assumptions_and_targets.ipynb#Exercises) |
+# | §6, other targets | `Target`, `extensions.restricted_mean`, `extensions.transition` | [17](17_extending.ipynb#Other-targets); mean times in [11](11_adjusted_effects.ipynb#Adjusted-curves,-medians-and-mean-times) |
+# | §6, more than one visit | `CurrentStatus(unit=)` | [14](14_study_designs.ipynb#Repeated-visits) |
+# | §6, dependent inspections | `extensions.inspection_weights`, `extensions.inspection_sensitivity` | [13](13_assumptions_and_targets.ipynb#Times-that-depend-on-covariates) |
+# | §6, is the sandwich right? | `regress(variance=)` | [12](12_few_clusters.ipynb#Why-the-sandwich-fails) |
 #
 # ## Misprints and unstated settings
 #
@@ -144,9 +144,9 @@ for name, z in fitted.groupby("table").z:
 # | §3 | silent on the bandwidth in a deletion | held fixed | our choice | [below](#Choosing-it-again-in-each-deletion) |
 # | Eq. 3 | divides by any positive at-risk set | by a proportion of at least $10^{-5}$ | our choice | [below](#The-floor-on-at-risk-proportions) |
 # | §3.2, Eq. 6 | no density factor | divided by $f(t)$ | algebra | [3](03_pseudo_values.ipynb#Why-regressing-them-works) |
-# | §2.1 | time independent of states, given $Z$ | independent of $Z$ too, as §6 says | algebra | [13](13_assumptions_and_targets.ipynb) |
-# | Appendix A | weights $1/n_i$ mend informative size | if the time is independent of size too | algebra | [13](13_assumptions_and_targets.ipynb) |
-# | §6 | Eq. 4 for transition probabilities | needs the Markov assumption, except for staying in the initial state, or leaving it straight for a final one | algebra | [13](13_assumptions_and_targets.ipynb) |
+# | §2.1 | time independent of states, given $Z$ | independent of $Z$ too, as §6 says | algebra | [13](13_assumptions_and_targets.ipynb#Times-that-depend-on-covariates) |
+# | Appendix A | weights $1/n_i$ mend informative size | if the time is independent of size too | algebra | [13](13_assumptions_and_targets.ipynb#Times-that-depend-on-cluster-size) |
+# | §6 | Eq. 4 for transition probabilities | needs the Markov assumption, except for staying in the initial state, or leaving it straight for a final one | algebra | [17](17_extending.ipynb#Transition-probabilities) |
 # | §4 | $Z_2$ has mean 0 | mean 1, SD 0.15 | package | [6](06_simulation_accuracy.ipynb#The-simulated-study), [7](07_simulation_inference.ipynb#The-settings-that-had-to-be-inferred) |
 # | §4 | $\nu$ is N(0, 0.25) | variance 0.25 | inferred | [7](07_simulation_inference.ipynb#The-settings-that-had-to-be-inferred) |
 # | §4 | $Z_1$ is binary | 1 in half of the clusters | inferred | not tested by itself |
@@ -195,9 +195,9 @@ table.round(4)
 #
 # We test it on the real data of Table 5, the slow way: leave a site out, and let `occupation`
 # choose its bandwidth afresh. Sites with the same time and state leave the same sample behind, so a
-# few hundred refits serve for all 32,735. A [target](13_assumptions_and_targets.ipynb) hands them
-# to `regress`. [Chapter 9](09_gaad.ipynb) explains why `csps` calls this analysis fragile; we turn
-# that check off, so as not to hear it at every refit.
+# few hundred refits serve for all 32,735. A [target](17_extending.ipynb#A-target-of-your-own) hands
+# them to `regress`. [Chapter 9](09_gaad.ipynb) explains why `csps` calls this analysis fragile; we
+# turn that check off, so as not to hear it at every refit.
 
 # %%
 gaad = book.gaad()
