@@ -1,15 +1,26 @@
-"""Terms whose effects the data cannot give, or that a few rows decide."""
+"""Terms whose effects the data cannot give, or that the prior or a few rows decide."""
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtri
 
+from csps.adjusted import effects
 from csps.adjusted.model import GamModel
 from csps.arrays import Floats, one_per_group, pairs
 from csps.errors import DataError, Finding, Findings, listing
 from csps.gee.identifiability import check_rank
+from csps.sample.times import time_label
+from csps.smoother import check
+from csps.smoother.curves import SmoothCurves
 
-FEW = 0.05  # of the weight: values that hold less can be strays
+COLLINEAR = 1e-9  # A singular value of scaled columns. The cube of a calendar year leaves 10⁻⁶.
 FAR = 3  # times the range of all other values; a rule of thumb
+
+# Under separation the prior holds a fiftieth to a fifth of an effect's precision, however wide it
+# is, since the estimate runs out until it does. Where the data decide, it holds far less.
+PRIORS_PART = 0.01
+MOST_BIAS = 0.5  # in standard errors; with so much, a 95% interval covers 92%
+GOES_WITH_TIME = 0.3  # a correlation from which a covariate may be one that grows with time
 
 
 def check_identified(model: GamModel) -> None:
@@ -27,13 +38,20 @@ def check_identified(model: GamModel) -> None:
     z = z - z[0]  # A constant column becomes exactly zero.
     z = z / np.abs(z).max(axis=0).clip(min=1e-300)
     z = z - z.mean(axis=0)
-    check_rank(z.T @ z, [str(sample.time_column), *model.design.effects], lead=0)
+    singular_values = np.linalg.svd(z, compute_uv=False)
+    if len(z) <= z.shape[1] or singular_values.min() < COLLINEAR * singular_values.max():
+        check_rank(z.T @ z, [str(sample.time_column), *model.design.effects], lead=0)
 
 
 def stray_values(model: GamModel) -> Findings:
-    """Do a few values of a term lie far from all the others, as a code for missing does?"""
+    """Do some values of a term lie far from most of them, as a code for missing does?"""
     share = np.bincount(model.pattern, model.weights) / model.weights.sum()
-    for name, column in zip(model.design.effects, model.values.T, strict=True):
+    for term, read in model.columns_of_terms.items():
+        name, *more = model.design.terms[term]
+        if more or len(read) > 1:  # The zeros of an interaction are no strays.
+            continue
+
+        column = model.values[:, model.design.effects.index(name)]
         strays = np.append(-_above_a_gap(-column, share), _above_a_gap(column, share))
         if len(strays):
             others = column[~np.isin(column, strays)]
@@ -50,7 +68,7 @@ def _above_a_gap(column: Floats, share: Floats) -> Floats:
     range_below = values[:-1] - values[0]
     gap = np.diff(values)
 
-    wide = np.flatnonzero((share_above < FEW) & (range_below > 0) & (gap > FAR * range_below))
+    wide = np.flatnonzero((share_above < 1 / 2) & (range_below > 0) & (gap > FAR * range_below))
     return values[wide[0] + 1 :] if len(wide) else np.empty(0)
 
 
@@ -70,3 +88,110 @@ def empty_states(model: GamModel) -> Findings:
             "there come from the priors alone.",
             "Leave them out of your report, as the joint test does.",
         )
+
+
+def decided_by_prior(model: GamModel) -> Findings:
+    """Is there an effect that would be another under another prior?"""
+    smoother = model.smoother
+    g = effects.gradient(model, np.eye(len(model.design.effects)))
+    precision = smoother.penalty(of_bends=0, of_change=0)
+    of_effects = np.where(smoother.kind == "effect", precision, 0)
+
+    for state in set(smoother.fits) - set(undivided_states(model)):
+        fit = smoother.fits[state]
+        moves = g @ fit.bread / fit.effective_n  # each effect's row of H⁻¹
+        variance = np.vecdot(moves, g)
+        priors_part = moves**2 @ of_effects / variance
+        pull = moves @ (precision * fit.coefficients)
+
+        decided = (priors_part > PRIORS_PART) | (pull**2 > MOST_BIAS**2 * variance)
+        if decided.any():
+            yield Finding(
+                f"For state {smoother.graph.states[state]}, the prior and not the data decides "
+                f"{listing(np.array(model.design.effects)[decided])}. At given times, nearly all "
+                "or none of the units that it picks out are in or beyond that state (separation).",
+                "Report no estimate, interval or p-value for it. Report each group's numbers of "
+                "cases and of units, with an exact limit if they are independent "
+                "(scipy.stats.contingency.odds_ratio); or the curves of standardise; or merge "
+                "rare levels.",
+            )
+
+
+def many_coefficients(model: GamModel) -> Findings:
+    """Are the coefficients so many that the effects are exaggerated?
+
+    Maximum likelihood overstates an effect by about k / n of itself, for k coefficients and n units.
+    With a term for each pair it doubles it: the problem of incidental parameters (Neyman and Scott
+    1948).
+    """
+    smoother = model.smoother
+    count = len(model.design.effects)
+    g = effects.gradient(model, np.eye(count))
+    largest = max(model.design.terms, key=lambda term: len(model.design.terms[term]), default="")
+
+    for state, fit in smoother.fits.items():
+        exaggeration = count / fit.effective_n
+        variance = np.vecdot(g @ fit.bread, g) / fit.effective_n
+        bias = exaggeration * (g @ fit.coefficients)
+        if np.any(bias**2 > MOST_BIAS**2 * variance):
+            yield Finding(
+                f"The formula has {count} coefficients for what is worth {fit.effective_n:,.0f} "
+                f"independent units, which exaggerates the effects on state "
+                f"{smoother.graph.states[state]} by about {exaggeration:.0%}.",
+                f"Merge levels of {largest!r}, or use fewer terms. To compare units within their "
+                "clusters, adjust for each cluster's mean of the exposure, and not for the cluster.",
+            )
+            return
+
+
+def falls_and_corners(model: GamModel) -> Findings:
+    """The check of fit in windows of time. With covariates, a fall has one more explanation."""
+    curves = SmoothCurves.of(model.smoother)
+    for cause, cure in check.findings(curves):
+        found = check.misfit(curves)
+        falls = found is not None and found.falls
+        yield Finding(cause, cure + (_if_it_grows_with_time(model) if falls else ""))
+
+
+def forced(model: GamModel, curves: SmoothCurves, times: Floats, *, of: str) -> Findings:
+    """Did making these curves rise, and not cross, move them beyond the fit's own error?"""
+    for state in set(curves.fitted) - set(undivided_states(model)):
+        fitted = curves.fitted[state]
+        free = np.interp(times, curves.grid, fitted.yes)
+        given = np.interp(times, curves.grid, curves.cumulative[:, state])
+        se = np.interp(times, curves.grid, np.sqrt(fitted.error.variance()))
+
+        excess = np.abs(given - free) - np.maximum(-ndtri(check.LEVEL / 2) * se, check.LEAST_GAP)
+        k = excess.argmax()
+        if excess[k] > 0:
+            yield Finding(
+                f"For {of}, the regression's curve for state {curves.graph.states[state]} or "
+                f"beyond falls with time, or crosses another, against the graph. Where "
+                f"{model.sample.time_column!r} is {time_label(times[k])} it has {free[k]:.2f}, "
+                f"which had to become {given[k]:.2f}.",
+                "Look at plot_fit. If units recover, or are lost once ill, report the effects and "
+                "the observed proportions, and not these curves." + _if_it_grows_with_time(model),
+            )
+            return
+
+
+def _if_it_grows_with_time(model: GamModel) -> str:
+    """A cure that names the measurements which go with the time, if any do."""
+    cells = model.smoother.cells
+    weights = cells.per_cell(cells.weights.sum(axis=1))
+
+    growing = []
+    for name in model.variables:
+        if model.design.variables[name] and name in model.distinct:
+            values = model.distinct[name].to_numpy(float)[cells.pattern]
+            covariance = np.cov(values, cells.times[cells.time], aweights=weights, ddof=0)
+            if covariance[0, 1] ** 2 > GOES_WITH_TIME**2 * covariance.diagonal().prod():
+                growing.append(name)
+    if not growing:
+        return ""
+    return (
+        f" If {listing(growing)} changes as a unit ages, as years of exposure do, a curve that "
+        "holds it fixed may truly fall. The effects then stand, but predict and standardise do "
+        "not. For those, use a covariate that stays, such as the part of life spent exposed, and "
+        "its interaction with time."
+    )

@@ -2,15 +2,13 @@
 
 from collections.abc import Hashable
 
-from csps.adjusted import checks
+from csps.adjusted import checks, misfit
 from csps.adjusted.model import GamModel
 from csps.adjusted.results import GamFit
 from csps.config import CHECKS
 from csps.errors import check_option, report
 from csps.regression.specification import rows_for, warn_of_restated_outcome
 from csps.sample.current_status import WEIGHTS, CurrentStatus, check_sample
-from csps.smoother import check
-from csps.smoother.curves import SmoothCurves
 from csps.smoother.links import LINKS
 
 
@@ -30,30 +28,35 @@ def gam(
     Parameters
     ----------
     sample : CurrentStatus
-        With a survey's design, the variances are design-based.
+        Its clusters, counts, visits and survey design are all allowed for.
     formula : str
         The covariates, as in ``"smoker + C(site) + bmi"``. The time column means each row's own
         time, as in ``"smoker + smoker:I(age > 15)"``; by itself it is in the model already.
+        It may have up to 400 coefficients.
     weights : {"cluster", "none", "group"}
         Describe the typical unit of a typical cluster, or the typical unit; or let each `group`
         count equally within its cluster.
     link : {"logit", "probit", "cloglog"}
-        The logit gives odds ratios, and the cloglog hazard ratios.
+        The logit gives odds ratios, and the cloglog hazard ratios. Where states compete, those
+        are subdistribution hazard ratios.
     group : column name, optional
         For ``weights="group"``.
 
     Returns
     -------
     GamFit
-        With ``summary``, ``wald_test``, ``predict`` and ``standardise``.
+        With ``summary``, ``t_test``, ``wald_test``, ``plot_fit``, ``predict``, ``standardise`` and
+        ``methods``.
 
     Notes
     -----
     The inspection time must not depend on the state, given the covariates. An effect is taken to
     be constant on the link's scale; `GamFit.standardise` lets it change with time.
 
-    Each effect has a weak normal prior, with SD 2.5 for a yes against a no or for two SDs of a
-    measurement. So separated data give a finite estimate and a wide interval.
+    The effects are those of a weighted binomial regression beside the spline. A very wide prior,
+    which no origin, unit or reference level changes, only keeps them finite under separation, and a
+    warning says when it decides one. Another names a covariate whose effect curves, or changes with
+    time, as the formula's cannot. Interactions between covariates are not looked for.
 
     Examples
     --------
@@ -80,11 +83,13 @@ def gam(
     checks.check_identified(model)
     warn_of_restated_outcome(model.sample, model.design.effects, model.values[model.pattern])
 
-    fit = GamFit(formula=formula, weights=weights, model=model)
     if CHECKS.get():
         report(
             checks.stray_values(model),
             checks.empty_states(model),
-            check.findings(SmoothCurves.of(fit._smoother)),
+            checks.decided_by_prior(model),
+            checks.many_coefficients(model),
+            misfit.findings(model),
+            checks.falls_and_corners(model),
         )
-    return fit
+    return GamFit(formula=formula, weights=weights, model=model)

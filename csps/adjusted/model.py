@@ -2,69 +2,89 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 import pandas as pd
 
-from csps.arrays import Floats, Integers, distinct_rows, one_per_group
-from csps.errors import DataError, check_memory
+from csps.adjusted.whitening import Whitening
+from csps.arrays import Floats, Integers, distinct_rows, one_per_group, pairs
+from csps.errors import DataError
+from csps.pickling import Refitted
 from csps.regression import formulas
 from csps.regression.design import Design
 from csps.sample.current_status import CurrentStatus
+from csps.smoother.basis import TimeAxis
 from csps.smoother.model import Smoother
 
-MATRICES_HELD = 200  # About so many square matrices of the coefficients are in memory at once.
+MOST_EFFECTS = 400  # The time of a fit grows with the square of their number.
 
 
 @dataclass(frozen=True, eq=False)
-class GamModel:
-    """The rows that have every covariate, and their covariates on the scale of the priors."""
+class GamModel(Refitted):
+    """The rows that have every covariate, and the formula's columns for them."""
 
     sample: CurrentStatus
     weights: Floats  # (rows,)
     link: str
     design: Design
-    values: Floats  # (patterns, effects): the distinct rows of the formula's columns
+    values: Floats  # (patterns, effects): the formula's columns, for each distinct row
     pattern: Integers  # (rows,): each one's row of `values`
-    centre: Floats  # (effects,)
-    unit: Floats  # (effects,): the step from no to yes, or two SDs of a measurement
 
     @classmethod
     def of(
         cls, sample: CurrentStatus, formula: str, *, weights: str, group: Hashable | None, link: str
     ) -> Self:
         """Evaluate the formula. The weights count the rows that remain."""
-        design, complete, z, _ = Design.of(sample, formula, np.zeros(1), own_time=True)
+        design, complete, z = Design.at_own_times(sample, formula, most=MOST_EFFECTS)
         if not design.intercepts:
             raise DataError("The spline in time is gam's intercept. Remove the formula's 0 or -1.")
-        size = z.shape[1]
-        check_memory("Use fewer terms.", terms=size, columns=MATRICES_HELD * size)
         if len(complete) < len(sample):
             sample = sample.take(complete)
 
+        # The check of fit needs rows told apart by the covariates too, and not only by the terms.
         pattern = distinct_rows(pd.DataFrame(z, copy=False))
+        pattern = pairs(pattern, distinct_rows(_columns(sample, design)))
         values = z[one_per_group(np.arange(len(z)), pattern)]
-        w = sample.weights(weights, group)
-        share = np.bincount(pattern, w) / w.sum()
+        return cls(sample, sample.weights(weights, group), link, design, values, pattern)
 
-        # On this scale one weak prior suits every covariate (Gelman et al. 2008).
-        centre = share @ values
-        sd = np.sqrt(share @ (values - centre) ** 2)
-        binary = np.array([len(np.unique(column)) <= 2 for column in values.T], bool)
-        unit = np.where(binary, np.ptp(values, axis=0), 2 * sd)
-        return cls(sample, w, link, design, values, pattern, centre=centre, unit=unit)
+    @cached_property
+    def whitening(self) -> Whitening:
+        """The map to the covariates that the smoother is given."""
+        axis = None
+        if self.uses_time:
+            distinct, position = np.unique(self.sample.times, return_inverse=True)
+            axis = TimeAxis.of(distinct, np.bincount(position, self.weights))
+        share = np.bincount(self._kind, self.weights) / self.weights.sum()
+        return Whitening.of(*self._of_each_kind(), share=share, axis=axis)
 
-    def smoother(self, varying: Sequence[int] = ()) -> Smoother:
-        """Fit the model. The effects at the positions `varying` may change with time."""
-        return Smoother(
-            self.sample,
-            self.weights,
-            covariates=self._scaled(self.values),
-            pattern=self.pattern,
-            link=self.link,
-            varying=varying,
+    @cached_property
+    def smoother(self) -> Smoother:
+        """The fit in which every effect is constant."""
+        return self._fitted(self._whitened())
+
+    def varying_smoother(self, columns: Sequence[Hashable]) -> tuple[Smoother, Floats]:
+        """The fit in which effects change with time, and the matrix that takes `covariates` to its.
+
+        The effect of these columns may follow any smooth curve. Those of the others may drift along
+        a line, or else a confounder's change would be taken for theirs.
+        """
+        others = [name for name in self.distinct if name not in columns]
+        own = self._free_of(others)
+        of_others = self._free_of(columns)
+
+        # What is left are the interactions of the two, which stay constant.
+        both = np.hstack([own, of_others])
+        orthonormal, _ = np.linalg.qr(both, mode="complete")
+        basis = np.hstack([both, orthonormal[:, both.shape[1] :]])
+
+        smoother = self._fitted(
+            self._whitened() @ basis,
+            varying=range(own.shape[1]),
+            drifting=range(own.shape[1], both.shape[1]),
         )
+        return smoother, basis
 
     @property
     def variables(self) -> list[str]:
@@ -76,14 +96,29 @@ class GamModel:
         """Whether a term of the formula holds the time."""
         return self.sample.time_column in self.design.variables
 
-    def effects_of(self, columns: Sequence[Hashable]) -> list[int]:
-        """The positions of the effects whose terms hold any of these columns."""
+    @cached_property
+    def distinct(self) -> pd.DataFrame:
+        """The sample's columns that the formula reads, for each of the smoother's patterns."""
+        return _columns(self.sample, self.design).iloc[self._rows]
+
+    @property
+    def columns_of_terms(self) -> dict[str, set[str]]:
+        """The columns that each term reads."""
         frame = pd.DataFrame(columns=list(self.design.variables))
-        names = []
-        for term in self.design.spec.terms:
-            if formulas.columns_of(term, frame) & set(columns):
-                names += self.design.terms[formulas.name_of(term)]
-        return [self.design.effects.index(name) for name in names]
+        read = {formulas.name_of(t): formulas.columns_of(t, frame) for t in self.design.spec.terms}
+        return {term: read[term] for term in self.design.terms}
+
+    def linear_predictors(self) -> dict[int, Floats]:
+        """For each later state, α(t) + ζ′Z at each row's own time."""
+        times, time = np.unique(self.sample.times, return_inverse=True)
+        z = self._whitened()
+
+        found = {}
+        for state, fit in self.smoother.fits.items():
+            curve = self.smoother.curve(state, times)
+            effects = fit.coefficients[self.smoother.kind == "effect"]
+            found[state] = curve[time] + (z @ effects)[self._kind]
+        return found
 
     def grid(self, smoother: Smoother, times: Floats) -> Floats:
         """Where to compute curves. A formula may jump at any time, so then these are among them."""
@@ -91,15 +126,64 @@ class GamModel:
         return np.union1d(grid, times.clip(grid[0], grid[-1])) if self.uses_time else grid
 
     def covariates(self, new: pd.DataFrame, grid: Floats) -> Floats:
-        """Those of new rows: (grid, rows, effects), or (1, rows, effects) without `uses_time`."""
+        """Those of new rows, whitened: (grid, rows, effects), with a grid of 1 unless `uses_time`."""
         if not self.uses_time:
-            return self._evaluated(new)[None]
+            grid = grid[:1]
+        times = grid.repeat(len(new))
         at_each_time = new.iloc[np.tile(np.arange(len(new)), len(grid))].copy()
-        at_each_time[self.sample.time_column] = grid.repeat(len(new))
-        return self._evaluated(at_each_time).reshape(len(grid), len(new), len(self.unit))
+        at_each_time[self.sample.time_column] = times
+
+        z = self.whitening.whitened(self._evaluated(at_each_time), times)
+        return z.reshape(len(grid), len(new), len(self.design.effects))
+
+    @cached_property
+    def _kind(self) -> Integers:
+        """Each row's pattern for the smoother. Whitened columns may depend on the time too."""
+        if not self.uses_time:
+            return self.pattern
+        return pairs(self.pattern, np.unique(self.sample.times, return_inverse=True)[1])
+
+    @cached_property
+    def _rows(self) -> Integers:
+        """One row of each `_kind`."""
+        return one_per_group(np.arange(len(self._kind)), self._kind)
+
+    def _of_each_kind(self) -> tuple[Floats, Floats]:
+        return self.values[self.pattern[self._rows]], self.sample.times[self._rows]
+
+    def _whitened(self) -> Floats:
+        return self.whitening.whitened(*self._of_each_kind())
+
+    def _fitted(
+        self, covariates: Floats, varying: Sequence[int] = (), drifting: Sequence[int] = ()
+    ) -> Smoother:
+        return Smoother(
+            self.sample,
+            self.weights,
+            covariates=covariates,
+            pattern=self._kind,
+            link=self.link,
+            varying=varying,
+            drifting=drifting,
+        )
+
+    def _free_of(self, columns: Sequence[Hashable]) -> Floats:
+        """The whitened directions that stay as they are if everyone gets one value of these."""
+        first = self.distinct.iloc[np.zeros(len(self.distinct), int)]
+        alike = self.distinct.assign(**{str(name): first[name].array for name in columns})
+        values, _ = self._of_each_kind()
+        return self.whitening.unmoved(self._evaluated(alike) - values)
 
     def _evaluated(self, new: pd.DataFrame) -> Floats:
-        return self._scaled(self.design.rows_for(new)[:, 0, 1:])  # without the intercept
+        return self.design.rows_for(new)[:, 0, 1:]  # without the intercept
 
-    def _scaled(self, values: Floats) -> Floats:
-        return (values - self.centre) / self.unit
+
+def _columns(sample: CurrentStatus, design: Design) -> pd.DataFrame:
+    """What the formula reads, but for vectors of the caller's, which are not in the sample."""
+    found = {}
+    for name in design.variables:
+        try:
+            found[name] = sample.column(name).array
+        except DataError:
+            continue
+    return pd.DataFrame(found, pd.RangeIndex(len(sample)), copy=False)

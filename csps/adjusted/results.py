@@ -8,27 +8,24 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy.special import stdtr, stdtrit
 
 from csps import plots
+from csps.adjusted import effects, methods, observed
 from csps.adjusted.checks import undivided_states
 from csps.adjusted.model import GamModel
+from csps.adjusted.predicting import predictions
 from csps.adjusted.standardised import AdjustedCurves
-from csps.arrays import Floats, distinct_rows
-from csps.curves.bandwidth import default_points
-from csps.errors import DataError, check_alpha, check_memory, listing
+from csps.arrays import Floats
+from csps.errors import DataError, check_alpha, listing
 from csps.pickling import Refitted
-from csps.regression import prediction
+from csps.regression import contrasts
 from csps.regression.coefficients import Coefficients
 from csps.regression.comparison import Comparison
-from csps.regression.contrasts import WaldTest, constraints, wald
+from csps.regression.contrasts import WaldTest
 from csps.regression.design import Design
-from csps.sample import columns
 from csps.sample.states import States
-from csps.sample.times import checked_times
-from csps.smoother.curves import SmoothCurves
-from csps.smoother.delta import Linearised, errors_and_correlations
-from csps.smoother.links import LINKS
-from csps.smoother.model import Smoother
+from csps.smoother.methods import in_short
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -50,33 +47,36 @@ class GamFit(Coefficients, Refitted):
     @cached_property
     def params(self) -> pd.Series:  # type: ignore[override]
         """The covariates' effects on the link's scale, by (state, term)."""
-        fits = self._smoother.fits
-        effects = [self._selection @ fit.coefficients for fit in fits.values()]
-        labels: list[Any] = [self.model.sample.graph.labels[list(fits)], self.design.effects]
-        index = pd.MultiIndex.from_product(labels, names=["state", "term"])
-        return pd.Series(np.concatenate(effects), index)
+        return pd.Series(self._each.estimate.ravel(), self._index(self.design.effects))
 
     @cached_property
     def cov_root(self) -> Floats:
-        """A matrix whose ``cov_root.T @ cov_root`` is the covariance of `params`."""
-        smoother = self._smoother
-        errors = [Linearised(smoother, state, self._selection) for state in smoother.fits]
-        se, correlation = errors_and_correlations(errors)
-        eigenvalues, eigenvectors = np.linalg.eigh(correlation)
-        return (eigenvectors * np.sqrt(eigenvalues.clip(min=0))).T * se
+        """A matrix whose ``cov_root.T @ cov_root`` is the covariance of `params`.
+
+        Each estimate has the larger of its own two variances, so for a contrast use `t_test`.
+        """
+        return effects.root_of_covariance(self.model)
 
     @cached_property
     def df_resid(self) -> pd.Series:
         """Each effect's degrees of freedom: about the number of clusters that bear on it."""
-        each = [self._df(contrast) for contrast in np.eye(len(self.design.effects))]
-        return pd.Series(each * len(self._smoother.fits), self.params.index, dtype=float)
+        return pd.Series(self._each.df.ravel(), self.params.index, dtype=float)
 
     @property
     def edf(self) -> pd.Series:
         """Each state's effective number of coefficients. A penalised one counts less than one."""
-        fits = self._smoother.fits
-        states = self.model.sample.graph.labels[list(fits)]
-        return pd.Series([fit.scores.edf for fit in fits.values()], states)
+        return pd.Series([fit.scores.edf for fit in self.model.smoother.fits.values()], self._later)
+
+    @property
+    def fittedvalues(self) -> pd.DataFrame:
+        """Each fitted row's probability of each later state *or beyond*, at its own time.
+
+        Where the curve of the average unit had to be made to rise, every row's is shifted with it.
+        `predict` makes each row's own curve rise, and can differ where curves fall or cross.
+        """
+        rows = self.model.sample.column(self.model.sample.time_column).index
+        values = observed.fitted_values(self.model).values()
+        return pd.DataFrame(np.column_stack(list(values)), rows, self._later)
 
     @property
     def link(self) -> str:
@@ -86,7 +86,7 @@ class GamFit(Coefficients, Refitted):
     @property
     def ratio(self) -> str | None:
         """What an exponentiated effect is, if anything."""
-        return LINKS[self.link].ratio
+        return methods.ratio(self.model)
 
     @property
     def target(self) -> str:
@@ -120,6 +120,7 @@ class GamFit(Coefficients, Refitted):
             One minus the intervals' level.
         ratios : bool
             Whether to exponentiate: odds ratios for the logit link, hazard ratios for cloglog.
+            Where states compete, the latter are subdistribution hazard ratios.
 
         Returns
         -------
@@ -128,11 +129,41 @@ class GamFit(Coefficients, Refitted):
             `ratios`, the first column has the ratio's name, and there is no ``se``.
         """
         table = self._table(alpha)
-        if not ratios:
-            return table
-        if not self.ratio:
-            raise DataError(f"A {self.link} effect is no ratio. Use link='logit' or 'cloglog'.")
-        return self._as_ratios(table, self.ratio)
+        return self._exponentiated(table) if ratios else table
+
+    def t_test(
+        self, contrast: str | Sequence[str] | Floats, alpha: float = 0.05, ratios: bool = False
+    ) -> pd.DataFrame:
+        """Estimate a sum of multiples of the coefficients, with its interval and p-value.
+
+        With ``smoker * female``, the effect of smoking in women is
+        ``"smoker[T.yes] + smoker[T.yes]:female"``.
+
+        Parameters
+        ----------
+        contrast : str, list of str, or matrix
+            In the names that `summary` prints, or as rows with a column for each of them. An
+            equation such as ``"2 * x = 0.5"`` estimates its left side, and tests its right.
+        alpha, ratios
+            As in `summary`.
+
+        Returns
+        -------
+        DataFrame
+            By (state, term), with the columns of `summary`.
+        """
+        check_alpha(alpha)
+        matrix, values = self._constraints(contrast)
+        estimate, se, df = effects.estimates(self.model, matrix)
+
+        margin = stdtrit(df, 1 - alpha / 2) * se
+        p_value = 2 * stdtr(df, -np.abs(estimate - values) / se)
+        columns = {"estimate": estimate, "se": se, "lower": estimate - margin}
+        columns |= {"upper": estimate + margin, "p_value": p_value}
+
+        index = self._index(contrasts.labels(contrast, self.design.effects, self.design.terms))
+        table = pd.DataFrame({name: column.ravel() for name, column in columns.items()}, index)
+        return self._exponentiated(table) if ratios else table
 
     def wald_test(
         self, hypothesis: str | Sequence[str] | Floats, state: States | None = None
@@ -144,6 +175,7 @@ class GamFit(Coefficients, Refitted):
         hypothesis : str, list of str, or matrix
             A term such as ``"smoker"`` (all its coefficients are zero), equations such as
             ``"x = 0.1, y = z"``, a list of either, or R for Rζ = 0. It is made of each state.
+            A term that also stands in an interaction draws a warning, unless that is tested too.
         state : label or list of labels, optional
             By default, every state after the first that some units have reached and some have not.
 
@@ -152,18 +184,9 @@ class GamFit(Coefficients, Refitted):
         WaldTest
             Korn and Graubard's adjusted F, with ``statistic``, ``df``, ``df_denom`` and ``pvalue``.
         """
-        if not self.design.effects:
-            raise DataError("This fit has no covariate to test. Add one to the formula.")
-        contrast, value = constraints(hypothesis, self.design.effects, self.design.terms)
-        tested = self._tested_states(state)
-        whole = np.kron(np.eye(len(tested))[tested], contrast)
-        distance = whole @ self.params.to_numpy() - np.tile(value, tested.sum())
-
-        # An effect that few clusters bear on leaves the test weak. Only too few in all forbid it.
-        sample = self.model.sample
-        most = sample.survey.df if sample.survey else sample.n_clusters - 1
-        df = min(max(self._df(contrast), len(whole)), most)
-        return wald(distance, whole @ self.cov_root.T, df)
+        matrix, values = self._constraints(hypothesis)
+        contrasts.warn_of_omitted_terms(hypothesis, self.design)
+        return effects.joint_test(self.model, matrix, values, self._tested_states(state))
 
     def predict(
         self, new: Any, times: ArrayLike | None = None, alpha: float = 0.05
@@ -171,7 +194,7 @@ class GamFit(Coefficients, Refitted):
         """The probability of every state at chosen covariates and times.
 
         Each distinct row gets whole curves, which rise and add up to one. That takes a few
-        milliseconds a row; for an average over many rows, use `standardise`.
+        milliseconds a row; for the fitted rows use `fittedvalues`, and for an average `standardise`.
 
         Parameters
         ----------
@@ -189,39 +212,7 @@ class GamFit(Coefficients, Refitted):
             By (row, time, state): ``estimate``, ``lower`` and ``upper``.
         """
         check_alpha(alpha)
-        model = self.model
-        graph = model.sample.graph
-        new = self.design.table_of(new)
-        at = self._times_by_row(new, times)
-        check_memory("Predict fewer.", rows=at.size, numbers=10 * len(graph.states))
-
-        given = pd.DataFrame({v: columns.column(new, v) for v in model.variables}, new.index)
-        prediction.warn_of_extrapolation(prediction.ranges_of(model.sample, self.design), given)
-        # A formula that uses the time is evaluated row by row, to save memory.
-        grid = self._smoother.cells.grid
-        constant = None if model.uses_time else model.covariates(given, grid)
-
-        found = np.empty((*at.shape, len(graph.states), 3))
-        for rows in new.groupby(distinct_rows(given)).indices.values():
-            wanted = at[rows].ravel()
-            grid = model.grid(self._smoother, wanted)
-            z = (
-                model.covariates(given.iloc[rows[:1]], grid)
-                if constant is None
-                else constant[:, rows]
-            )
-            curves = SmoothCurves.of(self._smoother, z[:, 0], grid)
-            for state, members in enumerate(np.eye(len(graph.states))):
-                interval = curves.interval(wanted, members, alpha)
-                found[rows, :, state] = np.transpose(interval).reshape(len(rows), -1, 3)
-
-        labels = [
-            new.index.to_flat_index().repeat(found[0, :, :, 0].size),
-            at.repeat(len(graph.states)),
-            graph.labels[np.tile(np.arange(len(graph.states)), at.size)],
-        ]
-        index = pd.MultiIndex.from_arrays(labels, names=["row", model.sample.time_column, "state"])
-        return pd.DataFrame(found.reshape(-1, 3), index, ["estimate", "lower", "upper"])
+        return predictions(self.model, self.design.table_of(new), times, alpha)
 
     def standardise(
         self,
@@ -243,11 +234,12 @@ class GamFit(Coefficients, Refitted):
         times : list of numbers, optional
             By default 101 times, over the middle 95% of the inspections.
         levels : list, optional
-            The values to compare, the reference first. A measurement needs them. For several
-            columns, a list of tuples, or a dict from some of the columns to their values.
+            The values to compare, the reference first; at most 250. A measurement needs them. For
+            several columns, a list of tuples, or a dict from some of the columns to their values.
         varying : bool
-            Whether to refit with the column's effect free to change with time. If false, the
-            curves assume a constant odds ratio, or whatever the link makes constant.
+            Whether to refit with effects that change with time: the column's along any smooth
+            curve, and the other covariates' along a line. If false, the curves assume constant odds
+            ratios, or whatever the link makes constant.
 
         Returns
         -------
@@ -273,59 +265,79 @@ class GamFit(Coefficients, Refitted):
         """
         return Comparison({"": self}).plot(ax, alpha, ratios)
 
+    def plot_fit(self, by: Hashable | None = None) -> list["plots.Axes"]:
+        """Draw observed proportions, with 95% intervals, beside the means of `fittedvalues`.
+
+        It is the comparison that the check of fit makes. Both are weighted as the fit was.
+
+        Parameters
+        ----------
+        by : column name, optional
+            Any column, in the formula or not. A factor gets a line over time for each level. A
+            measurement is cut into eight groups, and gets a line for the earlier and the later
+            half of the inspections.
+
+        Returns
+        -------
+        list of Axes
+            One for each state after the first.
+        """
+        return observed.plot(self.model, by)
+
+    def methods(self) -> str:
+        """A paragraph for a manuscript: the model, weights, prior, variance and version.
+
+        Returns
+        -------
+        str
+        """
+        return methods.of_effects(self.model)
+
     @property
     def _heading(self) -> list[str]:
         sample = self.model.sample
-        how = f"design-based ({sample.survey.df} df)" if sample.survey else "by cluster"
         return [
             f"GAM for {self.target}: {self.nobs:,} units in {self.n_clusters:,} clusters",
-            f"penalised spline in {sample.time_column}, link {self.link}, weights {self.weights}, "
-            f"variance {how}",
+            f"penalised spline in {sample.time_column}, link {self.link}, weights {self.weights}; "
+            f"{in_short(sample)}",
         ]
 
     @cached_property
-    def _smoother(self) -> Smoother:
-        return self.model.smoother()
+    def _each(self) -> effects.Estimates:
+        return effects.estimates(self.model, np.eye(len(self.design.effects)))
 
     @property
-    def _selection(self) -> Floats:
-        """The matrix that takes the smoother's coefficients to effects in the covariates' units."""
-        kind = self._smoother.kind
-        return np.eye(len(kind))[kind == "effect"] / self.model.unit[:, None]
+    def _later(self) -> pd.Index:
+        return self.model.sample.graph.labels[list(self.model.smoother.fits)]
+
+    def _index(self, terms: list[str]) -> pd.MultiIndex:
+        labels: list[Any] = [self._later, terms]
+        return pd.MultiIndex.from_product(labels, names=["state", "term"])
 
     def _effects(self, alpha: float, ratios: bool) -> pd.DataFrame:
         return self.summary(alpha, ratios)
 
-    def _df(self, contrast: Floats) -> float:
-        rows = np.atleast_2d(contrast) / self.model.unit
-        rows /= np.linalg.norm(rows, axis=1, keepdims=True).clip(min=1e-300)
-        return self._smoother.degrees_of_freedom(np.insert(rows, 0, 0, axis=1))
+    def _exponentiated(self, table: pd.DataFrame) -> pd.DataFrame:
+        if not self.ratio:
+            raise DataError(f"A {self.link} effect is no ratio. Use link='logit' or 'cloglog'.")
+        with np.errstate(over="ignore"):  # Under separation a limit may as well be infinite.
+            return self._as_ratios(table, self.ratio)
 
-    def _tested_states(self, states: States | None) -> Floats:
-        """True or false for each state after the first."""
+    def _constraints(self, hypothesis: str | Sequence[str] | Floats) -> tuple[Floats, Floats]:
+        if not self.design.effects:
+            raise DataError("This fit has no covariate to test. Add one to the formula.")
+        return contrasts.constraints(hypothesis, self.design.effects, self.design.terms)
+
+    def _tested_states(self, states: States | None) -> list[int]:
         graph = self.model.sample.graph
-        later = list(self._smoother.fits)
+        later = list(self.model.smoother.fits)
         if states is None:
-            divided = ~np.isin(later, undivided_states(self.model))
-            return divided if divided.any() else ~divided
+            return [state for state in later if state not in undivided_states(self.model)] or later
 
         chosen = graph.indicator(states) == 1
         if chosen[graph.root]:
             raise DataError(
                 f"Everyone starts in {graph.states[graph.root]}, so the effects are on leaving it. "
-                f"Name {listing(graph.labels[later])}."
+                f"Name {listing(self._later)}."
             )
-        return chosen[later]
-
-    def _times_by_row(self, new: pd.DataFrame, times: Any) -> Floats:
-        """The times (rows, times) at which to predict."""
-        sample = self.model.sample
-        if not len(new):
-            raise DataError("There is no row to predict. Give the covariates of one or more.")
-        if times is None and sample.time_column not in new:
-            times = default_points(sample.times, sample.counts)
-
-        if times is None or isinstance(times, str):
-            own = columns.column(new, sample.time_column if times is None else times)
-            return checked_times(sample, columns.numbers(own))[:, None]
-        return np.tile(checked_times(sample, times), (len(new), 1))
+        return [state for state in later if chosen[state]]

@@ -4,7 +4,7 @@ from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from html import escape
-from itertools import product
+from itertools import islice, product
 from typing import Any, Self
 
 import numpy as np
@@ -12,11 +12,14 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from csps import plots
+from csps.adjusted import checks, methods
 from csps.adjusted.model import GamModel
+from csps.adjusted.observed import MOST_VALUES, is_factor
 from csps.arrays import Floats, distinct_rows, one_per_group, quantile
+from csps.config import CHECKS
 from csps.curves.by_level import CurvesByLevel
 from csps.curves.questions import Questions
-from csps.errors import DataError, check_option, listing, warn
+from csps.errors import DataError, check_option, listing, report, warn
 from csps.pickling import Refitted
 from csps.regression import prediction
 from csps.regression.positivity import warn_of_impossible_people
@@ -25,8 +28,7 @@ from csps.smoother.curves import SmoothCurves
 from csps.smoother.model import Smoother
 from csps.smoother.population import Population, averaged
 
-MOST_VALUES = 10  # More are a measurement, of which the user should choose a few values.
-MOST_LEVELS = 100  # of several columns together
+MOST_LEVELS = 250  # Each has curves of its own, and a slope of its own in the fit.
 BATCH = 100_000  # predictions in memory at once
 
 
@@ -42,7 +44,7 @@ class AdjustedCurves(CurvesByLevel, Refitted):
         Their values, the reference first; tuples if there are several columns.
     times : array
     varying : bool
-        Whether their effect was free to change with time.
+        Whether the effects were free to change with time.
     """
 
     model: GamModel
@@ -75,7 +77,7 @@ class AdjustedCurves(CurvesByLevel, Refitted):
             start, end = quantile(sample.times, [0.025, 0.975], sample.counts)
             times = np.unique(np.linspace(start, end, 101))
         covariates = _covariates(model)
-        settings = _settings(covariates[columns], levels)
+        settings = _settings(model, covariates[columns], levels)
         at = checked_times(sample, times)
 
         prediction.warn_of_extrapolation(prediction.ranges_of(sample, model.design), settings)
@@ -85,24 +87,43 @@ class AdjustedCurves(CurvesByLevel, Refitted):
         rows = list(settings.itertuples(index=False, name=None))
         chosen = rows if len(columns) > 1 else [value for (value,) in rows]
         adjusted = cls(model, columns, levels=chosen, times=at, varying=bool(varying))
-        adjusted._questions  # noqa: B018  (A level that the formula refuses is refused here.)
+        questions = adjusted._questions  # A level that the formula refuses is refused here.
+        if CHECKS.get():
+            found = (
+                finding
+                for level, own in questions.items()
+                for finding in checks.forced(model, own.curves, at, of=f"level {level}")
+            )
+            report(islice(found, 1))
         return adjusted
 
-    def plot(self, band: str | None = "pointwise") -> list["plots.Axes"]:
+    def plot(self, band: str | None = "pointwise", cumulative: bool = False) -> list["plots.Axes"]:
         """Draw a panel per state, and a line per level.
 
         Parameters
         ----------
         band : {"pointwise", "simultaneous"} or None
             The kind of 95% limits to add.
+        cumulative : bool
+            Whether each panel shows a later state *or beyond it*, as the effects do.
 
         Returns
         -------
         list of Axes
         """
-        panels = self._plot(band)
+        panels = self._plot(band, cumulative=cumulative)
         panels[0].set_ylabel("Adjusted probability")
         return panels
+
+    def methods(self) -> str:
+        """A paragraph for a manuscript: the model, the standardisation and the intervals.
+
+        Returns
+        -------
+        str
+        """
+        smoother, _ = self._fit
+        return methods.of_adjusted(self.model, smoother, self.columns)
 
     def __repr__(self) -> str:
         return f"{self._heading}\n{self.probabilities.round(4)}"
@@ -114,9 +135,9 @@ class AdjustedCurves(CurvesByLevel, Refitted):
     def _heading(self) -> str:
         others = [name for name in self.model.variables if name not in self.columns]
         over = f", standardised over {', '.join(others)}" if others else ""
-        effect = f"effect constant on the {self.model.link} scale"
+        effect = f"effects constant on the {self.model.link} scale"
         if self.varying:
-            effect = f"effect free to change with {self.model.sample.time_column}"
+            effect = f"effects free to change with {self.model.sample.time_column}"
         return f"Occupation probabilities by {', '.join(map(str, self.columns))}{over} ({effect})"
 
     @property
@@ -128,9 +149,15 @@ class AdjustedCurves(CurvesByLevel, Refitted):
         return self.times
 
     @cached_property
+    def _fit(self) -> tuple[Smoother, Floats]:
+        """The smoother, and the matrix that takes the model's covariates to its."""
+        if self.varying:
+            return self.model.varying_smoother(self.columns)
+        return self.model.smoother, np.eye(len(self.model.design.effects))
+
+    @cached_property
     def _questions(self) -> dict[Hashable, Questions]:
         model = self.model
-        smoother = model.smoother(varying=model.effects_of(self.columns) if self.varying else ())
 
         # Units that are alike in the other covariates are predicted once.
         others = _covariates(model).drop(columns=self.columns)
@@ -142,13 +169,12 @@ class AdjustedCurves(CurvesByLevel, Refitted):
         for level in self.levels:
             values = level if len(self.columns) > 1 else [level]
             setting = {str(c): [v] * len(kinds) for c, v in zip(self.columns, values, strict=True)}
-            curves = self._average(smoother, kinds.assign(**setting), population)
+            curves = self._average(kinds.assign(**setting), population)
             questions[level] = Questions(curves)
         return questions
 
-    def _average(
-        self, smoother: Smoother, kinds: pd.DataFrame, population: Population
-    ) -> SmoothCurves:
+    def _average(self, kinds: pd.DataFrame, population: Population) -> SmoothCurves:
+        smoother, basis = self._fit
         grid = self.model.grid(smoother, self.times)
         size = max(BATCH // len(grid), 1)
 
@@ -157,9 +183,9 @@ class AdjustedCurves(CurvesByLevel, Refitted):
             for start in range(0, len(kinds), size):
                 rows = slice(start, start + size)
                 if constant is None:
-                    yield self.model.covariates(kinds.iloc[rows], grid)
+                    yield self.model.covariates(kinds.iloc[rows], grid) @ basis
                 else:
-                    yield constant[:, rows]
+                    yield constant[:, rows] @ basis
 
         return averaged(smoother, grid, population, batches())
 
@@ -168,24 +194,33 @@ def _covariates(model: GamModel) -> pd.DataFrame:
     return pd.DataFrame({name: model.sample.column(name).array for name in model.variables})
 
 
-def _settings(seen: pd.DataFrame, levels: Any) -> pd.DataFrame:
+def _settings(model: GamModel, seen: pd.DataFrame, levels: Any) -> pd.DataFrame:
     """The levels to compare, as a row for each."""
     names = [str(name) for name in seen]
     if levels is None or isinstance(levels, Mapping):
         given = levels or {}
         for name in given:
             check_option("a key of levels", name, names)
-        values = [given[name] if name in given else _values(seen[name]) for name in names]
-        rows = list(product(*map(_listed, values)))
+        values = [given[name] if name in given else _values(model, seen[name]) for name in names]
+        rows = list(islice(product(*map(_listed, values)), MOST_LEVELS + 1))
     else:
         rows = [(level,) if len(names) == 1 else level for level in _listed(levels)]
 
-    whole = all(isinstance(row, tuple | list) and len(row) == len(names) for row in rows)
-    settings = pd.DataFrame(rows if whole else [], columns=names)
-    if settings.duplicated().any() or not 2 <= len(settings) <= MOST_LEVELS:
+    if len(rows) > MOST_LEVELS:
+        raise DataError(
+            f"At most {MOST_LEVELS} levels of {listing(names)} can be standardised at once. Choose "
+            "some with levels=, the reference first; or merge levels, and fit again."
+        )
+
+    def is_level(row: Any) -> bool:
+        is_row = isinstance(row, tuple | list) and len(row) == len(names)
+        return is_row and not any(map(pd.api.types.is_list_like, row))
+
+    settings = pd.DataFrame(rows if all(map(is_level, rows)) else [], columns=names)
+    if len(settings) < 2 or settings.duplicated().any():
         what = "values" if len(names) == 1 else "tuples"
         raise DataError(
-            f"Give levels= 2 to {MOST_LEVELS} different {what} of {listing(names)} to compare."
+            f"Give levels= a list of two or more different {what} of {listing(names)} to compare."
         )
     return settings
 
@@ -194,9 +229,9 @@ def _listed(values: Any) -> list[Any]:
     return list(values) if pd.api.types.is_list_like(values) else [values]
 
 
-def _values(column: pd.Series) -> list[Any]:
+def _values(model: GamModel, column: pd.Series) -> list[Any]:
     _, values = pd.factorize(column, sort=True)
-    if len(values) > MOST_VALUES:
+    if len(values) > MOST_VALUES and not is_factor(model, column):
         raise DataError(
             f"Column {column.name!r} has {len(values):,} distinct values. Choose those to compare, "
             "the reference first, with levels=."

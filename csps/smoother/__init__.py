@@ -12,11 +12,13 @@ spline. Read the files in this order:
 ``scores``       How a fit's score varies between clusters
 ``model``        The priors and the design effect
 ``averaging``    The average of the fits under every penalty
+``freedom``      Degrees of freedom
 ``delta``        The variance of anything computed from the coefficients
 ``intervals``    Confidence intervals and bands
 ``curves``       From the fits to probabilities, median times and mean times
 ``population``   The curves of a population, from those of its units
 ``levels``       Differences between groups, or between levels of an exposure
 ``check``        Whether the fit follows what was observed
+``methods``      All of this in words, for a manuscript
 ===============  ==============================================================================
 """

@@ -101,7 +101,30 @@ class Cells:
         from scipy.sparse import csr_array  # slow to import
 
         by_cell = csr_array((scores, (self.cluster, self.cell)))
-        return (by_cell @ x.by_time) @ x.expansion
+        return x.grouped(by_cell)
+
+    @property
+    def undivided(self) -> bool:
+        """Whether every cluster is a single part."""
+        return len(self.cluster) == self.cluster.max() + 1
+
+    def per_psu(self, values: Floats) -> Floats:
+        """Add up the parts' values by a survey's sampling unit."""
+        psu, count = self.sample.independent
+        return np.bincount(psu[self.cluster], values, count)
+
+    def cluster_means(self, values: Floats, weights: Floats) -> Floats:
+        """For each part, its cluster's total of the values over its total of the weights."""
+        total_weight = np.bincount(self.cluster, weights).clip(min=1e-300)
+        return (np.bincount(self.cluster, values) / total_weight)[self.cluster]
+
+    def cross_of_means(self, x: ModelMatrix, values: Floats) -> Floats:
+        """As `cross`, with each row of X replaced by the weighted mean of its cluster's rows."""
+        if self.undivided:
+            return self.cross(x, values)
+        of_cluster = np.bincount(self.cluster, values).clip(min=1e-300)
+        totals = self.totals(x, values / np.sqrt(of_cluster)[self.cluster])
+        return totals.T @ totals
 
     def meat(self, x: ModelMatrix, a: Floats, b: Floats, by_design: bool = True) -> Floats:
         """The covariance of two totals, Xᵀa and Xᵀb, from how the clusters' totals scatter.
@@ -110,8 +133,7 @@ class Cells:
         """
         sample = self.sample
         survey = sample.survey if by_design else None
-        if survey is None and len(self.cluster) == self.cluster.max() + 1:
-            # No cluster has two parts, so no table of clusters is needed.
+        if survey is None and self.undivided:  # No table of clusters is needed.
             products = a * b
             if sample.cluster_frequency is not None:
                 products = products / sample.cluster_frequency[self.cluster]
@@ -129,10 +151,15 @@ def between_groups(
     sample: CurrentStatus, totals: Floats, clusters: Integers | None = None
 ) -> Floats:
     """From totals of these clusters (by default all) to rows D whose DᵀD is their covariance."""
+    return sample.deviations(per_group(sample, totals, clusters))
+
+
+def per_group(sample: CurrentStatus, totals: Floats, clusters: Integers | None = None) -> Floats:
+    """Add up totals of these clusters by independent group: a sampling unit, or the cluster."""
     from scipy.sparse import csr_array  # slow to import
 
     group_of, groups = sample.independent
     group = group_of if clusters is None else group_of[clusters]
     rows = np.arange(len(group))
     adding = csr_array((np.ones(len(group)), (group, rows)), shape=(groups, len(group)))
-    return sample.deviations(adding @ totals)
+    return adding @ totals

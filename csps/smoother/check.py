@@ -12,10 +12,10 @@ from scipy.special import chdtri, expit, logit, rel_entr
 from csps.arrays import Floats
 from csps.errors import Findings
 from csps.sample.times import time_label
-from csps.smoother.basis import interpolation
 from csps.smoother.cells import Cells
 from csps.smoother.curves import SmoothCurves
 from csps.smoother.links import chances
+from csps.smoother.model import StateFit
 
 LEVEL = 0.01  # the chance of a false alarm in any window or state (Bonferroni)
 LEAST_GAP = 0.02  # in probability; a smaller gap is not worth a warning, however certain
@@ -49,20 +49,18 @@ def misfit(curves: SmoothCurves) -> Misfit | None:
     worst = None
     threshold = chdtri(1, LEVEL / len(windows) / len(curves.fitted))
     for state, fit in curves.smoother.fits.items():
-        free, constrained = _fitted_by_cell(curves, state)
+        eta = curves.smoother.x.times(fit.coefficients[None])[:, 0]
+        free, _, _ = chances(curves.smoother.link, eta)
+        rising = constrained(curves, state, eta, times=cells.times[cells.time])
         observed = (in_windows(cells.outcomes(state)[0]) / weight).clip(0, 1)
-        fitted = (in_windows(weights * constrained[cells.cell]) / weight).clip(1e-12, 1 - 1e-12)
+        fitted = in_windows(weights * rising[cells.cell]) / weight
 
-        # A window is worth so many independent units, and no more than its part of the sample.
-        rho = fit.scores.correlation
-        n = weight**2 / (rho * if_alike + (1 - rho) * if_unrelated)
-        n = np.minimum(n, weight * fit.effective_n)
-        deviance = 2 * n * (rel_entr(observed, fitted) + rel_entr(1 - observed, 1 - fitted))
-        deviance = np.where(np.abs(observed - fitted) > LEAST_GAP, deviance, 0)
+        n = worth(fit, weight, if_alike=if_alike, if_unrelated=if_unrelated)
+        surprise = np.where(np.abs(observed - fitted) > LEAST_GAP, deviance(observed, fitted, n), 0)
 
-        k = deviance.argmax()
-        if deviance[k] > threshold:
-            threshold = deviance[k]
+        k = surprise.argmax()
+        if surprise[k] > threshold:
+            threshold = surprise[k]
             unconstrained = in_windows(weights * free[cells.cell])[k] / weight[k]
             falls = abs(unconstrained - observed[k]) < abs(fitted[k] - observed[k]) / 2
             start, end = cells.times[windows[k] > 0][[0, -1]]
@@ -99,6 +97,27 @@ def findings(curves: SmoothCurves, only_falls: bool = False) -> Findings:
         )
 
 
+def constrained(curves: SmoothCurves, state: int, eta: Floats, *, times: Floats) -> Floats:
+    """The probabilities at η, after the shift in log odds that makes the typical curve rise."""
+    yes, no, _ = chances(curves.smoother.link, eta)
+    cumulative = curves.cumulative[:, state].clip(1e-13, 1 - 1e-13)
+    shift = logit(cumulative) - curves.fitted[state].log_odds
+    return expit(np.log(yes / no) + np.interp(times, curves.grid, shift))
+
+
+def worth(fit: StateFit, weight: Floats, *, if_alike: Floats, if_unrelated: Floats) -> Floats:
+    """The number of independent units that each group is worth; at most its part of the sample's."""
+    rho = fit.scores.binomial.correlation
+    n = weight**2 / (rho * if_alike + (1 - rho) * if_unrelated)
+    return np.minimum(n, weight * fit.effective_n)
+
+
+def deviance(observed: Floats, fitted: Floats, n: Floats) -> Floats:
+    """The binomial deviance of proportions in n units. It is about χ² with one degree of freedom."""
+    fitted = fitted.clip(1e-12, 1 - 1e-12)
+    return 2 * n * (rel_entr(observed, fitted) + rel_entr(1 - observed, 1 - fitted))
+
+
 def _windows(count: int) -> Floats:
     """Which of so many times lie in each window: runs of 1, 2, 4, … that overlap by half."""
     position = np.arange(count)
@@ -118,15 +137,3 @@ def _squared_cluster_totals(cells: Cells, windows: Floats) -> Floats:
         weights = weights / np.sqrt(cells.sample.cluster_frequency[cells.cluster])
     by_time = csr_array((weights, (cells.cluster, cells.time[cells.cell])))
     return np.vecdot(windows @ (by_time.T @ by_time), windows)
-
-
-def _fitted_by_cell(curves: SmoothCurves, state: int) -> tuple[Floats, Floats]:
-    """Each cell's probability as fitted, and after the shift that makes the typical curve rise."""
-    smoother = curves.smoother
-    eta = smoother.x.times(smoother.fits[state].coefficients[None])[:, 0]
-    yes, no, _ = chances(smoother.link, eta)
-
-    cumulative = curves.cumulative[:, state].clip(1e-13, 1 - 1e-13)
-    on_grid = logit(cumulative) - curves.fitted[state].log_odds
-    shift = interpolation(smoother.cells.times, curves.grid) @ on_grid
-    return yes, expit(np.log(yes / no) + shift[smoother.cells.time])

@@ -58,7 +58,7 @@ class SmoothCurves:
         self.grid = grid
         self.fitted = fitted
         self.df = df
-        self._parts: dict[tuple[int, float, float], Interval] = {}
+        self._intervals: dict[tuple[int, float, float], Interval] = {}
 
     @classmethod
     def of(
@@ -70,10 +70,10 @@ class SmoothCurves:
         if grid is None:
             grid = smoother.cells.grid
         z = np.insert(covariates, 0, 1, axis=1)
-        x = smoother.profiles(grid) * z[:, smoother.x.owner]
+        x = smoother.profiles(grid) * z[:, smoother.owner]
 
         fitted = {state: Fitted.of(smoother, state, x) for state in smoother.fits}
-        return cls(smoother, grid, fitted, df=smoother.degrees_of_freedom(z.mean(axis=0)))
+        return cls(smoother, grid, fitted, df=smoother.freedom.of(z.mean(axis=0)))
 
     @cached_property
     def cumulative(self) -> Floats:
@@ -150,19 +150,22 @@ class SmoothCurves:
         averaging = _averaging(self.grid, *inside)
         fitted = {state: self.fitted[state].mapped(averaging) for state in self._later(multiples)}
         mean = averaging @ self.cumulative
-        parts = {
+        terms = {
             state: jeffreys(mean[:, state], fitted[state].effective_n(), alpha / 2, self.df)
             for state in fitted
         }
-        seen = length * np.array(self._sum(multiples, parts, fitted, size=1))
+        seen = length * np.array(self._sum(multiples, terms, fitted, size=1))
 
         # Beyond the data the curve is carried on level, and could be anything.
         before = max(min(end, first) - start, 0)
         after = max(end - max(start, last), 0)
         carried = [before, after] @ self.cumulative[[0, -1]] @ multiples
-        unseen = np.array([[carried], [0], [before + after]])
-        error = self._error(multiples, averaging)
-        return Summary(Interval(*(seen + unseen)), error, Interval(*unseen))
+        beyond_data = Interval(
+            estimate=np.array([carried]), lower=np.zeros(1), upper=np.array([before + after])
+        )
+
+        whole = Interval(*(seen + np.array(beyond_data)))
+        return Summary(whole, self._error(multiples, averaging), unseen=beyond_data)
 
     def _beyond(self, times: Floats) -> Floats:
         return (times < self.grid[0]) | (times > self.grid[-1])
@@ -173,14 +176,23 @@ class SmoothCurves:
     def _error(self, multiples: Floats, along: Floats) -> Sum:
         return [(multiples[s], self.fitted[s].error.mapped(along)) for s in self._later(multiples)]
 
-    def _part(self, state: int, tail: float, bias_allowance: float) -> Interval:
-        """The interval of one cumulative probability. Two states need it, so it is kept."""
+    def _cumulative_interval(self, state: int, tail: float, bias_allowance: float) -> Interval:
+        """The interval of one cumulative probability p. Two states need it, so it is kept.
+
+        The whole recipe, of which `delta` has the first two lines and `intervals` the others::
+
+            v = max(sandwich, binomial) + bias_allowance * (squared_bias + gap**2)
+            n = min(p * (1 - p) / v, what the whole sample is worth)
+            n = n * (normal quantile / t quantile) ** 2
+            limits = rising(with_open_tails(jeffreys(p, n)))
+        """
         key = (state, tail, bias_allowance)
-        if key not in self._parts:
-            effective_n = self.fitted[state].effective_n(bias_allowance)
-            interval = jeffreys(self.cumulative[:, state], effective_n, tail, self.df)
-            self._parts[key] = rising(with_open_tails(interval, self._units(state)))
-        return self._parts[key]
+        if key not in self._intervals:
+            n = self.fitted[state].effective_n(bias_allowance)
+            limits = jeffreys(self.cumulative[:, state], n, tail, self.df)
+            limits = with_open_tails(limits, self._units(state))
+            self._intervals[key] = rising(limits)
+        return self._intervals[key]
 
     def _units(self, state: int) -> Floats:
         """The effective number of units that were inspected at each time of the grid."""
@@ -191,10 +203,11 @@ class SmoothCurves:
         )
 
     def _on_grid(self, multiples: Floats, tail: float, bias_allowance: float) -> Interval:
-        parts = {s: self._part(s, tail, bias_allowance) for s in self._later(multiples)}
-        whole = self._sum(multiples, parts, self.fitted, size=len(self.grid))
+        later = self._later(multiples)
+        terms = {s: self._cumulative_interval(s, tail, bias_allowance) for s in later}
+        whole = self._sum(multiples, terms, self.fitted, size=len(self.grid))
 
-        signs = {multiples[state] for state in parts}
+        signs = {multiples[state] for state in terms}
         if signs == {1}:  # These states are never left.
             return rising(whole)
         if signs == {-1}:  # These are never entered.
@@ -205,19 +218,19 @@ class SmoothCurves:
     def _sum(
         self,
         multiples: Floats,
-        parts: Mapping[int, Interval],
+        terms: Mapping[int, Interval],
         fitted: Mapping[int, Fitted],
         size: int,
     ) -> Interval:
         """The interval of a set of states, from those of its cumulative probabilities."""
-        if not parts:  # Every unit is in one of all the states.
+        if not terms:  # Every unit is in one of all the states.
             return Interval(*np.ones((3, size)))
-        errors = [[(1.0, fitted[state].error)] for state in parts]
-        between = np.ones((len(parts), len(parts), size))
-        for a, b in combinations(range(len(parts)), 2):
+        errors = [[(1.0, fitted[state].error)] for state in terms]
+        between = np.ones((len(terms), len(terms), size))
+        for a, b in combinations(range(len(terms)), 2):
             between[a, b] = between[b, a] = correlation(errors[a], errors[b])
 
-        later = combined(list(multiples[list(parts)]), list(parts.values()), between)
+        later = combined(list(multiples[list(terms)]), list(terms.values()), between)
         return Interval(*np.clip(multiples[self.graph.root] + np.array(later), 0, 1))
 
     def _tail_for_band(self, times: Floats, multiples: Floats, alpha: float) -> float:

@@ -43,6 +43,18 @@ class Linearised:
         total = np.maximum(sandwich, model) + bias_allowance * squared_bias
         return (total + _of_covariates(self, self)).clip(min=1e-300)
 
+    def common_axes(self) -> Floats:
+        """Combinations (estimates, estimates) that are uncorrelated under both variances."""
+        from scipy.linalg import eigh  # slow to import
+
+        fit = self.smoother.fits[self.state]
+        sandwich = self.smoother.sandwich(self.state, self.state) + fit.squared_bias
+        model = fit.bread @ fit.scores.model_meat @ fit.bread + fit.squared_bias
+
+        g = self.gradient
+        _, axes = eigh(g @ sandwich @ g.T, g @ model @ g.T)
+        return axes.T
+
 
 Sum = Sequence[tuple[float, Linearised]]
 """A sum of multiples of estimates, such as one cumulative probability less the next."""
@@ -65,13 +77,18 @@ def correlation(first: Sum, second: Sum, shared: Shared | None = None) -> Floats
     return np.clip(covariance(first, second) / first_sd / second_sd, -1, 1)
 
 
-def errors_and_correlations(errors: Sequence[Linearised]) -> tuple[Floats, Floats]:
-    """The standard errors of several states' estimates, and the matrix of their correlations."""
+def covariance_root(errors: Sequence[Linearised]) -> Floats:
+    """R for which RᵀR is the covariance of several states' estimates.
+
+    Each has its own `variance`, and their correlations are the sandwich's.
+    """
     blocks = [[a.gradient @ _of_coefficients(a, b) @ b.gradient.T for b in errors] for a in errors]
     covariance = np.block(blocks)
     sd = np.sqrt(covariance.diagonal())
+    eigenvalues, eigenvectors = np.linalg.eigh(covariance / np.outer(sd, sd))
+
     se = np.sqrt(np.concatenate([error.variance() for error in errors]))
-    return se, covariance / np.outer(sd, sd)
+    return (eigenvectors * np.sqrt(eigenvalues.clip(min=0))).T * se
 
 
 def _covariance(a: Linearised, b: Linearised, shared: Shared | None) -> Floats:

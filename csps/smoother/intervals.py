@@ -54,15 +54,22 @@ def with_open_tails(interval: Interval, units: Floats) -> Interval:
     limit gets only the evidence of the units, of which there are so many at each time, that are at
     most twice as likely to be cases.
     """
+    below = _open_below(interval, units)
+    above = _mirrored(_open_below(_mirrored(interval), units[::-1]))
+    return below._replace(upper=above.upper)
 
-    def evidence(p: Floats, units: Floats) -> Floats:
-        expected_cases = np.cumsum(units * p)
-        return _evidence(np.interp(2 * p, p, expected_cases))
 
+def _open_below(interval: Interval, units: Floats) -> Interval:
     p = interval.estimate
-    lower = interval.lower * evidence(p, units)
-    upper = 1 - (1 - interval.upper) * evidence(1 - p[::-1], units[::-1])[::-1]
-    return Interval(p, lower, upper)
+    expected_cases = np.cumsum(units * p)
+    evidence = _evidence(np.interp(2 * p, p, expected_cases))
+    return interval._replace(lower=interval.lower * evidence)
+
+
+def _mirrored(interval: Interval) -> Interval:
+    """The interval of 1 − p, with time reversed so that it rises too."""
+    estimate, lower, upper = 1 - np.flip(interval, axis=1)
+    return Interval(estimate, lower=upper, upper=lower)
 
 
 def combined(

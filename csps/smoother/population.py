@@ -48,6 +48,8 @@ def averaged(
     share = np.bincount(population.kind, population.weights)
     anchors = np.unique(np.linspace(0, len(grid) - 1, ANCHORS).round().astype(int))
     profiles = smoother.profiles(grid)
+    onto_grid = interpolation(grid, smoother.cells.grid)
+    effects = {state: onto_grid @ smoother.effects(state) for state in smoother.fits}
 
     sums: dict[int, list[_Sums]] = {state: [] for state in smoother.fits}
     mean_covariates = np.zeros(1 + smoother.n_covariates)
@@ -57,17 +59,18 @@ def averaged(
         weights = share[done : done + z.shape[1]]
         done += len(weights)
         mean_covariates += weights @ z.mean(axis=0)
-        for state, fit in smoother.fits.items():
-            effects = (profiles * fit.coefficients) @ np.eye(z.shape[2])[smoother.x.owner]
-            yes, no, slope = chances(smoother.link, (z @ effects[:, :, None])[:, :, 0])
-            gradient = ((slope * weights)[:, None] @ z)[:, 0]
+        for state in smoother.fits:
+            # The axes are the time t, the kind k, and the covariate c.
+            eta = np.einsum("tkc,tc->tk", z, effects[state], optimize=True)
+            yes, no, slope = chances(smoother.link, eta)
+            gradient = np.einsum("tk,tkc->tc", slope * weights, z, optimize=True)
             sums[state].append(_Sums(yes @ weights, no @ weights, gradient, yes[anchors].T))
 
     fitted = {}
     for state, parts in sums.items():
         yes = np.sum([part.yes for part in parts], axis=0)
         no = np.sum([part.no for part in parts], axis=0)
-        gradient = np.sum([part.gradient for part in parts], axis=0)[:, smoother.x.owner] * profiles
+        gradient = np.sum([part.gradient for part in parts], axis=0)[:, smoother.owner] * profiles
 
         # How far does each cluster pull the mean's log odds at the anchors? Lines join those.
         departure = np.vstack([part.at_anchors for part in parts]) - yes[anchors]
@@ -78,7 +81,7 @@ def averaged(
 
         error = Linearised(smoother, state, gradient, sensitivity, deviations)
         fitted[state] = Fitted(yes, no, error)
-    return SmoothCurves(smoother, grid, fitted, df=smoother.degrees_of_freedom(mean_covariates))
+    return SmoothCurves(smoother, grid, fitted, df=smoother.freedom.of(mean_covariates))
 
 
 class _Sums(NamedTuple):

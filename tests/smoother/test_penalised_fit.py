@@ -84,7 +84,7 @@ def test_gam_is_a_penalised_glm(link, penalty, fix_penalty):
     frame = whole_years()
     with csps.settings(checks=False):
         fit = csps.gam(csps.CurrentStatus(frame, "t", "y", TWO), "e + x", link=link)
-    plain = PlainFit(frame, fit._smoother.cells.axis, penalty, link, ["e", "x"])
+    plain = PlainFit(frame, fit.model.smoother.cells.axis, penalty, link, ["e", "x"])
     assert_allclose(fit.params, plain.beta[-2:], atol=1e-4)
 
     young = frame.t < 12  # The fit rises there, so that nothing has to make it.
