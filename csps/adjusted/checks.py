@@ -120,9 +120,9 @@ def decided_by_prior(model: GamModel) -> Findings:
 def many_coefficients(model: GamModel) -> Findings:
     """Are the coefficients so many that the effects are exaggerated?
 
-    Maximum likelihood overstates an effect by about k / n of itself, for k coefficients and n units.
-    With a term for each pair it doubles it: the problem of incidental parameters (Neyman and Scott
-    1948).
+    Maximum likelihood overstates an effect by about k / n of itself, for k coefficients and n
+    units, and by more with a term for each pair. This is the problem of incidental parameters
+    (Neyman and Scott 1948).
     """
     smoother = model.smoother
     count = len(model.design.effects)
@@ -139,7 +139,7 @@ def many_coefficients(model: GamModel) -> Findings:
                 f"independent units, which exaggerates the effects on state "
                 f"{smoother.graph.states[state]} by about {exaggeration:.0%}.",
                 f"Merge levels of {largest!r}, or use fewer terms. To compare units within their "
-                "clusters, adjust for each cluster's mean of the exposure, and not for the cluster.",
+                "clusters, adjust for each cluster's mean exposure, and not for the cluster.",
             )
             return
 

@@ -1,4 +1,4 @@
-"""The check of fit by covariate: does an effect curve, or change with time, as the formula's cannot?
+"""The check of fit by covariate: does an effect curve, or change with time, beyond the formula?
 
 `csps.smoother.check` looks in windows of time. Here the residuals are looked at by covariate. Rao's
 (1948) score test asks whether they follow a pattern, and needs no new fit. A huge study finds some
@@ -16,7 +16,7 @@ from csps.adjusted import observed
 from csps.adjusted.checks import undivided_states
 from csps.adjusted.model import GamModel
 from csps.arrays import Floats
-from csps.errors import Finding, Findings
+from csps.errors import Finding, Findings, listing
 from csps.smoother import check
 from csps.smoother.matrix import PlainMatrix
 from csps.smoother.model import Smoother
@@ -96,7 +96,7 @@ def _score_tests(smoother: Smoother, state: int, patterns: Floats) -> Floats:
 
 
 def _gap_that_matters(model: GamModel, suspect: Suspect) -> str:
-    """Describe the group of `GamFit.plot_fit` that is missed most surely; or nothing, if none is."""
+    """Describe the group of `GamFit.plot_fit` that is missed most surely, if any is."""
     groups = observed.grouping(model, suspect.column)
     table = observed.compared(model, groups)
     table = table[table["state"] == suspect.state]
@@ -133,29 +133,38 @@ def _falling_levels(table: pd.DataFrame, column: str) -> str:
 
 
 def _cure(model: GamModel, suspect: Suspect) -> str:
-    name = _in_a_formula(suspect.column)
-    time = _in_a_formula(str(model.sample.time_column))
-    terms = model.columns_of_terms
-    look = f"plot_fit(by={suspect.column!r}) shows the gap."
+    mend = _term_in_time if suspect.with_time else _curved_term
+    return f"{mend(model, suspect.column)} plot_fit(by={suspect.column!r}) shows the gap."
 
-    if not suspect.with_time:
-        own = [term for term, read in terms.items() if read == {suspect.column}]
-        if own == [suspect.column] or not own:
-            square = f"add I({name}**2) to the formula"
-            return f"Its effect is curved: {square}, or write bs({name}, df=4) for {name}. {look}"
-        df = max(sum(len(model.design.terms[term]) for term in own) + 2, 4)
-        return f"Its effect needs another curve: write bs({name}, df={df}) for its terms. {look}"
 
-    if model.design.variables[suspect.column] and observed.is_factor(
-        model, model.distinct[suspect.column]
-    ):
+def _curved_term(model: GamModel, column: str) -> str:
+    name = _in_a_formula(column)
+    own = [term for term, read in model.columns_of_terms.items() if read == {column}]
+    if model.distinct[column].nunique() <= observed.MOST_VALUES:
+        return f"Its effect is curved: write C({name}) for its terms, which fits each value."
+    if own in ([], [column], [name]):
+        return f"Its effect is curved: add I({name}**2), or write bs({name}, df=4) for {name}."
+
+    df = max(sum(len(model.design.terms[term]) for term in own) + 2, 4)
+    return f"Its effect needs another curve: write bs({name}, df={df}) for its terms."
+
+
+def _term_in_time(model: GamModel, column: str) -> str:
+    name = _in_a_formula(column)
+    if model.design.variables[column] and observed.is_factor(model, model.distinct[column]):
         name = f"C({name})"
-    curved = f"{name}:bs({time}, df=3)"
-    if {suspect.column, model.sample.time_column} in terms.values():
-        return f"Its effect changes with time in another way: write that term as {curved}. {look}"
+    time = _in_a_formula(str(model.sample.time_column))
+
+    read = model.columns_of_terms
+    own = [term for term in read if read[term] == {column, model.sample.time_column}]
+    if any("bs(" in term for term in own):
+        return f"Its effect changes with time more than {listing(own)} allows: raise that df."
+    if own:
+        curved = f"{name}:bs({time}, df=3)"
+        return f"Its effect changes with time in another way: write {curved} for {listing(own)}."
     return (
-        f"Its effect changes with time: add {name}:{time} to the formula, or {curved} if that is "
-        f"not enough. {look}"
+        f"Its effect changes with time: add {name}:{time}, or {name}:bs({time}, df=3) if that is "
+        "not enough."
     )
 
 

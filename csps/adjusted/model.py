@@ -1,6 +1,7 @@
 """A formula on a sample, in the form that the smoother takes."""
 
 from collections.abc import Hashable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -8,7 +9,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from csps.adjusted.whitening import Whitening
+from csps.adjusted.whitening import Trends, Whitening
 from csps.arrays import Floats, Integers, distinct_rows, one_per_group, pairs
 from csps.errors import DataError
 from csps.pickling import Refitted
@@ -16,6 +17,7 @@ from csps.regression import formulas
 from csps.regression.design import Design
 from csps.sample.current_status import CurrentStatus
 from csps.smoother.basis import TimeAxis
+from csps.smoother.cells import MOST_TIMES
 from csps.smoother.model import Smoother
 
 MOST_EFFECTS = 400  # The time of a fit grows with the square of their number.
@@ -52,12 +54,9 @@ class GamModel(Refitted):
     @cached_property
     def whitening(self) -> Whitening:
         """The map to the covariates that the smoother is given."""
-        axis = None
-        if self.uses_time:
-            distinct, position = np.unique(self.sample.times, return_inverse=True)
-            axis = TimeAxis.of(distinct, np.bincount(position, self.weights))
+        trends = self._trends() if self.uses_time else None
         share = np.bincount(self._kind, self.weights) / self.weights.sum()
-        return Whitening.of(*self._of_each_kind(), share=share, axis=axis)
+        return Whitening.of(*self._of_each_kind(), share=share, trends=trends)
 
     @cached_property
     def smoother(self) -> Smoother:
@@ -126,14 +125,11 @@ class GamModel(Refitted):
         return np.union1d(grid, times.clip(grid[0], grid[-1])) if self.uses_time else grid
 
     def covariates(self, new: pd.DataFrame, grid: Floats) -> Floats:
-        """Those of new rows, whitened: (grid, rows, effects), with a grid of 1 unless `uses_time`."""
+        """Those of new rows, whitened: (grid, rows, effects). The grid is 1 unless `uses_time`."""
         if not self.uses_time:
             grid = grid[:1]
-        times = grid.repeat(len(new))
-        at_each_time = new.iloc[np.tile(np.arange(len(new)), len(grid))].copy()
-        at_each_time[self.sample.time_column] = times
-
-        z = self.whitening.whitened(self._evaluated(at_each_time), times)
+        values = self._along(grid, new)
+        z = self.whitening.whitened(values, grid.repeat(len(new)))
         return z.reshape(len(grid), len(new), len(self.design.effects))
 
     @cached_property
@@ -173,6 +169,27 @@ class GamModel(Refitted):
         alike = self.distinct.assign(**{str(name): first[name].array for name in columns})
         values, _ = self._of_each_kind()
         return self.whitening.unmoved(self._evaluated(alike) - values)
+
+    def _trends(self) -> Trends:
+        distinct, position = np.unique(self.sample.times, return_inverse=True)
+        axis = TimeAxis.of(distinct, np.bincount(position, self.weights))
+        grid = axis.steps(MOST_TIMES)
+
+        # Follow each column through time, in the row where it is largest.
+        values, _ = self._of_each_kind()
+        rows, place = np.unique(np.abs(values).argmax(axis=0), return_inverse=True)
+        profiles = np.empty((len(grid), 0))
+        if not self.design.pooled:
+            with suppress(DataError):  # Some formulas, such as x:C(age), know only the times seen.
+                along = self._along(grid, self.distinct.iloc[rows])
+                profiles = along.reshape(len(grid), len(rows), -1)[:, place, np.arange(len(place))]
+        return Trends.of(axis, grid, profiles)
+
+    def _along(self, grid: Floats, new: pd.DataFrame) -> Floats:
+        """The formula's columns (grid × rows, effects), with every row at each time in turn."""
+        at_each_time = new.iloc[np.tile(np.arange(len(new)), len(grid))].copy()
+        at_each_time[self.sample.time_column] = grid.repeat(len(new))
+        return self._evaluated(at_each_time)
 
     def _evaluated(self, new: pd.DataFrame) -> Floats:
         return self.design.rows_for(new)[:, 0, 1:]  # without the intercept

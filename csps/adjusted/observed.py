@@ -77,7 +77,7 @@ def compared(model: GamModel, groups: Grouping) -> pd.DataFrame:
     # The variance of each group's total, if a cluster's units are unrelated and if they are alike.
     if_unrelated = np.bincount(group, sample.squared(w))
     part = pairs(group, sample.clusters)
-    squares = np.bincount(part, w) ** 2
+    squares: Floats = np.bincount(part, w) ** 2
     if sample.cluster_frequency is not None:
         squares = squares / sample.cluster_frequency[one_per_group(sample.clusters, part)]
     if_alike = np.bincount(one_per_group(group, part), squares)

@@ -44,7 +44,7 @@ def predictions(model: GamModel, new: pd.DataFrame, times: Any, alpha: float) ->
             forced += checks.forced(model, curves, wanted, of=f"row {new.index[rows[0]]}")
     report(forced)
 
-    labels = [
+    labels: list[Any] = [
         new.index.to_flat_index().repeat(found[0, :, :, 0].size),
         at.repeat(len(graph.states)),
         graph.labels[np.tile(np.arange(len(graph.states)), at.size)],

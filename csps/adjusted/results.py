@@ -194,7 +194,7 @@ class GamFit(Coefficients, Refitted):
         """The probability of every state at chosen covariates and times.
 
         Each distinct row gets whole curves, which rise and add up to one. That takes a few
-        milliseconds a row; for the fitted rows use `fittedvalues`, and for an average `standardise`.
+        milliseconds a row. See also `fittedvalues`, and `standardise` for an average of many rows.
 
         Parameters
         ----------

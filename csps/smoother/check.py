@@ -106,14 +106,14 @@ def constrained(curves: SmoothCurves, state: int, eta: Floats, *, times: Floats)
 
 
 def worth(fit: StateFit, weight: Floats, *, if_alike: Floats, if_unrelated: Floats) -> Floats:
-    """The number of independent units that each group is worth; at most its part of the sample's."""
+    """How many independent units each group is worth; at most its part of the sample's."""
     rho = fit.scores.binomial.correlation
     n = weight**2 / (rho * if_alike + (1 - rho) * if_unrelated)
     return np.minimum(n, weight * fit.effective_n)
 
 
 def deviance(observed: Floats, fitted: Floats, n: Floats) -> Floats:
-    """The binomial deviance of proportions in n units. It is about χ² with one degree of freedom."""
+    """The binomial deviance of proportions in n units. It is about χ² on 1 df."""
     fitted = fitted.clip(1e-12, 1 - 1e-12)
     return 2 * n * (rel_entr(observed, fitted) + rel_entr(1 - observed, 1 - fitted))
 

@@ -49,8 +49,10 @@ class Freedom:
         return self.cells.weights.sum(axis=1)
 
     @cached_property
-    def _moments(self) -> Floats:
-        return self.cells.cross(PlainMatrix(self.z), self._weights)
+    def _whitening(self) -> Floats:
+        """L⁻¹, where LLᵀ holds the weighted second moments of z."""
+        moments = self.cells.cross(PlainMatrix(self.z), self._weights)
+        return np.linalg.inv(np.linalg.cholesky(moments))
 
     @cached_property
     def _moments_of_means(self) -> Floats:
@@ -58,9 +60,8 @@ class Freedom:
 
     def _directions(self, combinations: Floats) -> Floats:
         """Columns d for which ``z @ d`` are the cells' influences, uncorrelated and of size one."""
-        root = np.linalg.cholesky(self._moments)
-        orthonormal, _ = np.linalg.qr(np.linalg.solve(root, combinations.T))
-        return np.linalg.solve(root.T, orthonormal)
+        orthonormal, _ = np.linalg.qr(self._whitening @ combinations.T)
+        return self._whitening.T @ orthonormal
 
     def _between_clusters(self, combinations: Floats) -> float:
         """How far their effects come from comparing clusters: 1 if wholly, and 0 if not at all."""
@@ -72,7 +73,7 @@ class Freedom:
 
 
 def _of_design(variances: Floats, strata: Floats) -> float:
-    """Satterthwaite's for a stratified variance, if the sampling units' totals have these variances.
+    """Satterthwaite's for a stratified variance, if the sampling units have these variances.
 
     If they are equal, and so are the strata's sizes, it is the number of units less that of strata.
     """

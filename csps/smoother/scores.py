@@ -82,7 +82,7 @@ class Scores:
         variance = -slope_yes * slope_no  # of one unit's score; p (1 − p) with the logit link
         information = (yes + no) * variance
 
-        edf = np.vecdot(bread, cells.cross(x, information))  # of each column
+        edf: Floats = np.vecdot(bread, cells.cross(x, information))  # of each column
         spent = Spent(between=float(edf.sum()), within=float(edf.sum()))
         if not of_curve.all():
             # A covariate costs the clusters' means only as far as it differs between them. Within

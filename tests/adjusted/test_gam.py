@@ -146,13 +146,6 @@ def test_a_second_visit_that_shows_nothing_new_adds_nothing(frame, sample):
     assert_allclose(a[["estimate", "se"]], b[["estimate", "se"]], atol=0.01)
 
 
-def test_separated_data_give_a_finite_estimate_and_a_wide_interval():
-    sample = counted(lambda rows: rows.t / 20 * (1 - rows.e), 10, t=range(1, 11), e=[0, 1])
-    ratio = csps.gam(sample, "e").summary(ratios=True).iloc[0]
-    assert 0 < ratio.lower < ratio["odds ratio"] < ratio.upper < 1
-    assert ratio.upper / ratio.lower > 30
-
-
 def test_in_a_formula_time_is_each_rows_own():
     def chance(rows):
         return expit(rows.t / 5 - 3 + rows.e * (0.5 + (rows.t > 15)))

@@ -74,7 +74,8 @@ def test_the_effect_may_change_with_time_unless_told_not_to():
     def chance(rows):
         return expit(rows.t / 2 - 5) * np.where(rows.e, 0.5, 1)
 
-    fit = csps.gam(confounded(chance), "e + x")
+    with pytest.warns(DataWarning, match="does not fit 'e'"):
+        fit = csps.gam(confounded(chance), "e + x")
     times = np.array([6, 10, 18])
     free, constant = (fit.standardise("e", times, varying=varying) for varying in (True, False))
     truth = -expit(times / 2 - 5) / 2

@@ -44,10 +44,9 @@ class PlainFit:
         line = np.array([(at_low + at_high) / 2, at_high - at_low])
 
         z = frame[covariates].to_numpy(float)
-        unit = [
-            1 if frame[name].nunique() == 2 else 2 * frame[name].std(ddof=0) for name in covariates
-        ]
-        self.prior = np.diag(np.r_[np.zeros(len(roughness)), np.square(unit) / 2.5**2])
+        self.prior = np.zeros((len(roughness) + len(covariates),) * 2)
+        if covariates:  # Zellner's g-prior, without any whitening
+            self.prior[len(roughness) :, len(roughness) :] = np.cov(z.T, ddof=0) / 25**2
         self.prior[: len(roughness), : len(roughness)] = penalty * roughness + line.T @ line / 100
         self.x = np.hstack([self.spline(self.scaled(frame.t)), z - z.mean(axis=0)])
 
