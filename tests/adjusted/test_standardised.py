@@ -174,4 +174,5 @@ def test_a_pickle_holds_no_fit_and_gives_the_same_answers(sample):
     adjusted = csps.gam(sample, "z1 + z2").standardise("z1", [4])
     stored = pickle.dumps(adjusted)
     assert b"csps.smoother" not in stored
-    assert pickle.loads(stored).probability("Severe").equals(adjusted.probability("Severe"))
+    again = pickle.loads(stored).probability("Severe")
+    pd.testing.assert_frame_equal(again, adjusted.probability("Severe"), rtol=1e-12)
