@@ -75,7 +75,7 @@ class Design(StoredDesign):
 
     @classmethod
     def of(
-        cls, sample: CurrentStatus, formula: str, times: Floats, *, own_time: bool = False
+        cls, sample: CurrentStatus, formula: str, times: Floats
     ) -> tuple[Self, Integers, Floats, Floats]:
         """Evaluate a formula in which the sample's time column stands for each of r time points.
 
@@ -83,8 +83,6 @@ class Design(StoredDesign):
         Returns the design, the positions of the rows that have every covariate, their covariates
         (rows, q), and the profiles (r, q).
         """
-        if own_time:
-            return *cls.at_own_times(sample, formula), np.ones(1)
         read = _Reading.of(sample, formula)
         time = read.time_column
         rows, frame, text = read.complete([name for name in read.table if name != time])
