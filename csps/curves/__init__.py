@@ -2,5 +2,6 @@
 
 ``estimator.py`` holds Eqs. 1–5, ``bandwidth.py`` their kernel, and ``methods.py`` the conventions
 that they leave open. ``occupation`` is what users call, and ``fragility`` warns of curves that
-leave the data. ``questions`` and ``by_level`` get confidence intervals from `csps.smoother`.
+leave the data. ``questions`` and ``by_level`` get confidence intervals from `csps.smoother`, and
+``paragraph`` describes a kernel's curves for a manuscript.
 """

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from csps import plots
 from csps.arrays import Floats, Seed
 from csps.config import CHECKS
-from csps.curves import fragility
+from csps.curves import fragility, paragraph
 from csps.curves.bandwidth import Bandwidth, chosen_bandwidth
 from csps.curves.estimator import DECREASING, Estimator, Process, Tally
 from csps.curves.limits import KINDS, OF_THE_SPLINE, Band, warn_if_outside
@@ -26,6 +26,7 @@ from csps.sample.states import Arrow, States
 from csps.sample.times import checked_times, sparse_times
 from csps.smoother import check
 from csps.smoother.curves import SmoothCurves
+from csps.smoother.methods import of_curves
 from csps.smoother.model import Smoother
 
 LEAST_LOG_WEIGHT = -70  # of a covariate's kernel: the isotonic fit needs positive weights
@@ -242,6 +243,20 @@ class Curves(Refitted):
         borrowed = OF_THE_SPLINE in band.description
         limits = (band.lower, band.upper)
         return plots.curves(self.probabilities, limits, ax, borrowed_limits=borrowed)
+
+    def methods(self) -> str:
+        """Say how the curves were estimated, in a paragraph for a manuscript.
+
+        Returns
+        -------
+        str
+            The data, the estimator, the weights, the confidence intervals and the version.
+        """
+        if self._by_spline:
+            text = of_curves(self._smoothed.smoother, self.weights)
+        else:
+            text = paragraph.of_kernel(self._rows, self.estimator, self.weights)
+        return text if self.covariate_weights is None else f"{text} {paragraph.CONDITIONAL}"
 
     def __repr__(self) -> str:
         return f"{self._title}\n{self.probabilities.round(4)}"

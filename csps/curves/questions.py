@@ -19,6 +19,7 @@ from csps.sample.states import StateGraph, States
 from csps.sample.times import as_times, checked_times, time_label
 from csps.smoother.curves import SmoothCurves, Summary
 from csps.smoother.intervals import crossing
+from csps.smoother.methods import in_short
 
 FINE = 501  # times at which a kernel estimator's curves are read, for a quantile or an area
 
@@ -76,7 +77,7 @@ class Questions:
         return Band(
             lower=by_state([answer.summary.interval.lower for answer in answers]),
             upper=by_state([answer.summary.interval.upper for answer in answers]),
-            description=f"{heading} ({self._variance})",
+            description=f"{heading} ({in_short(self._sample)})",
             estimate=by_state([answer.estimate for answer in answers]),
         )
 
@@ -116,13 +117,6 @@ class Questions:
     @property
     def _sample(self) -> CurrentStatus:
         return self.curves.smoother.cells.sample
-
-    @property
-    def _variance(self) -> str:
-        survey = self._sample.survey
-        sandwich = "design-based" if survey else "cluster-robust"
-        df = f"; {self.curves.df:.0f} df" if survey else ""
-        return f"larger of {sandwich} and binomial variance, plus squared bias{df}"
 
     def _probabilities(self, times: Floats) -> Floats:
         return self.kernel(times) if self.kernel else self.curves.at(times).occupation

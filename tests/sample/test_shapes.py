@@ -74,7 +74,7 @@ def test_a_survey_weighs_both_steps_and_compares_sampling_units(surveyed):
     mean = np.average(y, weights=w)
     assert_allclose([*fit.params, *fit.bse], [mean, design_se(frame, w * (y - mean) / w.sum())])
     assert "variance survey (design-based, 15 df)" in repr(fit)
-    assert "squared bias; 15 df" in repr(csps.occupation(surveyed, TIMES).conf_int())
+    assert "design-based (at most 15 df)" in repr(csps.occupation(surveyed, TIMES).conf_int())
     assert_allclose(surveyed.reweighted(np.full(len(w), 2)).weights("cluster"), 2 * w)
 
 
