@@ -87,6 +87,7 @@ EXCEPTIONS = {
         "gam, counts": (within_a_quarter, PRIOR),
         "gam, predictions": (within_a_quarter, PRIOR),
         "gam, F statistics": (statistics_within_a_quarter, PRIOR),
+        "gam, year and square": (replaced, PRIOR),
         "gam, adjusted at a constant ratio": (within_a_quarter, PRIOR),
         "gam, adjusted curves": (within_a_quarter, VARYING),
         "gam, adjusted differences": (within_a_quarter, VARYING),

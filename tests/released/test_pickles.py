@@ -129,11 +129,13 @@ def test_a_pickled_gam_answers_as_a_new_one_does(name):
     def answers(fit):
         yield from (fit.summary(), fit.cov_params(), fit.edf.to_frame(), fit.model.sample.frame)
         yield fit.predict({"z1": 1, "z2": 1.0, "site": "b"}, [3, 5])
+        yield fit.fittedvalues
 
     old, new = (objects[name] for objects in old_and_new("46c33a1"))
     again = pickle.loads(pickle.dumps(old))
     for stored in (old, again):
         assert repr(stored) == repr(new)
+        assert stored.methods() == new.methods()
         for a, b in zip(answers(stored), answers(new), strict=True):
             pd.testing.assert_frame_equal(a, b)
 
@@ -155,6 +157,7 @@ def test_pickled_adjusted_curves_answer_as_new_ones_do(name):
 
     old, new = (objects[name] for objects in old_and_new("46c33a1"))
     assert repr(old) == repr(new)
+    assert old.methods() == new.methods()
     for a, b in zip(answers(old), answers(new), strict=True):
         pd.testing.assert_frame_equal(a, b)
 

@@ -10,7 +10,9 @@ import operator
 import re
 from pathlib import Path
 
+import programs
 import pytest
+import statsmodels.formula.api as smf
 from corrections import CORRECTED, EXCEPTIONS, results, unchanged
 
 import csps
@@ -68,6 +70,20 @@ def test_each_exception_has_its_old_value_and_its_corrected_one():
     exceptions = {(release, name) for release in EXCEPTIONS for name in EXCEPTIONS[release]}
     assert exceptions < set(PINNED)
     assert {f"{release}: {name}" for release, name in exceptions} == set(CORRECTIONS)
+
+
+def test_the_gam_that_was_wrong_is_pinned_at_logistic_regression():
+    """The study's logit is straight in age, so the spline adds nothing to the plain model."""
+    name = "gam, year and square"
+    frame = programs.yearly_study().frame.astype({"ill": int})
+    plain = smf.logit(f"ill ~ age + {programs.YEARLY_FORMULA}", frame).fit(disp=False)
+    terms = ["exposed", "year", "bmi", "I(bmi ** 2)", "exposed:year"]
+
+    def errors_away(table):
+        return abs(table[: len(terms)] - plain.params[terms]) / plain.bse[terms]
+
+    assert errors_away(PINNED["46c33a1", name]).min() > 2
+    assert errors_away(CORRECTIONS[f"46c33a1: {name}"]).max() < 0.2
 
 
 def test_states_may_come_from_a_generator(sample):
