@@ -259,7 +259,11 @@ def _draw_level(
         lower, upper = (np.interp(at, times, table[limit]) for limit in ("lower", "upper"))
         ax.vlines(at, lower, upper, color=colour, linewidth=0.8)
     else:
-        ax.fill_between(times, table["lower"], table["upper"], color=colour, alpha=0.18, lw=0)
+        band = ax.fill_between(
+            times, table["lower"], table["upper"], color=colour, alpha=0.18, lw=0
+        )
+        if count > MOST_LEVELS:  # The other levels' lines would hide it.
+            band.set_zorder(style["zorder"])
 
 
 def _line_style(colour: str, k: int, count: int) -> dict[str, Any]:
