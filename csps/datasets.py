@@ -38,6 +38,13 @@ NHANES_SITES = ["DF", "MdF", "MF", "DL", "MdL", "ML"]
 NHANES_CUTS = [1, 3, 5]  # mm of attachment loss at which each state begins
 NOT_ASSESSED = 99
 NHANES_CYCLES = 3  # A weight for one cycle is divided by this.
+NHANES_ETHNICITIES = [  # RIDRETH1's codes 1 to 5
+    "Mexican American",
+    "other Hispanic",
+    "non-Hispanic White",
+    "non-Hispanic Black",
+    "other",
+]
 BOYS = 7482
 
 GAAD_STATES = {1: "Healthy", 2: "Slight", 3: "Moderate", 4: "Severe"}
@@ -263,7 +270,8 @@ def load_nhanes() -> pd.DataFrame:
 
     ``cluster`` is the person, ``time`` the age (80 means 80 or more), and ``state`` is 0 to 3
     for an attachment loss ``cal`` of 0, 1–2, 3–4 and 5 or more mm. ``weight``, ``stratum`` and
-    ``psu`` give the survey's design. This never downloads; `fetch_nhanes` does.
+    ``psu`` give the survey's design, and ``ethnicity`` its five classes of race and Hispanic
+    origin. This never downloads; `fetch_nhanes` does.
 
     Returns
     -------
@@ -292,6 +300,7 @@ def load_nhanes() -> pd.DataFrame:
         ]
     )
     smoking = raw.SMQ040.map({1: "current", 2: "current", 3: "former"})
+    ethnicity = raw.RIDRETH1.map(dict(enumerate(NHANES_ETHNICITIES, start=1)))
     people = pd.DataFrame(
         {
             "time": raw.RIDAGEYR,
@@ -304,6 +313,7 @@ def load_nhanes() -> pd.DataFrame:
             "weight": raw.WTMEC2YR / NHANES_CYCLES,
             "stratum": raw.SDMVSTRA,
             "psu": raw.SDMVPSU,
+            "ethnicity": pd.Categorical(ethnicity, NHANES_ETHNICITIES),
         }
     )
     return _sites(people.loc[loss.index], loss.to_numpy())
@@ -369,6 +379,9 @@ def synthetic_nhanes(people: int = 3000, rng: Seed = 0) -> pd.DataFrame:
     n_teeth = 1 + np.digitize(-frailty, [-1, 0, 1])
     has_tooth = rng.random((people, TEETH)).argsort() < n_teeth[:, None]
     has_site = has_tooth.repeat(SITES_PER_TOOTH, axis=1)
+
+    ethnicity = rng.choice(NHANES_ETHNICITIES, people, p=[0.15, 0.1, 0.3, 0.35, 0.1])
+    frame["ethnicity"] = pd.Categorical(ethnicity, NHANES_ETHNICITIES)
     return _sites(frame, np.where(has_site, loss, np.nan))
 
 

@@ -65,7 +65,7 @@ def survey(tmp_path, server, monkeypatch):
         design = {"SDDSRVYR": 6 + k, "WTMEC2YR": 900, "SDMVSTRA": 75 + k, "SDMVPSU": 2}
         tables = {
             "OHXPER": {"OHDPDSTS": [1, 3], "OHX02PCD": 4, **loss},
-            "DEMO": {"RIDAGEYR": 40 + k, "RIAGENDR": 1 + k % 2, **design},
+            "DEMO": {"RIDAGEYR": 40 + k, "RIAGENDR": 1 + k % 2, "RIDRETH1": [1, 4, 5][k], **design},
             "SMQ": {"SMQ020": [2, 1, 1][k], "SMQ040": [None, 2, 3][k]},
             "GHB": {"LBXGH": 5.5},
             "BMX": {"BMXBMI": 20.5},
@@ -204,6 +204,7 @@ def test_the_nhanes_recipe_by_hand(folder, survey):
         [41, 1, "current", 0, 2011, 300, 76, 2],
         [42, 0, "former", -1, 2013, 300, 77, 2],
     ]
+    assert people.ethnicity.tolist() == ["Mexican American", "non-Hispanic Black", "other"]
     with pytest.warns(csps.DataWarning, match="SYNTHETIC"):
         stand_in = datasets.synthetic_nhanes()
     assert stand_in.dtypes.map(str).equals(frame.dtypes.map(str))
@@ -238,7 +239,7 @@ def test_nhanes_equals_a_table_made_independently(nhanes):
     if not path.is_file():
         pytest.skip(f"{path.name} is not in the data folder")
     theirs = pd.read_csv(path, dtype=nhanes.dtypes.to_dict())
-    assert list(nhanes) == [*theirs, "bmi", "weight", "stratum", "psu"]
+    assert list(nhanes) == [*theirs, "bmi", "weight", "stratum", "psu", "ethnicity"]
     assert nhanes[list(theirs)].equals(theirs)
 
 
