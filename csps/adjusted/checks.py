@@ -1,12 +1,11 @@
 """Terms whose effects the data cannot give, or that the prior or a few rows decide."""
 
 import numpy as np
-import pandas as pd
 from scipy.special import ndtri
 
 from csps.adjusted import effects
 from csps.adjusted.model import GamModel
-from csps.arrays import Floats, one_per_group, pairs
+from csps.arrays import Floats
 from csps.errors import DataError, Finding, Findings, listing
 from csps.gee.identifiability import check_rank
 from csps.sample.times import time_label
@@ -32,8 +31,7 @@ def check_identified(model: GamModel) -> None:
             "every covariate. Check the cluster column, or remove the emptiest covariate."
         )
 
-    alike = pairs(model.pattern, pd.factorize(sample.times)[0])
-    rows = one_per_group(np.arange(len(sample)), alike)
+    _, rows = model.alike
     z = np.column_stack([sample.times[rows], model.values[model.pattern[rows]]])
     z = z - z[0]  # A constant column becomes exactly zero.
     z = z / np.abs(z).max(axis=0).clip(min=1e-300)

@@ -98,8 +98,7 @@ def _score_tests(smoother: Smoother, state: int, patterns: Floats) -> Floats:
 def _gap_that_matters(model: GamModel, suspect: Suspect) -> str:
     """Describe the group of `GamFit.plot_fit` that is missed most surely, if any is."""
     groups = observed.grouping(model, suspect.column)
-    table = observed.compared(model, groups)
-    table = table[table["state"] == suspect.state]
+    table = observed.compared(model, groups, [suspect.state])
 
     prevalence = model.smoother.cells.outcomes(suspect.state)[0].sum()
     least_gap = min(check.LEAST_GAP, PART_OF_RARE * min(prevalence, 1 - prevalence))

@@ -16,8 +16,10 @@ from csps.pickling import Refitted
 from csps.regression import formulas
 from csps.regression.design import Design
 from csps.sample.current_status import CurrentStatus
+from csps.smoother import check
 from csps.smoother.basis import TimeAxis
 from csps.smoother.cells import MOST_TIMES
+from csps.smoother.curves import SmoothCurves
 from csps.smoother.model import Smoother
 
 MOST_EFFECTS = 400  # The time of a fit grows with the square of their number.
@@ -61,7 +63,7 @@ class GamModel(Refitted):
     @cached_property
     def smoother(self) -> Smoother:
         """The fit in which every effect is constant."""
-        return self._fitted(self._whitened())
+        return self._smoothed(self._whitened())
 
     def varying_smoother(self, columns: Sequence[Hashable]) -> tuple[Smoother, Floats]:
         """The fit in which effects change with time, and the matrix that takes `covariates` to its.
@@ -78,7 +80,7 @@ class GamModel(Refitted):
         orthonormal, _ = np.linalg.qr(both, mode="complete")
         basis = np.hstack([both, orthonormal[:, both.shape[1] :]])
 
-        smoother = self._fitted(
+        smoother = self._smoothed(
             self._whitened() @ basis,
             varying=range(own.shape[1]),
             drifting=range(own.shape[1], both.shape[1]),
@@ -107,17 +109,15 @@ class GamModel(Refitted):
         read = {formulas.name_of(t): formulas.columns_of(t, frame) for t in self.design.spec.terms}
         return {term: read[term] for term in self.design.terms}
 
-    def linear_predictors(self) -> dict[int, Floats]:
-        """For each later state, α(t) + ζ′Z at each row's own time."""
-        times, time = np.unique(self.sample.times, return_inverse=True)
-        z = self._whitened()
+    def fitted(self, state: int) -> Floats:
+        """Each row's probability of being in a later state or beyond it, at its own time."""
+        smoother = self.smoother
+        alike, rows = self.alike
+        times = self.sample.times[rows]
 
-        found = {}
-        for state, fit in self.smoother.fits.items():
-            curve = self.smoother.curve(state, times)
-            effects = fit.coefficients[self.smoother.kind == "effect"]
-            found[state] = curve[time] + (z @ effects)[self._kind]
-        return found
+        effects = smoother.fits[state].coefficients[smoother.kind == "effect"]
+        eta = smoother.curve(state, times) + (self._whitened() @ effects)[self._kind[rows]]
+        return check.constrained(SmoothCurves.of(smoother), state, eta, times=times)[alike]
 
     def grid(self, smoother: Smoother, times: Floats) -> Floats:
         """Where to compute curves. A formula may jump at any time, so then these are among them."""
@@ -133,11 +133,15 @@ class GamModel(Refitted):
         return z.reshape(len(grid), len(new), len(self.design.effects))
 
     @cached_property
+    def alike(self) -> tuple[Integers, Integers]:
+        """A number for each row, which rows with one pattern and time share; and a row of each."""
+        alike = pairs(self.pattern, pd.factorize(self.sample.times)[0])
+        return alike, one_per_group(np.arange(len(alike)), alike)
+
+    @property
     def _kind(self) -> Integers:
         """Each row's pattern for the smoother. Whitened columns may depend on the time too."""
-        if not self.uses_time:
-            return self.pattern
-        return pairs(self.pattern, np.unique(self.sample.times, return_inverse=True)[1])
+        return self.alike[0] if self.uses_time else self.pattern
 
     @cached_property
     def _rows(self) -> Integers:
@@ -150,7 +154,7 @@ class GamModel(Refitted):
     def _whitened(self) -> Floats:
         return self.whitening.whitened(*self._of_each_kind())
 
-    def _fitted(
+    def _smoothed(
         self, covariates: Floats, varying: Sequence[int] = (), drifting: Sequence[int] = ()
     ) -> Smoother:
         return Smoother(

@@ -1,6 +1,6 @@
 """Observed proportions beside fitted ones, in groups of time and of one covariate."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +12,6 @@ from csps.arrays import Floats, Integers, one_per_group, pairs
 from csps.regression import formulas
 from csps.sample import columns
 from csps.smoother import check
-from csps.smoother.curves import SmoothCurves
 from csps.smoother.intervals import Sizes, jeffreys
 
 MOST_VALUES = 10  # A number with more values is a measurement, unless the formula says otherwise.
@@ -35,15 +34,6 @@ class Grouping(NamedTuple):
     xlabel: Hashable
 
 
-def fitted_values(model: GamModel) -> dict[int, Floats]:
-    """For each later state, each row's probability of being in it or beyond it."""
-    curves = SmoothCurves.of(model.smoother)
-    return {
-        state: check.constrained(curves, state, eta, times=model.sample.times)
-        for state, eta in model.linear_predictors().items()
-    }
-
-
 def grouping(model: GamModel, by: Hashable | None) -> Grouping:
     """A factor's levels are followed over time. A measurement is followed early and late."""
     times = model.sample.times
@@ -64,8 +54,8 @@ def grouping(model: GamModel, by: Hashable | None) -> Grouping:
     return Grouping(period, periods, time_column, _bins(x, model.weights, OF_A_MEASUREMENT), x, by)
 
 
-def compared(model: GamModel, groups: Grouping) -> pd.DataFrame:
-    """A row for each later state and group, with its observed and fitted proportions."""
+def compared(model: GamModel, groups: Grouping, states: Iterable[int]) -> pd.DataFrame:
+    """A row for each of these states and each group, with its observed and fitted proportions."""
     sample = model.sample
     w = model.weights / model.weights.sum()
     group = pairs(groups.level, groups.bin)
@@ -83,7 +73,7 @@ def compared(model: GamModel, groups: Grouping) -> pd.DataFrame:
     if_alike = np.bincount(one_per_group(group, part), squares)
 
     tables = []
-    for state, fitted in fitted_values(model).items():
+    for state in states:
         observed = mean(sample.graph.passed[state][sample.states]).clip(0, 1)
         fit = model.smoother.fits[state]
         n = check.worth(fit, weight, if_alike=if_alike, if_unrelated=if_unrelated)
@@ -97,7 +87,7 @@ def compared(model: GamModel, groups: Grouping) -> pd.DataFrame:
             "observed": observed,
             "lower": limits.lower,
             "upper": limits.upper,
-            "fitted": mean(fitted),
+            "fitted": mean(model.fitted(state)),
         }
         tables.append(pd.DataFrame(table))
     return pd.concat(tables, ignore_index=True)
@@ -106,7 +96,7 @@ def compared(model: GamModel, groups: Grouping) -> pd.DataFrame:
 def plot(model: GamModel, by: Hashable | None) -> list["plots.Axes"]:
     """Draw the comparison, with a panel for each later state."""
     groups = grouping(model, by)
-    table = compared(model, groups)
+    table = compared(model, groups, model.smoother.fits)
 
     panels = plots.panels_of(model.sample.graph, cumulative=True)
     titles = dict(zip(model.smoother.fits, [panel.title for panel in panels], strict=True))
@@ -129,7 +119,7 @@ def is_factor(model: GamModel, values: pd.Series) -> bool:
 
 def ranks(values: Floats, weights: Floats) -> Floats:
     """The share of the weight below each value, with half of that which is tied with it."""
-    _, position = np.unique(values, return_inverse=True)
+    position, _ = pd.factorize(values, sort=True)
     share = np.bincount(position, weights) / weights.sum()
     return (share.cumsum() - share / 2)[position]
 
@@ -141,5 +131,6 @@ def span(values: Floats) -> str:
 
 
 def _bins(values: Floats, weights: Floats, count: int) -> Integers:
-    _, bins = np.unique(np.floor(ranks(values, weights) * count), return_inverse=True)
+    # The nudge keeps a rank on an edge in one bin, whatever the order of the rows.
+    bins, _ = pd.factorize(np.floor(ranks(values, weights) * count - 1e-9).clip(min=0), sort=True)
     return bins

@@ -75,8 +75,8 @@ class GamFit(Coefficients, Refitted):
         `predict` makes each row's own curve rise, and can differ where curves fall or cross.
         """
         rows = self.model.sample.column(self.model.sample.time_column).index
-        values = observed.fitted_values(self.model).values()
-        return pd.DataFrame(np.column_stack(list(values)), rows, self._later)
+        values = [self.model.fitted(state) for state in self.model.smoother.fits]
+        return pd.DataFrame(np.column_stack(values), rows, self._later)
 
     @property
     def link(self) -> str:
