@@ -325,8 +325,7 @@ book.table(prevalences.loc[AGES].rename_axis("Age").T, "two_estimands", digits=2
 # are lost with age, no real population keeps its mix of sizes. The first estimand has a limit of
 # its own, though. Its curve compares different patients at different ages, so it reflects the
 # changing mix as well as the progress of disease. A median age read from it is the age at which the
-# prevalence reaches one half, and need not be the median age at onset of any one group followed
-# through life. Reweight when the dependence comes from the way in which the study was run, as when
+# prevalence reaches one half, and need not be the median age at onset of any one group followed through life. The spline also assumes that the prevalence of disease never falls with age, which a changing mix could violate; `csps` warns if the data contradict it. Reweight when the dependence comes from the way in which the study was run, as when
 # a clinic happened to call its small families in last. Reweighting also shows how much of a result
 # is due to the changing mix.
 #

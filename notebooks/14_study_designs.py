@@ -225,10 +225,7 @@ csps.Comparison({"design ignored": csps.gam(naive, "z1"), "surveyed": csps.gam(s
 #
 # Regression on pseudo-values has two steps, and needs more care. The paper leaves its weights out
 # of the first step, the marginal estimator. That is valid if the weights are unrelated to the
-# inspection time. Sampling weights seldom are, for surveys favour some ages on purpose. And by
-# [chapter 3](03_pseudo_values.ipynb), a pseudo-value is magnified by $1 / f(t)$, the scarcity of
-# inspections near its time. In a regression weighted to the population, that must be their scarcity
-# in the population. So the marginal estimator gets the weights $\omega_i$ too.
+# inspection time. Sampling weights seldom are, for surveys favour some ages on purpose. [Chapter 3](03_pseudo_values.ipynb) showed that a pseudo-value is magnified by $1 / f(t)$, where $f$ is the density of the inspection times. In a regression that is weighted to the population, $f$ must be the density in the population, and not in the sample. So the marginal estimator gets the weights $\omega_i$ too.
 #
 # The jackknife must then allow for them. Leaving out a unit of weight $\omega$ removes that much of
 # the total weight $\Omega$, and so
@@ -287,9 +284,7 @@ print(f"SE {se[1]:.4f}, with {df} degrees of freedom")
 
 # %% [markdown]
 # Estimating a stratum's mean costs one degree of freedom, so the design's *degrees of freedom* are
-# the number of PSUs less the number of strata. Tests and intervals use Student's $t$ with that
-# number. It is 45 however many people are examined, for the variance is estimated from 60 totals.
-# `regress` gives the same three numbers.
+# the number of PSUs less the number of strata. It is 45 however many people are examined, for the variance is estimated from 60 totals. `regress` gives the same estimate and standard error as we found, and uses Student's $t$ with these degrees of freedom.
 
 # %%
 fit = csps.regress(survey, "z1", "Healthy", [4], method="isotonic", bandwidth="auto")
@@ -562,9 +557,7 @@ performance(results[results.design == "Informative"], "setting", "File")
 
 # %% [markdown]
 # The last two rows of each block are the two reduced files. For the prevalence, the coverage
-# falls to 64% and 82%, and that flatters them, since time 4 is close to where the wrong curves
-# cross the true one. The effect suffers less, and shrinks by a tenth. More clusters would narrow
-# the intervals and leave the bias.
+# falls to 64% and 82%. It would be lower still at most other times, since time 4 is close to where the wrong curves cross the true one. The effect is less biased, and shrinks by a tenth. More clusters would narrow the intervals without reducing the bias.
 #
 # The first two rows of each block show the gain. Three visits give no bias that we can detect, and
 # a coverage of 94%. But they cut the SD by only about 15% and 10%, where three times the clusters
@@ -577,7 +570,7 @@ performance(results[results.design == "NonInformative"], "setting", "File")
 
 # %% [markdown]
 # There the SD falls by about a quarter. (The prevalence has a bias of 0.01 with one visit as with
-# three, so it is not the visits' doing. Smoothing raises a curve where it flattens out.)
+# three, so the visits do not cause it. Smoothing raises a curve where it flattens out.)
 #
 # ### If your visits depend on the state
 #
