@@ -249,16 +249,18 @@ book.table(in_words(results, ["Estimator", "State"], *MEASURES), "sandwich")
 # 1. **The sandwich is enlarged** by $m/(m - k)$, because residuals are smaller than errors. Least
 #    squares divides by $n - k$ for the same reason. Here $k$ is the *effective degrees of freedom*
 #    of [chapter 10](10_spline_curves.ipynb): the number of coefficients, in which a penalised one
-#    counts for less than one. In a survey this factor is left out, because the design's variance
-#    has a correction of its own ([chapter 14](14_study_designs.ipynb#Surveys)).
+#    counts for less than one. A coefficient counts only as far as it uses up the comparisons that
+#    the effect rests on. For example, a term for each patient uses up all comparisons between
+#    patients, but hardly any between the sites of one patient. In a survey the factor is left out
+#    altogether, because the design's variance has a correction of its own
+#    ([chapter 14](14_study_designs.ipynb#Surveys)).
 # 2. **A second variance is computed, and the larger is kept.** $V_{\text{binomial}}$ takes each
 #    outcome to be binomial, with one correlation for all pairs of units in a cluster. That model
 #    may be wrong, but its variance is stable. The sandwich, in contrast, can be close to zero if
 #    the few clusters of one group happen to be alike.
 # 3. **The squared bias $b^2$ is added.** The spline's penalty and the prior on the effects both
-#    pull the estimate a little, and $b^2$ is the expected square of that pull. It is negligible
-#    when the data decide the effect, and matters under separation
-#    ([chapter 11](11_adjusted_effects.ipynb)).
+#    pull the estimate a little, and $b^2$ is the expected square of that pull. It is small when the
+#    data decide the effect, and large under separation ([chapter 11](11_adjusted_effects.ipynb)).
 #
 # ### Degrees of freedom for each effect
 #
@@ -305,8 +307,8 @@ print(f"k = {k:.1f}. Degrees of freedom: by hand {d:.1f}, by csps {package:.1f}"
 # ## Joint tests
 #
 # *This section serves both methods.* Suppose that our 30 patients came from five clinics, and we
-# ask whether the clinics differ. Four clinics are compared with the first, in each of two states,
-# so we test $q = 8$ hypotheses at once. The *Wald statistic*
+# ask whether the clinics differ. Four clinics are compared with the first, so we test $q = 4$
+# hypotheses at once, and more if we do so in several states. The *Wald statistic*
 #
 # $$
 # \chi^2 = \hat\zeta^\top \hat V^{-1} \hat\zeta \tag{12.4}
@@ -348,35 +350,63 @@ book.figure(
 # This has $q$ degrees of freedom in its numerator, and $d - q + 1$ in its denominator. So each
 # hypothesis after the first costs one of the variance's $d$ degrees of freedom. For $q = 1$, $F$ is
 # the square of the $t$ statistic. To try it, we deal the patients out to five made-up clinics in
-# turn, so that the clinics do not truly differ.
+# turn, so that the clinics do not truly differ. We begin with `regress`, for the healthy state.
 
 # %%
 clinic = sites.groupby("patient").ngroup() % 5
 clinics = csps.CurrentStatus(sites.assign(clinic=clinic), "age", "stage", graph, "patient")
-fit = csps.gam(clinics, "C(clinic)")
-
-q = len(fit.params)
-chi2 = fit.params @ np.linalg.solve(fit.cov_params(), fit.params)
-print(f"Uncorrected: χ² = {chi2:.2f} on {q} degrees of freedom, p = {stats.chi2.sf(chi2, q):.2f}")
-
-# %% [markdown]
-# All 30 patients bear equally on this comparison, so the first factor of Eq. 12.3 is 30, and
-# $d = 30 - k$.
+fit = csps.regress(clinics, "C(clinic)", "Healthy", times, method="isotonic", variance="cr3")
 
 # %%
-d = 30 - fit.edf.max()
+effects = fit.params.filter(like="clinic")
+covariance = fit.cov_params().loc[effects.index, effects.index]
+chi2 = effects @ np.linalg.solve(covariance, effects)
+
+q = len(effects)
+print(f"Uncorrected: χ² = {chi2:.2f} on {q} degrees of freedom, p = {stats.chi2.sf(chi2, q):.2f}")
+
+# %%
+d = sample.n_clusters - 1
 by_hand = chi2 * (d - q + 1) / (d * q)
 
 test = fit.wald_test("C(clinic)")
 assert np.isclose(by_hand, test.statistic)
-print(f"By hand: d = {d:.1f}, F = {by_hand:.2f}")
+print(f"By hand: F = {by_hand:.2f}")
 test
 
 # %% [markdown]
-# Neither test finds a difference in this sample, and the corrected p-value is the larger.
-# `wald_test` makes this correction whenever the variance has degrees of freedom: always for `gam`,
-# and for `regress` with CR3 or a survey's design.
+# Neither test finds a difference in this sample, which is as it should be. To see how much the
+# correction matters, we ask how large the Wald statistic must be for each test to reject at the 5%
+# level.
+
+# %%
+textbook = stats.chi2.ppf(0.95, q)
+corrected = stats.f.ppf(0.95, q, d - q + 1) * d * q / (d - q + 1)
+print(
+    f"The textbook test rejects above χ² = {textbook:.1f}, the corrected one above {corrected:.1f}."
+)
+
+# %% [markdown]
+# `regress`
+# makes this correction whenever its variance has degrees of freedom, that is, with CR3 or a
+# survey's design.
 #
+# `gam` always makes it. By default it tests both later states together, so that $q = 8$. Its $d$
+# comes from Eq. 12.3, whose first factor is 30 here, because all the patients bear equally on the
+# comparison. Its $\hat V$ takes the larger of the two variances of Eq. 12.2 for combinations of the
+# effects, and not only for each effect singly. So its statistic can be smaller than the one that
+# you would compute from `cov_params()`.
+
+# %%
+fit = csps.gam(clinics, "C(clinic)")
+d = 30 - fit.edf.max()
+
+test = fit.wald_test("C(clinic)")
+assert np.isclose(d - 8 + 1, test.df_denom)
+print(f"By hand: d = {d:.1f}, and d − q + 1 = {d - 8 + 1:.1f}")
+test
+
+# %% [markdown]
 # ## A test of equal curves
 #
 # *This section serves the spline.* One odds ratio can miss a difference that changes with age, as
@@ -425,7 +455,8 @@ in_words(results, ["Exposure", "State"], "mean")["mean"].unstack()
 #    that of `plain`?
 # 2. Three of 30 clusters are exposed. Find the first factor of Eq. 12.3, and its $t$ quantile.
 #    Would 300 more unexposed clusters help?
-# 3. Test the clinics with `state="Severe"` alone. What are the two degrees of freedom, and why?
+# 3. In the `gam` of the clinics, test them with `state="Severe"` alone. What are the two degrees of
+#    freedom, and why?
 # 4. `extensions.bootstrap_band` puts bootstrap intervals around a kernel *curve*. Would you expect
 #    them to cover 95% of the time? Think of what all the resamples have in common, and then look at
 #    the stored simulation `"bands"`.

@@ -325,9 +325,11 @@ book.table(prevalences.loc[AGES].rename_axis("Age").T, "two_estimands", digits=2
 # are lost with age, no real population keeps its mix of sizes. The first estimand has a limit of
 # its own, though. Its curve compares different patients at different ages, so it reflects the
 # changing mix as well as the progress of disease. A median age read from it is the age at which the
-# prevalence reaches one half, and need not be the median age at onset of any one group followed through life. The spline also assumes that the prevalence of disease never falls with age, which a changing mix could violate; `csps` warns if the data contradict it. Reweight when the dependence comes from the way in which the study was run, as when
-# a clinic happened to call its small families in last. Reweighting also shows how much of a result
-# is due to the changing mix.
+# prevalence reaches one half, and need not be the median age at onset of any one group followed
+# through life. The spline also assumes that the prevalence of disease never falls with age, which a
+# changing mix could violate; `csps` warns if the data contradict it. Reweight when the dependence
+# comes from the way in which the study was run, as when a clinic happened to call its small
+# families in last. Reweighting also shows how much of a result is due to the changing mix.
 #
 # Pseudo-values are a different matter. They multiply each size's departure from the overall curve
 # by $f(t \mid n_i)/f(t)$, so without the weights they estimate neither Eq. 13.2 nor Eq. 13.3 in
@@ -421,7 +423,7 @@ example = seen.query("smoker == 1 and stage == 'Healthy'").patient.iloc[0]
 both[both.patient == example].drop_duplicates("stage").round(3)
 
 # %% [markdown]
-# We shall return to the warning. First we estimate the odds ratio of smoking, on a site's being
+# We shall return to this warning. First we estimate the odds ratio of smoking, on a site's being
 # moderate or severe, in each version of the study. We do so with cluster weights and without them.
 # The two columns have different estimands, so compare each only with its own first row.
 
@@ -446,12 +448,17 @@ book.table(odds_ratios, "prompted_odds_ratios", digits=2)
 # triples the odds ratio, and the correction with the right $\gamma$ restores it. So the prompting
 # to fear is the kind that differs between the groups compared.
 #
-# With cluster weights the correction is incomplete, and this is what the warning said. Eq. 13.4
-# only moves weight among the recorded sites of one patient. If none of her healthy sites was
-# recorded, which is common in a cluster of ten or fewer, there is nothing to move it to. For the
-# same reason, Eq. 13.4 corrects for which of a patient's sites are seen, and not for which patients
-# come. In a study without clusters, each unit is simply weighted by $\gamma^{-D}$, and that does
-# correct for who comes.
+# (The check of fit warned about one of these eight fits, the uncorrected one with prompting in
+# smokers. Overlooking healthy sites inflates the odds of *severe* disease more in the young, who
+# have many healthy sites, so the odds ratio for that state is no longer constant. Do not count on
+# such a warning, for a real effect that changes with age would look the same.)
+#
+# With cluster weights the correction is incomplete, as the earlier warning about small clusters
+# said. Eq. 13.4 only moves weight among the recorded sites of one patient. If none of her healthy
+# sites was recorded, which is common in a cluster of ten or fewer, there is nothing to move it to.
+# For the same reason, Eq. 13.4 corrects for which of a patient's sites are seen, and not for which
+# patients come. In a study without clusters, each unit is simply weighted by $\gamma^{-D}$, and
+# that does correct for who comes.
 #
 # In a real study $\gamma$ is unknown. We then do a *sensitivity analysis*: we repeat the analysis
 # over a range of values, and see how far the answer moves. The next section has one.

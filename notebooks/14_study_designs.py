@@ -225,7 +225,11 @@ csps.Comparison({"design ignored": csps.gam(naive, "z1"), "surveyed": csps.gam(s
 #
 # Regression on pseudo-values has two steps, and needs more care. The paper leaves its weights out
 # of the first step, the marginal estimator. That is valid if the weights are unrelated to the
-# inspection time. Sampling weights seldom are, for surveys favour some ages on purpose. [Chapter 3](03_pseudo_values.ipynb) showed that a pseudo-value is magnified by $1 / f(t)$, where $f$ is the density of the inspection times. In a regression that is weighted to the population, $f$ must be the density in the population, and not in the sample. So the marginal estimator gets the weights $\omega_i$ too.
+# inspection time. Sampling weights seldom are, for surveys favour some ages on purpose.
+# [Chapter 3](03_pseudo_values.ipynb) showed that a pseudo-value is magnified by $1 / f(t)$, where
+# $f$ is the density of the inspection times. In a regression that is weighted to the population,
+# $f$ must be the density in the population, and not in the sample. So the marginal estimator gets
+# the weights $\omega_i$ too.
 #
 # The jackknife must then allow for them. Leaving out a unit of weight $\omega$ removes that much of
 # the total weight $\Omega$, and so
@@ -284,7 +288,9 @@ print(f"SE {se[1]:.4f}, with {df} degrees of freedom")
 
 # %% [markdown]
 # Estimating a stratum's mean costs one degree of freedom, so the design's *degrees of freedom* are
-# the number of PSUs less the number of strata. It is 45 however many people are examined, for the variance is estimated from 60 totals. `regress` gives the same estimate and standard error as we found, and uses Student's $t$ with these degrees of freedom.
+# the number of PSUs less the number of strata. It is 45 however many people are examined, for the
+# variance is estimated from 60 totals. `regress` gives the same estimate and standard error as we
+# found, and uses Student's $t$ with these degrees of freedom.
 
 # %%
 fit = csps.regress(survey, "z1", "Healthy", [4], method="isotonic", bandwidth="auto")
@@ -296,7 +302,9 @@ fit
 # [chapter 12](12_few_clusters.ipynb). It leaves out that equation's factor $m/(m - k)$, since
 # Eq. 14.2 has the factor $m_a/(m_a - 1)$ already. It still keeps the larger of two variances and
 # adds the squared bias, so its standard errors can exceed the purely design-based ones of other
-# software.
+# software. The binomial variance then allows for a correlation within PSUs as well as within
+# clusters. And each effect's degrees of freedom count the PSUs that bear on it, so they are at most
+# the design's, and far fewer for an exposure that only two or three PSUs have.
 #
 # ### Subgroups
 #
@@ -556,8 +564,10 @@ results = study.results("visits", LIVE)
 performance(results[results.design == "Informative"], "setting", "File")
 
 # %% [markdown]
-# The last two rows of each block are the two reduced files. For the prevalence, the coverage
-# falls to 64% and 82%. It would be lower still at most other times, since time 4 is close to where the wrong curves cross the true one. The effect is less biased, and shrinks by a tenth. More clusters would narrow the intervals without reducing the bias.
+# The last two rows of each block are the two reduced files. For the prevalence, the coverage falls
+# to 64% and 82%. It would be lower still at most other times, since time 4 is close to where the
+# wrong curves cross the true one. The effect is less biased, and shrinks by a tenth. More clusters
+# would narrow the intervals without reducing the bias.
 #
 # The first two rows of each block show the gain. Three visits give no bias that we can detect, and
 # a coverage of 94%. But they cut the SD by only about 15% and 10%, where three times the clusters

@@ -555,10 +555,13 @@ performance(simulate(200, both_cut_points, truth=np.log(2)))
 # | The kernel or bandwidth | `curves/bandwidth.py` | `tests/test_reference.py`: R's values |
 # | Eqs. 1–5 | `curves/estimator.py`, with an option in `methods.py` | `tests/curves/test_occupation.py`: cases worked by hand |
 # | The spline or its confidence intervals | `smoother/`, whose `__init__.py` lists its files in order | `tests/smoother`, then `make simulate ONLY=random_curves` |
-# | `gam` and its adjusted curves | `adjusted/model.py`, `results.py`, `standardised.py` | `tests/adjusted`, then `make simulate ONLY=gam_rejections` |
+# | `gam` and its adjusted curves | `adjusted/`, whose `__init__.py` lists its files too | `tests/adjusted`, then `make simulate ONLY="random_formulas gam_rejections"` |
 # | The pseudo-values | `jackknife/leave_one_out.py` | `tests/jackknife`: the one pass against refitting |
-# | Eqs. 7–8, a link or a correlation | `gee/equations.py`, `solvers.py`, `links.py`, `correlation.py` | `tests/gee`: the definition, and statsmodels |
+# | Eqs. 7–8, a link or a correlation | `gee/solution.py`, `solvers.py`, `links.py`, `correlation.py` | `tests/gee`: the definition, and statsmodels |
 # | A variance or a test of `regress` | `regression/variance.py`, `contrasts.py` | `tests/regression`, then `make simulate ONLY=rejections` |
+#
+# In `regression/`, the files `formulas.py`, `covariates.py`, `evaluation.py`, `arithmetic.py` and
+# `hypotheses.py` only read formulas. They hold no statistics, and you can skip them.
 #
 # Expect three kinds of test to fail after a change. First, the estimator is written in three
 # places: in `curves/`, in the fast jackknife of `jackknife/onepass.py` and `deletions.py`, and in
