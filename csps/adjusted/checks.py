@@ -14,10 +14,7 @@ from csps.smoother.curves import SmoothCurves
 
 COLLINEAR = 1e-9  # A singular value of scaled columns. The cube of a calendar year leaves 10⁻⁶.
 FAR = 3  # times the range of all other values; a rule of thumb
-
-# Under separation the prior holds a fiftieth to a fifth of an effect's precision, however wide it
-# is, since the estimate runs out until it does. Where the data decide, it holds far less.
-PRIORS_PART = 0.01
+PRIORS_PART = 0.1  # of a precision. Under separation it is over a half, and else next to nothing.
 MOST_BIAS = 0.5  # in standard errors; with so much, a 95% interval covers 92%
 GOES_WITH_TIME = 0.3  # a correlation from which a covariate may be one that grows with time
 
@@ -89,20 +86,30 @@ def empty_states(model: GamModel) -> Findings:
 
 
 def decided_by_prior(model: GamModel) -> Findings:
-    """Is there an effect that would be another under another prior?"""
+    """Is there an effect whose estimate or standard error would be another under another prior?
+
+    Under separation the estimate runs out until the prior stops it. The data's information there is
+    the prior's doing too, and melts away as soon as the estimate is let go further.
+    """
     smoother = model.smoother
     g = effects.gradient(model, np.eye(len(model.design.effects)))
-    precision = smoother.penalty(of_bends=0, of_change=0)
-    of_effects = np.where(smoother.kind == "effect", precision, 0)
+    of_priors = smoother.penalty(of_bends=0, of_change=0)
+    of_effects = np.where(smoother.kind == "effect", of_priors, 0)
 
     for state in set(smoother.fits) - set(undivided_states(model)):
         fit = smoother.fits[state]
-        moves = g @ fit.bread / fit.effective_n  # each effect's row of H⁻¹
+        inverse = fit.bread / fit.effective_n  # H⁻¹
+        moves = g @ inverse
         variance = np.vecdot(moves, g)
-        priors_part = moves**2 @ of_effects / variance
-        pull = moves @ (precision * fit.coefficients)
+        bias = moves @ (of_priors * fit.coefficients)
 
-        decided = (priors_part > PRIORS_PART) | (pull**2 > MOST_BIAS**2 * variance)
+        # Drop the effects' prior, take one Newton step, and see how much precision is lost.
+        freed = fit.coefficients + inverse @ (of_effects * fit.coefficients)
+        before = smoother.information(state, fit.coefficients) + np.diag(of_effects)
+        after = smoother.information(state, freed)
+        priors_part = np.vecdot(moves @ (before - after), moves) / variance
+
+        decided = (priors_part > PRIORS_PART) | (bias**2 > MOST_BIAS**2 * variance)
         if decided.any():
             yield Finding(
                 f"For state {smoother.graph.states[state]}, the prior and not the data decides "

@@ -62,10 +62,11 @@ def of_adjusted(model: GamModel, smoother: Smoother, columns: Sequence[Hashable]
         sentences.append(f"The coefficients were taken to be constant over {time}.")
 
     sentences.append(
-        f"Adjusted curves were found by direct standardisation: every unit was given each level of "
-        f"{exposure} in turn, and the predictions were averaged with the same weights. Their "
-        "variance included that of sampling the other covariates."
+        "Adjusted curves were found by direct standardisation: every unit was given each level of "
+        f"{exposure} in turn, and the predictions were averaged with the same weights."
     )
+    if set(model.variables) - set(columns):
+        sentences.append("Their variance included that of sampling the other covariates.")
     return " ".join([*sentences, methods.CONSTRAINT, methods.INTERVALS, methods.SOFTWARE])
 
 

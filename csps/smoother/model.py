@@ -16,6 +16,7 @@ from csps.smoother.averaging import Candidate, average_of
 from csps.smoother.basis import SCALES, bends, interpolation
 from csps.smoother.cells import Cells
 from csps.smoother.freedom import Freedom
+from csps.smoother.links import LINKS
 from csps.smoother.matrix import model_matrix
 from csps.smoother.penalised import fit_penalised
 from csps.smoother.scores import Scores, Spent
@@ -114,6 +115,13 @@ class Smoother:
     def curve(self, state: int, times: Floats) -> Floats:
         """The curve α alone, at these times."""
         return np.interp(times, self.cells.grid, self.effects(state)[:, 0])
+
+    def information(self, state: int, beta: Floats) -> Floats:
+        """That of the data alone, at these coefficients, for the effective number of units."""
+        yes, no = map(self.cells.per_cell, self.cells.outcomes(state))
+        if_yes, if_no = LINKS[self.link].outcomes(self.x.times(beta[None])[:, 0])
+        curvature = yes * if_yes.curvature + no * if_no.curvature
+        return self.fits[state].effective_n * self.x.cross(curvature[:, None])[0]
 
     def sandwich(self, a: int, b: int) -> Floats:
         """The covariance of two states' coefficients, from the scatter of the clusters."""

@@ -91,6 +91,43 @@ def test_the_joint_test_is_korn_and_graubards_f(fit):
     assert fit.wald_test(f"z2 = {fit.params['Severe', 'z2']:.9f}", "Severe").pvalue > 0.999
 
 
+def test_each_hypothesis_keeps_its_own_value_in_every_state():
+    rows = pd.MultiIndex.from_product([range(1, 9), [0, 1], [0, 1]], names=["t", "e", "x"])
+    rows = rows.to_frame(index=False)
+    log_odds = rows.t / 2 - 2 + 0.8 * rows.e - 0.3 * rows.x
+    beyond = [5000, np.round(5000 * expit(log_odds)), np.round(5000 * expit(log_odds - 1)), 0]
+    frame = pd.concat([rows.assign(y=k, n=beyond[k] - beyond[k + 1]) for k in range(3)])
+    sample = csps.CurrentStatus(frame, "t", "y", csps.StateGraph.chain([0, 1, 2]), count="n")
+
+    fit = csps.gam(sample, "e + x")
+    assert fit.wald_test("e = 0.8, x = -0.3").pvalue > 0.99
+    assert fit.wald_test("e = -0.3, x = 0.8").pvalue < 1e-9
+    assert (fit.t_test("e = 0.8, e + x = 0.5").p_value > 0.9).all()
+
+
+def test_a_contrast_is_named_as_the_summary_prints_it(frame, sample_of):
+    fit = csps.gam(sample_of(frame.assign(arm=np.where(frame.z1, "b", "a"))), "arm * z2")
+    pd.testing.assert_frame_equal(fit.t_test(["arm", "z2", "arm:z2"]), fit.summary())
+
+    contrast = "arm[T.b] + arm[T.b]:z2"
+    table = fit.t_test(contrast, ratios=True)
+    assert table.index.tolist() == [("Moderate", contrast), ("Severe", contrast)]
+    row = table.iloc[1]
+    assert row["odds ratio"] == pytest.approx(np.exp(fit.params["Severe"] @ [1, 0, 1]))
+    assert row.p_value == pytest.approx(fit.wald_test(f"{contrast} = 0", "Severe").pvalue)
+
+    with pytest.warns(DataWarning, match="leaves out 'arm:z2'"):
+        fit.wald_test("arm")
+
+
+def test_a_prediction_has_the_level_that_is_asked_for(fit):
+    def width(alpha):
+        row = fit.predict({"z1": 1, "z2": 1.0}, [4], alpha=alpha).iloc[0]
+        return row.upper - row.lower
+
+    assert width(0.32) / width(0.05) == pytest.approx(0.5, abs=0.03)  # one SE against two
+
+
 def test_units_origins_and_the_order_of_rows_do_not_matter(frame, sample_of, fit):
     other = frame.sample(frac=1, random_state=0).assign(
         time=frame.time * 365, z2=frame.z2 * 1e3 + 7
@@ -210,6 +247,8 @@ def test_bad_input_is_refused_with_a_cure(frame, sample_of, fit):
         "Did you mean 'z2'": lambda: fit.wald_test("z22"),
         "no covariate to test": lambda: csps.gam(sample).wald_test("z1"),
         "no column 'z2'": lambda: fit.predict({"z1": 1}, [4]),
+        "one follows from the others": lambda: fit.wald_test("z1 = 0, 2 * z1 = 0"),
+        "finite|NaN|nan": lambda: fit.t_test(np.array([[np.nan, 1]])),
         "no row to predict": lambda: fit.predict(frame.head(0)),
     }
     for message, call in calls.items():

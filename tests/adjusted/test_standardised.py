@@ -85,6 +85,38 @@ def test_the_effect_may_change_with_time_unless_told_not_to():
     assert "constant on the logit scale" in repr(constant)
 
 
+@pytest.mark.parametrize("formula", ["e + x", "x + e"])
+def test_the_column_asked_for_is_the_one_whose_effect_may_bend(formula):
+    def chance(rows):
+        return expit(rows.t / 2 - 5 + rows.x + 1.5 * rows.e * np.sin(rows.t / 20 * np.pi) ** 2)
+
+    with csps.settings(checks=False):
+        adjusted = csps.gam(confounded(chance), formula).standardise("e", [5, 10, 15])
+    rows = pd.MultiIndex.from_product([[0, 1], [5, 10, 15], [0, 1]], names=["e", "t", "x"])
+    truth = chance(rows.to_frame()).groupby(level=["e", "t"]).mean()
+    assert_allclose(adjusted.probability(1).estimate, truth, atol=0.005)
+
+
+def test_a_confounders_change_with_time_is_not_taken_for_the_exposures():
+    sample = confounded(lambda rows: expit((rows.t - 10) / np.where(rows.x, 2, 10)))
+    with pytest.warns(DataWarning, match="does not fit 'x'"):
+        fit = csps.gam(sample, "e + x")
+    assert_allclose(fit.standardise("e").probability(1).difference[1], 0, atol=0.002)
+
+
+@pytest.mark.parametrize(("count", "shape"), [(11, "spline with 10 knot"), (45, "straight line")])
+def test_a_factor_of_many_levels_is_no_measurement(count, shape):
+    def chance(rows):
+        return expit((rows.t - 3) * (1 + rows.site / count))
+
+    sample = counted(chance, lambda rows: 5000, t=range(1, 6), site=range(count))
+    with csps.settings(checks=False):
+        adjusted = csps.gam(sample, "C(site)").standardise("site", [4])
+    truth = chance(pd.DataFrame({"t": 4, "site": range(count)}))
+    assert_allclose(adjusted.probabilities[1], truth, atol=0.005)
+    assert f"a penalised {shape}" in adjusted.methods()
+
+
 def test_the_variance_counts_the_sampling_of_the_other_covariates():
     # Each cluster is huge and x explains it, so nearly all of the error is in which x were drawn.
     x = stats.norm.ppf((np.arange(40) + 0.5) / 40)
@@ -160,6 +192,7 @@ def test_bad_input_is_refused_with_a_cure(frame, sample_of):
         "different values": lambda: fit.standardise("arm", levels=["a", "a"]),
         "different tuples": lambda: fit.standardise(["arm", "z2"], levels=["a", "b"]),
         "'q'": lambda: fit.standardise("arm", levels=["a", "q"], varying=False),
+        "a list of two or more": lambda: fit.standardise("z2", levels=[[0], [1]]),
         "each column once": lambda: fit.standardise(["arm", "arm"]),
         r"center\(x\)": lambda: csps.gam(sample, "I(z2 - z2.mean())").standardise("z2"),
         "a later end": lambda: adjusted.mean_time("Severe", 6, 3),
