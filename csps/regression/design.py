@@ -21,7 +21,8 @@ from csps.sample import columns
 from csps.sample.current_status import CurrentStatus
 
 ROUNDING = 1e-9  # Two evaluations of a formula that differ by less than this share are equal.
-NUMBER_AS_LEVEL = re.compile(r"(I|\w+\.map)\(.*\)\[(T\.)?-?[\d.]+\]$")  # dose.map(score)[T.2]
+# One factor, as in dose.map(score)[T.2], and not an interaction that ends in bs(age, df=3)[2].
+NUMBER_AS_LEVEL = re.compile(r"(I|\w+\.map)\((?!.*[)\]]:\w).*\)\[(T\.)?-?[\d.]+\]$")
 
 
 class _Reading(NamedTuple):
