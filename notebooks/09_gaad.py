@@ -495,8 +495,17 @@ book.table(pd.concat(by_times)[[*columns, "warned"]], "gaad_time_points")
 #
 # For a study of your own we advise `csps.gam`, which [chapter 11](11_adjusted_effects.ipynb)
 # explains; here we only read its result. It is a logistic regression of the state that was seen, on
-# the covariates and a smooth curve in time, with the cluster weights and sandwich of chapter 4. It
-# has no time points and no start to choose. Each odds ratio is for being in a state *or beyond it*.
+# the covariates and a smooth curve in time, with the cluster weights of chapter 4. It has no time
+# points and no start to choose. Each odds ratio is for being in a state *or beyond it*, and
+# compares typical sites of typical patients who were seen at the same time. That comparison needs
+# no assumption about how the time and the cluster's size are related.
+#
+# Its variance is not simply chapter 4's sandwich. `gam` takes the larger of that sandwich,
+# corrected for small samples, and a binomial variance in which all sites of a patient are equally
+# correlated. It then adds a term for the bias that its penalty and its prior may cause, and uses a
+# $t$ distribution whose degrees of freedom count the patients who bear on the effect.
+# [Chapter 12](12_few_clusters.ipynb#The-variance-of-gam) gives the formula, and `advised.methods()`
+# writes all this as a paragraph for a manuscript.
 
 # %%
 advised = csps.gam(gaad, formula)
@@ -506,7 +515,31 @@ book.table(ratios, "gaad_odds_ratios", digits=2)
 
 # %% [markdown]
 # Smoking no longer protects. A high HbA1c multiplies the odds of each degree of disease by 1.25 to
-# 1.52. One of the three intervals excludes 1, but the joint test gives p = 0.085. To return to the
+# 1.52. One of the three intervals excludes 1, but we did not choose that state beforehand, and the
+# joint test of all three gives p = 0.083.
+#
+# Before we trust a model, we should see whether it fits. `gam` checks every fit: it looks for
+# windows of time that the curve misses, for an effect that is curved, and for an effect that
+# changes with time. Here it gave no warning, so it found none of these. (It does not look for
+# interactions between covariates.) `plot_fit` draws the comparison for one covariate, in
+# Figure 9.7.
+
+# %%
+for ax in advised.plot_fit(by="Hba1c"):
+    ax.set(xlabel="Years since eruption")
+book.figure(
+    "gaad_fit",
+    number="9.7",
+    caption="Observed proportions with 95% intervals, and the fitted ones, in patients with a "
+    "controlled (0) and a high (1) HbA1c.",
+    alt="Three panels, for slight or beyond, moderate or beyond, and severe. The lines are flat "
+    "near 0.88 in the first, and rise slowly in the others. They pass through every interval.",
+)
+
+# %% [markdown]
+# The fitted lines pass through every interval. They are not smooth, because each point is the mean
+# fitted value of the patients in one group, whose other covariates differ. The intervals are wide
+# beside the gap between the lines, so these data could hide a moderate misfit. To return to the
 # scale of Table 5, `standardise` predicts everyone with each level of HbA1c in turn, and averages.
 
 # %%
@@ -515,9 +548,9 @@ outcomes = {"Healthy": "Healthy", "Moderate or severe": ["Moderate", "Severe"]}
 pd.concat({name: adjusted.probability(states) for name, states in outcomes.items()}).round(3)
 
 # %% [markdown]
-# At 45 years, a high HbA1c goes with 2.2 points fewer healthy sites (95% confidence interval: 5.1
-# fewer to 0.7 more), much as at the quantile time points. Moderate or severe disease is 6.3 points
-# more common (1.1 less to 12.8 more). The data lean the paper's way, but 288 people leave the size
+# At 45 years, a high HbA1c goes with 2.2 points fewer healthy sites (95% confidence interval: 5.2
+# fewer to 0.7 more), much as at the quantile time points. Moderate or severe disease is 6.4 points
+# more common (1.1 less to 12.9 more). The data lean the paper's way, but 288 people leave the size
 # of the effect open. [Chapter 15](15_nhanes.ipynb) puts the question to a larger study.
 #
 # ## What to remember

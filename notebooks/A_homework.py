@@ -596,9 +596,12 @@ extensions.inspection_dependence(gaad, formula)
 
 # %% [markdown] tags=["solution"]
 # The time depends on sex, on BMI and on cluster size. Pseudo-values need it to depend on none of
-# them (problem 4), while `gam` allows for the covariates. So `gam` is our answer, and the other a
-# check. The shift with size affects both: the odds are those of a typical patient *of each age*.
-# Then we stack the deck, by leaving out the three worst men and the three healthiest women.
+# them (problem 4), while `gam` compares patients who were seen at the same time, and needs no such
+# assumption. So `gam` is our answer, and the other a check. Its odds are those of a typical patient
+# *among those seen at each time*
+# ([chapter 13](13_assumptions_and_targets.ipynb#Times-that-depend-on-cluster-size)), and its check
+# of fit gave no warning. Then we stack the deck, by leaving out the three worst men and the three
+# healthiest women.
 
 # %% tags=["solution"]
 men, women = people.worse[people.Female == 0], people.worse[people.Female == 1]
@@ -623,7 +626,7 @@ pd.concat([ratios, pseudo.loc[["Female"]].set_axis(["pseudo-values"])]).round(2)
 # > however many teeth they had. At the same time since eruption, and with the same BMI, HbA1c and
 # > smoking, the odds that a woman's site has lost 3 mm or more are about half those of a man's
 # > (odds ratio 0.53, 95% confidence interval 0.37 to 0.76). At 45 years after eruption, that means
-# > 25 such sites in a hundred for women, and 38 for men.
+# > 24 such sites in a hundred for women, and 38 for men.
 # >
 # > The finding is firm. The ratio stays between 0.51 and 0.60 without the adjustment, without the
 # > weights, with another method, and without six patients chosen for favouring it. None of those
