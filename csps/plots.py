@@ -185,7 +185,8 @@ def observed_and_fitted(
             f"{MOST_LEVELS}, in a new column."
         )
 
-    figure, drawn = _side_by_side(list(states), xlabel, "Proportion", count=count)
+    # On a shared axis, a rare state's misfit could not be seen.
+    figure, drawn = _side_by_side(list(states), xlabel, "Proportion", count=count, share=False)
     for s, (ax, colour) in enumerate(zip(drawn, colours, strict=True)):
         for k in range(count):
             bins = table[(state_codes == s) & (level_codes == k)].sort_values("x")
@@ -195,7 +196,6 @@ def observed_and_fitted(
             ax.plot(
                 bins["x"], bins["observed"], linestyle="none", **_marker_style(colour, k, count)
             )
-    drawn[0].set_ylim(-0.02, None)
 
     keyed = colours[0] if len(states) == 1 else KEY_GREY
     if count > 1:
@@ -214,9 +214,9 @@ def observed_and_fitted(
 
 
 def _side_by_side(
-    titles: Sequence[object], xlabel: Hashable, ylabel: str, *, count: int
+    titles: Sequence[object], xlabel: Hashable, ylabel: str, *, count: int, share: bool = True
 ) -> tuple[Figure, list[Axes]]:
-    """A new figure whose panels share their vertical axis, with room for `count` levels."""
+    """A new figure with room for `count` levels. Its panels may `share` their vertical axis."""
     import matplotlib.pyplot as plt
 
     rows = 1 + (len(titles) - 1) // PANELS_IN_A_ROW
@@ -227,10 +227,10 @@ def _side_by_side(
 
     drawn: list[Axes] = []
     for s, title in enumerate(titles):
-        ax = figure.add_subplot(rows, across, s + 1, sharey=drawn[0] if drawn else None)
+        ax = figure.add_subplot(rows, across, s + 1, sharey=drawn[0] if drawn and share else None)
         ax.set(title=literal(title), xlabel=literal(xlabel))
         if s % across:
-            ax.tick_params(labelleft=False)
+            ax.tick_params(labelleft=not share)
         else:
             ax.set_ylabel(ylabel)
         drawn.append(ax)

@@ -67,6 +67,40 @@ def test_the_default_is_called_fragile_on_gaad_and_the_better_routes_agree(real_
     assert abs(advised["difference"].mean() - direct.params["Hba1c"]) < direct.bse["Hba1c"]
 
 
+def agrees_with_svyglm(fit, expected):
+    """R's spline is not ours, so estimates differ a little. Our variance is at least its own."""
+    assert fit.params.index.get_level_values("term").tolist() == expected.term.tolist()
+    assert_allclose((fit.params.to_numpy() - expected.estimate) / expected.se, 0, atol=0.2)
+    assert (fit.bse.to_numpy() / expected.se).between(0.95, 1.25).all()
+
+
+@pytest.mark.filterwarnings("error::csps.DataWarning")
+def test_gam_agrees_with_r_on_the_dental_study(reference):
+    frame = csps.read_table(csps.datasets.bundled("dental_study.csv"))
+    graph = csps.StateGraph.chain(["Healthy", "Moderate", "Severe"])
+    fit = csps.gam(csps.CurrentStatus(frame, "age", "stage", graph, "patient"), "smoker + enamel")
+    agrees_with_svyglm(fit, reference("svyglm_effects").query("study == 'dental'"))
+
+
+@pytest.mark.filterwarnings("error::csps.DataWarning")
+def test_gam_agrees_with_r_on_gaad(real_data, reference):
+    graph = csps.StateGraph.chain([1, 2, 3, 4])
+    sample = csps.CurrentStatus(real_data("GAAD.rda"), "CSTime", "state", graph, "id")
+    fit = csps.gam(sample, "BMI + Female + Hba1c + Maxilla + Smoker")
+    agrees_with_svyglm(fit, reference("svyglm_effects").query("study == 'gaad'"))
+
+
+def test_gam_agrees_with_r_on_nhanes_and_finds_that_the_cycles_are_not_on_a_line(reference):
+    if not csps.datasets.have_nhanes():
+        pytest.skip("NHANES is not in the data folder")
+    frame = csps.datasets.load_nhanes().dropna(subset=["smoking", "diabetes", "bmi"])
+    sample = csps.CurrentStatus(frame, "time", "state", csps.StateGraph.chain(range(4)), "cluster")
+    survey = sample.surveyed("weight", "stratum", "psu")
+    with pytest.warns(csps.DataWarning, match=r"does not fit 'cycle'.*C\(cycle\)"):
+        fit = csps.gam(survey, "upper + female + smoking + diabetes * cycle + bmi + I(bmi**2)")
+    agrees_with_svyglm(fit, reference("svyglm_effects").query("study == 'nhanes'"))
+
+
 def test_nhanes():
     if not csps.datasets.have_nhanes():
         pytest.skip("NHANES is not in the data folder")

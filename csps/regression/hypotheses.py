@@ -2,6 +2,7 @@
 
 import ast
 import re
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence, Sized
 from typing import Any, NamedTuple
 
@@ -43,8 +44,10 @@ def rows(hypothesis: Hypothesis, names: Sequence[str], terms: Mapping[str, list[
     members = {name: [name] for name in names} | dict(terms)
     parts = [hypothesis] if isinstance(hypothesis, str) else hypothesis
 
+    printed = _spellings(members)
+
     found = []
-    for part in map(str, parts):
+    for part in (printed.get(str(part), str(part)) for part in parts):
         if part not in members:
             found += [_equation(part, tokens, names) for tokens in _pieces(part, members)]
             continue
@@ -61,6 +64,17 @@ def is_text(hypothesis: Any) -> bool:
     if not (np.iterable(hypothesis) and isinstance(hypothesis, Sized) and len(hypothesis)):
         return False
     return all(isinstance(part, str) for part in hypothesis)
+
+
+def _spellings(members: Mapping[str, list[str]]) -> dict[str, str]:
+    """Each name as printed, from how it may be typed: I(x**2) for I(x ** 2), and z:x for x:z."""
+    meanings = defaultdict(set)
+    for name in members:
+        for spelt in (name, name.replace(" ", "")):
+            meanings[spelt].add(name)
+            meanings[":".join(reversed(spelt.split(":")))].add(name)
+    unambiguous = {spelt: min(names) for spelt, names in meanings.items() if len(names) == 1}
+    return unambiguous | {name: name for name in members}
 
 
 def _rows_of_matrix(given: Any, names: list[str]) -> list[Row]:
@@ -115,7 +129,8 @@ def _pieces(text: str, members: Mapping[str, list[str]]) -> list[list[_Token]]:
 
 def _tokens(text: str, members: Mapping[str, list[str]]) -> Iterator[_Token]:
     # One name may begin another, as x begins x:z, so the longest is tried first.
-    longest_first = sorted(members, key=len, reverse=True)
+    printed = _spellings(members)
+    longest_first = sorted(printed, key=len, reverse=True)
     known = "|".join(map(re.escape, longest_first))
     pattern = (
         f"(?!{NUMBER}{NAME_ENDS})(?P<name>{known}){NAME_ENDS}"
@@ -129,7 +144,10 @@ def _tokens(text: str, members: Mapping[str, list[str]]) -> Iterator[_Token]:
         kind = str(match.lastgroup)
         if kind in ("misquoted", "unknown"):
             check_option("hypothesis", match[kind], members)
-        yield _Token("name" if kind == "quoted" else kind, match[kind], match.span())
+        if kind in ("name", "quoted"):
+            yield _Token("name", printed[match[kind]], match.span())
+        else:
+            yield _Token(kind, match[kind], match.span())
 
 
 def _equation(text: str, tokens: list[_Token], names: list[str]) -> Row:

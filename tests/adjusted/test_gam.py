@@ -120,6 +120,12 @@ def test_a_contrast_is_named_as_the_summary_prints_it(frame, sample_of):
         fit.wald_test("arm")
 
 
+def test_a_term_may_be_typed_as_in_a_formula(sample):
+    fit = csps.gam(sample, "z1 * z2 + I(z2**2)")
+    assert fit.wald_test(["z2:z1", "I(z2**2)"]) == fit.wald_test(["z1:z2", "I(z2 ** 2)"])
+    assert_allclose(fit.t_test("z2:z1 + 2*I(z2**2)"), fit.t_test([[0, 0, 2, 1]]))
+
+
 def test_a_prediction_has_the_level_that_is_asked_for(fit):
     def width(alpha):
         row = fit.predict({"z1": 1, "z2": 1.0}, [4], alpha=alpha).iloc[0]

@@ -52,7 +52,7 @@ def test_each_row_has_a_label():
 @pytest.mark.parametrize(
     ("hypothesis", "message"),
     [
-        ("I(bmi**2) + bmi", "Did you mean 'I(bmi ** 2)'"),
+        ("I(bmi^2) + bmi", "Did you mean 'I(bmi ** 2)'"),
         ("smoker[T.no] = 0", "Did you mean 'smoker[T.yes]'"),
         ("smoker = 1", "is a term"),
         *(

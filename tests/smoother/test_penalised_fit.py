@@ -92,10 +92,15 @@ def test_gam_is_a_penalised_glm(link, penalty, fix_penalty):
     assert_allclose(predicted.estimate, expected, atol=1e-4)
 
 
-def test_the_interval_is_jeffreys_on_the_variance_plus_the_squared_bias(fix_penalty):
+@pytest.mark.parametrize(
+    ("kind", "times", "allowance"), [("pointwise", [7, 9, 11], 1), ("simultaneous", [9], 2)]
+)
+def test_the_interval_is_jeffreys_on_the_variance_plus_the_squared_bias(
+    kind, times, allowance, fix_penalty
+):
+    # A band at one time differs from the interval only in counting the squared bias twice.
     fix_penalty(1e-2)
     frame = whole_years(300)
-    times = np.array([7, 9, 11])
     curves = csps.occupation(csps.CurrentStatus(frame, "t", "y", TWO), times, "spline")
     plain = PlainFit(frame, curves._smoothed.smoother.cells.axis, 1e-2, "logit", [])
 
@@ -110,10 +115,11 @@ def test_the_interval_is_jeffreys_on_the_variance_plus_the_squared_bias(fix_pena
         np.diag(x @ bread @ m @ bread @ x.T) for m in (meat, information, plain.prior)
     )
     p = expit(x @ plain.beta)
-    n = 1 / (p * (1 - p) * (np.maximum(sandwich, binomial) + bias))
+    n = 1 / (p * (1 - p) * (np.maximum(sandwich, binomial) + allowance * bias))
     n *= (stats.norm.ppf(0.9) / stats.t.ppf(0.9, left)) ** 2
     expected = stats.beta.ppf([[0.1], [0.9]], n * p + 0.5, n * (1 - p) + 0.5)
-    assert_allclose(curves.probability(1, alpha=0.2)[["lower", "upper"]].T, expected, atol=1e-4)
+    band = curves.conf_int(alpha=0.2, kind=kind)
+    assert_allclose([band.lower[1], band.upper[1]], expected, atol=1e-4)
 
 
 def alike_if_exposed(clusters=400, size=10):
