@@ -58,6 +58,10 @@ def gam(
     warning says when it decides one. Another names a covariate whose effect curves, or changes with
     time, as the formula's cannot. Interactions between covariates are not looked for.
 
+    A term for each cluster leaves the effects within clusters sound. But nothing then shows how far
+    clusters differ by chance, so their own effects get one degree of freedom, and very wide
+    intervals. To compare the clusters themselves, leave ``cluster=`` out of the sample.
+
     Examples
     --------
     >>> import csps
