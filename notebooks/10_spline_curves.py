@@ -18,10 +18,13 @@
 #
 # **At what age have half of the boys reached each stage of puberty?**
 #
-# Current status data are not only about teeth. A growth survey sees each child once and notes a
-# stage, and its first question is a median age. We answer it for the Fourth Dutch Growth Study of
-# 1997 (Fredriks et al. 2000), and on the way build the estimator that we advise for any study of
-# your own. It is not in the paper. Its parts are standard, but their combination is **ours**.
+# Current status data arise in many fields besides dentistry. A growth survey sees each child once
+# and notes a stage, and its first question is the median age at which that stage is reached. We
+# answer it for the Fourth Dutch Growth Study of 1997
+# ([Fredriks et al. 2000](notation.md#Fredriks-2000)), and on the way we build the estimator that we
+# advise for any study of your own. It is not in the paper. Its parts are standard, but their
+# combination is **ours**. This chapter explains the ideas, and
+# [appendix E](E_specification.ipynb) states the whole method.
 #
 # **Objectives.** After this chapter you can:
 #
@@ -35,15 +38,17 @@
 # > **Estimand.** The *cumulative probability* $F(t)$ of being in that stage or beyond it at age
 # > $t$. It is the distribution function of the age at entry.
 # >
-# > **Assumptions.** No one moves back. When a boy is seen has nothing to do with his stage. The
-# > curve has no jump or sharp corner.
+# > **Assumptions.** No boy returns to an earlier stage. The age at which a boy is seen is
+# > independent of the ages at which he enters the stages. The curve has no jump or sharp corner.
 
 # %%
+from textwrap import fill
+from types import SimpleNamespace
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import statsmodels.api as sm
-from scipy import stats
 from scipy.interpolate import BSpline
 from scipy.special import expit, log_expit, softmax
 
@@ -56,7 +61,7 @@ book.start()
 # ## The boys
 #
 # Genital development is graded in Tanner's five stages, from G1 (before puberty) to G5 (adult). Not
-# every boy was graded:
+# every boy was graded, so we first look at who was.
 
 # %%
 everyone = book.boys()
@@ -65,18 +70,21 @@ graded = everyone.gen.notna().groupby(age_group, observed=False)
 graded.agg(boys="size", graded="mean").round(2)
 
 # %% [markdown]
-# Half of the teenagers were not. We keep those who were, and so assume that at a given age, taking
-# part had nothing to do with the stage. If late developers were the shy ones, our ages are too
-# early. Each boy is his own cluster, so there are no weights to choose.
-#
-# We begin with one question: has he reached G2? Rounded to a tenth of a year, the ages make a short
-# table, with $n_j$ boys at age $t_j$, of whom $y_j$ are *cases*: they have reached it.
+# About half of the teenagers were not graded. We keep those who were, and so we assume that, at a
+# given age, taking part was unrelated to the stage. If late developers refused more often, our
+# median ages will be too early. Each boy is his own cluster, so there are no weights to choose.
 
 # %%
 boys = everyone.dropna(subset=["age", "gen"]).round({"age": 1})
 stages = ["G1", "G2", "G3", "G4", "G5"]
 sample = csps.CurrentStatus(boys, "age", "gen", csps.StateGraph.chain(stages))
 
+# %% [markdown]
+# We begin with one stage, and call a boy a *case* if he has reached G2. With the ages rounded to a
+# tenth of a year, the data make a short table: $n_j$ boys were seen at age $t_j$, and $y_j$ of them
+# were cases.
+
+# %%
 by_age = (boys.gen != "G1").groupby(boys.age).agg(n="size", y="sum")
 t = by_age.index.to_numpy()
 n = by_age.n.to_numpy()
@@ -84,9 +92,10 @@ y = by_age.y.to_numpy()
 by_age.loc[11:11.3]
 
 # %% [markdown]
-# We know two ways to draw a curve through these. One is the kernel of
-# [chapter 2](02_marginal_estimator.ipynb). The textbook's is a *probit line*, which takes the age
-# at entry to be normal (Finney 1971).
+# There are two familiar ways to draw a curve through these proportions. One is the kernel estimator
+# of [chapter 2](02_marginal_estimator.ipynb). The other is a *probit line*, a binomial regression
+# that assumes that the age at entry is normally distributed
+# ([Finney 1971](notation.md#Finney-1971)).
 
 # %%
 kernel = csps.occupation(sample, t, method="isotonic", bandwidth="auto")
@@ -99,7 +108,7 @@ halves = by_age.groupby(np.floor(2 * t) / 2 + 0.2).sum().loc[8.5:]
 
 
 def draw_observed():
-    _, ax = plt.subplots(figsize=(6.5, 3.3))
+    _, ax = plt.subplots(figsize=(5.4, 3.3))
     ax.plot(halves.y / halves.n, "o", color="0.5", ms=4, label="Observed, by half year")
     ax.set(xlabel="Age (years)", ylabel="In or beyond G2", xlim=(7.5, 17), ylim=(-0.03, 1.03))
     return ax
@@ -108,7 +117,7 @@ def draw_observed():
 ax = draw_observed()
 ax.plot(t, 1 - kernel.probabilities.G1, "-", color=colours["G2"], label="Kernel")
 ax.plot(t, line.fittedvalues, "k--", label="Probit line")
-ax.legend(loc="lower right")
+ax.legend(loc="upper left")
 book.figure(
     "puberty_rivals",
     number="10.1",
@@ -118,25 +127,28 @@ book.figure(
 )
 
 # %% [markdown]
-# In Figure 10.1 the points lie flat until ten, and then rise steeply. The probit line has two
-# numbers to serve all ages, so the early boys tilt it, and **the tail moves the middle**. The
-# kernel assumes no shape, and does well here. But its bandwidth came from the ages alone, without a
-# look at the stages, so it would have blurred a steeper onset just as widely. We want a curve that
-# bends as much as the outcomes ask, and that comes with a confidence interval.
+# In Figure 10.1 the observed proportions are flat until the age of ten, and then rise steeply. The
+# probit line has only an intercept and a slope, so it cannot follow both parts. The early cases
+# make it too shallow, and **a poor fit in the tail then biases the estimated median**. The kernel
+# assumes no shape, and does well here. But its bandwidth was chosen from the ages alone, without
+# using the stages, so it would have smoothed a much steeper onset by just as much. We want a curve
+# whose flexibility is chosen from the outcomes, and that comes with a confidence interval.
 #
 # ## A curve made of pieces
 #
 # A *cubic spline* is a chain of cubic polynomials, joined smoothly at points called *knots*. Any
-# such curve is a weighted sum of fixed *basis functions*, here *B-splines*:
+# such curve is a weighted sum of fixed *basis functions* $x_1(t), x_2(t), \dots$, for which we use
+# *B-splines*:
 #
 # $$
-# \operatorname{logit} F(t) = \alpha(t) = \sum_k \beta_k B_k(t) .
+# \operatorname{logit} F(t) = \alpha(t) = \sum_k \beta_k\, x_k(t) . \tag{10.1}
 # $$
 #
-# That is a logistic regression, with the $B_k(t)$ as covariates. We take more knots than we can
-# need, since a penalty will restrain them. They should be close where the boys are many, and yet
-# reach a sparse tail. So we space them evenly on a `position` that mixes the ages' ranks (two
-# parts) with age and log age themselves (one part).
+# This is a logistic regression in which the $x_k(t)$ are the covariates. We take more knots than
+# the curve can need, because a penalty will keep it smooth. The knots should be close together
+# where there are many boys, and should also reach into a sparse tail. So we give each age a
+# `position` between 0 and 1, of which two thirds come from its rank among the boys' ages, and one
+# third from the age and its logarithm.
 
 
 # %%
@@ -147,35 +159,42 @@ def from_0_to_1(rising):
 inspected = from_0_to_1(np.cumsum(n) - n / 2)
 spread = (from_0_to_1(t) + from_0_to_1(np.log(t))) / 2
 position = 2 / 3 * inspected + 1 / 3 * spread
+
+# %% [markdown]
+# The knots lie at equal steps of that position.
+
+# %%
 knots = np.interp(np.linspace(0, 1, 31), position, t)
 low, high = np.interp([0.1, 0.9], inspected, t)
 print(f"{len(knots)} knots. The middle 80% of the ages run from {low:.1f} to {high:.1f}.")
 
 # %% [markdown]
-# We measure time in units of that middle stretch, so that years and days give the same curve. The
-# `scale` may be age or its logarithm, which suits a skewed age at onset. We shall try both.
-
+# We measure time in units of that middle range, so that ages in years and in days give the same
+# curve. The `scale` may be age itself or its logarithm, which suits an age at onset whose
+# distribution is skewed. We shall try both.
 
 # %%
+SCALES = {"age": np.asarray, "log age": np.log}
+
+
 def standardised(ages, scale):
     return (scale(ages) - scale(low)) / (scale(high) - scale(low))
 
 
+# %%
 def b_splines(scale):
     inner = standardised(knots, scale)
     padded = np.pad(inner, 3, mode="edge")  # B-splines need the end knots repeated.
     return BSpline(padded, np.eye(len(inner) + 2), k=3)
 
 
-SCALES = {"age": np.asarray, "log age": np.log}
-
 # %% tags=["hide-input"]
 fine = np.linspace(t[0], t[-1], 600)
-_, ax = plt.subplots(figsize=(6.5, 1.9))
+_, ax = plt.subplots(figsize=(5.4, 1.9))
 heights = b_splines(np.asarray)(standardised(fine, np.asarray))
 ax.plot(fine, heights, "-", color="0.6", lw=0.8)
 ax.plot(fine, heights[:, 12], "k-")
-ax.set(xlabel="Age (years)", ylabel="$B_k(t)$")
+ax.set(xlabel="Age (years)", ylabel="$x_k(t)$")
 book.figure(
     "b_splines",
     number="10.2",
@@ -184,72 +203,100 @@ book.figure(
 )
 
 # %% [markdown]
-# Each function in Figure 10.2 is zero outside a short stretch, so the boys of one age speak mainly
-# to the coefficients near them.
+# Each function in Figure 10.2 is zero outside a short range of ages. So each coefficient is
+# determined mainly by the boys of about its own age, and a tail has little effect on the middle.
 #
 # ## The penalty
 #
-# With 33 free coefficients the curve would chase every accident. So we maximise the log-likelihood
-# less a *penalty* on the curve's *roughness* (O'Sullivan 1986; Wand and Ormerod 2008):
+# With 33 free coefficients, the fitted curve would follow the random noise in the proportions,
+# which is called *overfitting*. So we maximise the log-likelihood $\log L$ less a *penalty* on the
+# curve's *roughness* ([O'Sullivan 1986](notation.md#O'Sullivan-1986);
+# [Wand and Ormerod 2008](notation.md#Wand-2008)):
 #
 # $$
-# \log L(\beta) - \frac{\lambda}{2} \int \alpha''(t)^2 \, dt
-# - \frac{\text{level}^2 + \text{rise}^2}{2 \times 10^2} \; = \; \log L(\beta)
-# - \tfrac12 \beta^\top P \beta .
+# \begin{aligned}
+# \log L(\beta) & - \frac{\lambda}{2} \int \alpha''(t)^2 \, dt \\
+# & - \frac{\text{level}^2 + \text{rise}^2}{2 \times 10^2} .
+# \end{aligned} \tag{10.2}
 # $$
 #
-# The second derivative $\alpha''$ is zero for a straight line, so a large $\lambda$ gives ordinary
-# logistic regression on age. The last term is a very weak pull on the line's level and its rise
-# over the middle stretch. It keeps them finite even if all the young are G1 and all the old G2.
-# Both terms are sums of squares in $\beta$, so one matrix $P$ holds them.
+# The second derivative $\alpha''$ measures how sharply the curve bends, and is zero for a straight
+# line. So a very large $\lambda$ gives ordinary logistic regression on age, and a small one lets
+# the curve bend freely. Between two knots the second derivative of a cubic is linear, so Simpson's
+# rule gives the integral exactly. It is a quadratic form in $\beta$, with this matrix:
 
 
 # %%
-def penalty_matrix(scale, penalty):
-    basis = b_splines(scale)
+def roughness(basis):
     inner = np.unique(basis.t)
     widths = np.diff(inner)[:, None]
-
-    # Between two knots B″ is a straight line, so its ends give the integral exactly.
     left = basis(inner[:-1], nu=2)
     right = basis(inner[1:], nu=2)
-    middle = (left + right) / 2
-    half_step = (right - left) / 2
-    roughness = middle.T @ (widths * middle) + half_step.T @ (widths * half_step) / 3
-
-    level = (basis(0) + basis(1)) / 2
-    rise = basis(1) - basis(0)
-    return penalty * roughness + (np.outer(level, level) + np.outer(rise, rise)) / 10**2
+    simpson = [(1, left), (4, (left + right) / 2), (1, right)]
+    return sum(k / 6 * bend.T @ (widths * bend) for k, bend in simpson)
 
 
 # %% [markdown]
-# Newton's method finds the maximum, as for any logistic regression. Let $X$ be the basis at the
-# observed ages, and $p$ the fitted $F$ there. The *score* is $X^\top (y - np) - P\beta$, and the
-# *information* is $H = X^\top W X + P$, where $W$ holds the binomial variances $np(1 - p)$.
+# The last term of Eq. 10.2 is a very weak penalty on the curve's level, and on its rise over the
+# middle range. It keeps them finite even if all the younger boys are G1 and all the older ones G2.
+# It is quadratic in $\beta$ too, so one *penalty matrix* $\Lambda$ holds both terms, and Eq. 10.2
+# becomes $\log L(\beta) - \frac12 \beta^\top \Lambda \beta$.
 
 
 # %%
-def fit(scale, penalty):
-    X = b_splines(scale)(standardised(t, scale))
-    P = penalty_matrix(scale, penalty)
-    beta = np.zeros(len(P))
+def penalty_matrix(basis, lam):
+    level = (basis(0) + basis(1)) / 2
+    rise = basis(1) - basis(0)
+    return lam * roughness(basis) + (np.outer(level, level) + np.outer(rise, rise)) / 10**2
+
+
+# %% [markdown]
+# Newton's method finds the maximum, as for any logistic regression. Let the vector $x_j$ hold the
+# basis functions at age $t_j$, and let $p_j$ be the fitted probability there. The first derivative
+# of Eq. 10.2 is the *score* $U$, and minus its second derivative is the *penalised information*
+# $H$. Each step of the method adds $H^{-1} U$ to $\beta$, where
+#
+# $$
+# \begin{aligned}
+# U &= \sum_j (y_j - n_j p_j)\, x_j - \Lambda \beta , \\
+# H &= \sum_j n_j p_j (1 - p_j)\, x_j x_j^\top + \Lambda .
+# \end{aligned} \tag{10.3}
+# $$
+
+
+# %%
+def newton(x, Lambda):
+    beta = np.zeros(len(Lambda))
     for _ in range(25):
-        p = expit(X @ beta)
-        score = X.T @ (y - n * p) - P @ beta
-        H = X.T @ ((n * p * (1 - p))[:, None] * X) + P
+        p = expit(x @ beta)
+        score = x.T @ (y - n * p) - Lambda @ beta
+        H = (x.T * (n * p * (1 - p))) @ x + Lambda
         beta = beta + np.linalg.solve(H, score)
-    return pd.Series({"X": X, "P": P, "H": H, "beta": beta, "alpha": X @ beta})
+    return beta, H
 
 
-PENALTIES = 10.0 ** np.arange(2, -8, -1)
-fits = [fit(scale, penalty) for scale in SCALES.values() for penalty in PENALTIES]
+# %%
+def fit(scale, lam):
+    basis = b_splines(scale)
+    x = basis(standardised(t, scale))
+    Lambda = penalty_matrix(basis, lam)
+    beta, H = newton(x, Lambda)
+    return SimpleNamespace(x=x, Lambda=Lambda, H=H, beta=beta, alpha=x @ beta)
+
+
+# %% [markdown]
+# We fit the curve on both scales, under ten penalties from $10^2$ down to $10^{-7}$.
+
+# %%
+powers = pd.Index(range(2, -8, -1), name="log10 λ")
+fits = [fit(scale, 10.0**power) for scale in SCALES.values() for power in powers]
 
 
 # %% tags=["hide-input"]
 def draw_penalty(power):
     ax = draw_observed()
     ax.plot(t, expit(fits[2 - power].alpha), "-", color=colours["G2"], label="Penalised spline")
-    ax.legend(loc="lower right")
+    ax.legend(loc="upper left")
 
 
 book.slider(
@@ -265,38 +312,52 @@ book.slider(
 )
 
 # %% [markdown]
-# Move the slider of Figure 10.3. On the left the curve is too stiff, and is *biased*. On the right
-# it follows the noise, and has a large *variance*.
+# Move the slider of Figure 10.3. Under a heavy penalty the curve is too stiff to follow the data,
+# and is *biased*. Under a light one it follows the noise, and has a large *variance*. This is the
+# same trade-off that the bandwidth made in chapter 2.
 #
 # ## Letting the data choose
 #
-# The likelihood cannot choose $\lambda$, for it always prefers the rougher curve. But a penalty can
-# be read as a *prior*, a distribution for $\beta$ before the data: normal, with covariance
-# $P^{-1}$. The *marginal likelihood* is the chance of our data, averaged over the prior's curves. A
-# stiff prior holds no curve that fits. A loose one holds some, but spreads its bets over many that
-# do not. *Laplace's approximation* to its logarithm is
+# The likelihood cannot choose $\lambda$, because a lighter penalty always fits the data at least as
+# well. We need a criterion that also charges for flexibility, and a Bayesian reading of the penalty
+# gives one. Up to a constant, $-\frac12 \beta^\top \Lambda \beta$ is the log density of a normal
+# distribution with mean zero and covariance $\Lambda^{-1}$. So the penalty acts as a *prior*: a
+# distribution that says which curves are plausible before we see the data.
+#
+# The *marginal likelihood* of $\lambda$ is the probability of our data, averaged over the curves of
+# that prior. Under a very heavy penalty, all those curves are nearly straight and none of them
+# fits, so the average is small. Under a very light one, a few of them fit well, but most are far
+# too wiggly, so the average is small again. *Laplace's approximation*, which treats the
+# log-likelihood as quadratic near its maximum, gives the logarithm of the average as
 #
 # $$
-# \log L(\hat\beta) - \tfrac12 \hat\beta^\top P \hat\beta
-# + \tfrac12 \log \frac{\det P}{\det H} .
+# \log L(\hat\beta) - \tfrac12 \hat\beta^\top \Lambda \hat\beta
+# - \tfrac12 \log \frac{\det H}{\det \Lambda} . \tag{10.4}
 # $$
 #
-# The last term is the log of the fraction of the prior's volume that the data leave standing. It
-# falls as the curve is given more freedom. Wood (2011) picks the $\lambda$ that maximises such a
-# criterion. We average the fits in proportion to it (Hoeting et al. 1999), so that the curve never
-# jumps from one choice to another. This takes our twenty fits to be equally likely beforehand.
+# The first two terms measure how well the curve fits. The last is the charge for flexibility. It
+# compares the information after seeing the data, $H$, with that of the prior alone, $\Lambda$, and
+# it grows with every feature of the curve that the data have to determine.
 
 
 # %%
 def log_marginal_likelihood(one):
     log_likelihood = y @ log_expit(one.alpha) + (n - y) @ log_expit(-one.alpha)
-    penalty = one.beta @ one.P @ one.beta / 2
-    log_volumes = np.linalg.slogdet(one.P).logabsdet - np.linalg.slogdet(one.H).logabsdet
-    return log_likelihood - penalty + log_volumes / 2
+    penalty = one.beta @ one.Lambda @ one.beta / 2
+    flexibility = np.linalg.slogdet(one.H).logabsdet - np.linalg.slogdet(one.Lambda).logabsdet
+    return log_likelihood - penalty - flexibility / 2
 
 
+# %% [markdown]
+# R's package mgcv can pick the one $\lambda$ that maximises such a criterion
+# ([Wood 2011](notation.md#Wood-2011)). We instead average all twenty fits, with weights in
+# proportion to their marginal likelihoods. This is *Bayesian model averaging*
+# ([Hoeting et al. 1999](notation.md#Hoeting-1999)), with the twenty taken to be equally likely
+# beforehand. Its advantage is that a small change in the data cannot make the curve jump from one
+# choice to another.
+
+# %%
 weights = softmax([log_marginal_likelihood(one) for one in fits])
-powers = pd.Index(range(2, -8, -1), name="log10 λ")
 pd.DataFrame(weights.reshape(2, -1), list(SCALES), powers).round(2)
 
 # %% [markdown]
@@ -306,155 +367,226 @@ pd.DataFrame(weights.reshape(2, -1), list(SCALES), powers).round(2)
 # %%
 alphas = np.array([one.alpha for one in fits])
 alpha = weights @ alphas
-p = expit(alpha)
+p = pd.Series(expit(alpha), by_age.index)
 
+# %%
 curves = csps.occupation(sample, t, method="spline")
 package = curves.probability(["G2", "G3", "G4", "G5"])
 shown = [11.0, 12.0, 13.0]
 
-both = pd.DataFrame({"by hand": p, "csps": package.estimate}).loc[shown]
-assert np.allclose(both["by hand"], both["csps"], rtol=0, atol=1e-5)
-both.round(4)
+assert np.allclose(p[shown], package.estimate[shown], rtol=0, atol=1e-5)
+pd.DataFrame({"by hand": p, "csps": package.estimate}).loc[shown].round(4)
 
 # %% [markdown]
 # ## The confidence interval
 #
-# **Step 1: the variance.** One more case adds a row of $X$ to the score, and so moves $\beta$ by
-# $H^{-1}$ times that row. So $X H^{-1} X^\top$ says how a case at each age moves $\alpha$ at every
-# age. Call its average over the fits $A$. The estimate errs by about $A\,(y - np)$, whose variance
-# is $A\,\operatorname{var}(y)\,A^\top$.
+# ### The Bayesian covariance
 #
-# For $\operatorname{var}(y)$ there are two candidates. The model says $np(1 - p)$. The sandwich of
-# [chapter 4](04_estimating_equations.ipynb) takes the squared residuals. We enlarge those for the
-# *effective degrees of freedom* (edf): the number of coefficients, with a penalised one counting
-# less than one. The model can be wrong and the sandwich is noisy, so we take the larger.
+# In ordinary logistic regression, the covariance of $\hat\beta$ is the inverse of the information.
+# The usual covariance of a penalised fit is just as simple: it is $H^{-1}$, the inverse of the
+# *penalised* information. It is called the *Bayesian covariance*, because it is the covariance of
+# $\beta$ given the data when the penalty is read as a prior
+# ([Wahba 1983](notation.md#Wahba-1983)), and it is the one that mgcv reports. The log odds at age
+# $t_j$ is $x_j^\top \hat\beta$, so its variance is $x_j^\top H^{-1} x_j$. Here is the standard
+# error for the fit that has the most weight:
+
 
 # %%
-A = np.average([one.X @ np.linalg.solve(one.H, one.X.T) for one in fits], axis=0, weights=weights)
-binomial = n * p * (1 - p)
-edf = np.diag(A) @ binomial
-df = n.sum() - edf  # the degrees of freedom left for the variance
+def along_curve(one, covariance):
+    """The variance of the log odds at each age, for this covariance of β."""
+    return pd.Series(np.diag(one.x @ covariance @ one.x.T), by_age.index)
 
-squared_residuals = (y * (1 - p) ** 2 + (n - y) * p**2) * n.sum() / df
-sandwich = A @ np.diag(squared_residuals) @ A.T
-variance = np.maximum(np.diag(sandwich), A**2 @ binomial)
-print(f"The curve uses {edf:.1f} effective degrees of freedom.")
+
+best = fits[weights.argmax()]
+inverse = np.linalg.inv(best.H)
+np.sqrt(along_curve(best, inverse))[shown].to_frame("SE of the log odds").round(3)
 
 # %% [markdown]
-# **Step 2: the bias.** At the true $\beta$ the score has mean $-P\beta$, so the penalty pulls the
-# estimate by $-H^{-1} P \beta$. We do not know $\beta$, but if it is a draw from the prior, that
-# pull has the covariance $H^{-1} P H^{-1}$ (Wahba 1983; Nychka 1988). The twenty fits also
-# disagree. Averaging over them with their weights,
+# On the same boys, with a basis and a penalty of its own, mgcv gives 0.100, 0.110 and 0.171.
+#
+# This covariance can also be understood through repeated sampling. A smoothed estimate has two
+# kinds of error, sampling variance and bias, and $H^{-1}$ holds both. By Eq. 10.3, $H$ is the
+# data's information $I$ plus $\Lambda$, and so
 #
 # $$
-# \text{squared bias} = \operatorname{mean} \left\{ X H^{-1} P H^{-1} X^\top
-# + (\alpha - \bar\alpha)(\alpha - \bar\alpha)^\top \right\} .
+# H^{-1} = \underbrace{H^{-1} I H^{-1}}_{\text{variance}}
+# + \underbrace{H^{-1} \Lambda H^{-1}}_{\text{squared bias}} . \tag{10.5}
 # $$
+#
+# To see why the terms have those names, recall that the error of $\hat\beta$ is about $H^{-1}$
+# times the score at the true $\beta$. That score has the variance $I$, which gives the first term,
+# a sandwich like that of [chapter 4](04_estimating_equations.ipynb). Its mean is not zero but
+# $-\Lambda\beta$, so the estimate has the bias $-H^{-1} \Lambda \beta$. We do not know $\beta$. But
+# if it is as rough as the prior expects, its covariance is $\Lambda^{-1}$, and the mean square of
+# the bias is the second term.
+
 
 # %%
-squared_bias = 0
-for weight, one in zip(weights, fits, strict=True):
-    pull = np.linalg.solve(one.H, one.X.T)
-    disagreement = np.outer(one.alpha - alpha, one.alpha - alpha)
-    squared_bias += weight * (pull.T @ one.P @ pull + disagreement)
+def variance_and_bias(one):
+    inverse = np.linalg.inv(one.H)
+    variance = along_curve(one, inverse @ (one.H - one.Lambda) @ inverse)
+    squared_bias = along_curve(one, inverse @ one.Lambda @ inverse)
+    return pd.DataFrame({"variance": variance, "squared bias": squared_bias})
+
+
+# %%
+parts = variance_and_bias(best)
+assert np.allclose(parts.sum(axis=1), along_curve(best, inverse))
+parts.assign(total=parts.sum(axis=1)).loc[shown].round(4)
 
 # %% [markdown]
-# **Step 3: the bias at a bend.** Step 2 is right on average along the curve, but too small where it
-# bends most. There a rougher curve parts from ours, which is the idea of *undersmoothing*. We give
-# each weight to the fit whose penalty is a hundred times lighter, and note the *gap* to that curve.
-# This step, and its hundred, are ours, and were chosen on simulated studies. To set all three on
-# the scale of $p$, we multiply errors in $\alpha$ by the slope $p(1 - p)$: the *delta method*.
+# The squared bias is about a fifth of the total, so an interval from the variance alone would be
+# too narrow. The Bayesian interval has about 95% coverage on average along the curve
+# ([Nychka 1988](notation.md#Nychka-1988)).
+#
+# ### Widening the interval step by step
+#
+# Our estimate is an average of twenty fits, so we average their variances and squared biases with
+# the same weights. The fits also disagree with one another, because the right penalty is uncertain.
+# The weighted variance of their curves is a further part of the error.
+
+# %%
+parts = sum(weight * variance_and_bias(one) for weight, one in zip(weights, fits, strict=True))
+parts["disagreement"] = weights @ (alphas - alpha) ** 2
+parts.loc[shown].round(4)
+
+# %% [markdown]
+# An interval that is right on average along the curve is too narrow where the curve bends most,
+# since the bias is largest there. A remedy is *undersmoothing*: a fit under a lighter penalty has
+# less bias, so its distance from our curve shows where the bias is, and in which direction. We give
+# each weight to the fit whose penalty is a hundred times lighter, and call the distance to that
+# average the *gap*. This step and its factor of a hundred are ours, and were chosen on simulated
+# studies.
 
 # %%
 two_lighter = np.minimum(np.arange(10) + 2, 9)
-lighter_alphas = alphas.reshape(2, 10, -1)[:, two_lighter].reshape(20, -1)
-gap = expit(weights @ lighter_alphas) - p
-
-slope = p * (1 - p)
-parts = {"SE": slope * variance**0.5, "bias": slope * np.diag(squared_bias) ** 0.5, "gap": gap}
-pd.DataFrame(parts, by_age.index).loc[shown].round(4)
+lighter_alphas = alphas[np.append(two_lighter, 10 + two_lighter)]
+gap = weights @ lighter_alphas - alpha
+pd.Series(gap, by_age.index)[shown].to_frame("gap in the log odds").round(3)
 
 # %% [markdown]
-# **Step 4: the limits.** Let $v = \text{SE}^2 + \text{bias}^2 + \text{gap}^2$, counting the gap
-# only for the limit on its side. But $p \pm 1.96 \sqrt v$ would leave 0 to 1 for a rare stage. So
-# we ask how large a plain binomial sample would have the variance $v$. This *effective sample size*
-# is $p(1 - p)/v$. Since $v$ is estimated, we multiply it by $(z/t)^2$, the squared ratio of the
-# normal quantile to Student's (Korn and Graubard 1998).
-#
-# Then we take *Jeffreys' interval* for such a sample: the quantiles of a beta distribution, with
-# half a case and half a non-case added (Brown, Cai and DasGupta 2001).
+# We can now build the interval in three steps: from the variance alone, from the whole Bayesian
+# variance, and with the squared gap added for the limit on its own side. Each limit lies 1.96
+# standard errors from the log odds, and is then turned into a probability.
 
 
 # %%
-def limit(quantile, bias_multiple=1):
-    own_gap = np.minimum(gap, 0) if quantile < 0.5 else np.maximum(gap, 0)
-    bias = slope**2 * np.diag(squared_bias) + own_gap**2
-    v = slope**2 * variance + bias_multiple * bias
-    size = p * (1 - p) / v * (stats.norm.ppf(quantile) / stats.t.ppf(quantile, df)) ** 2
-    return stats.beta.ppf(quantile, size * p + 0.5, size * (1 - p) + 0.5)
+def limits(variance, gap=0):
+    lower = alpha - 1.96 * np.sqrt(variance + np.minimum(gap, 0) ** 2)
+    upper = alpha + 1.96 * np.sqrt(variance + np.maximum(gap, 0) ** 2)
+    return pd.DataFrame({"lower": expit(lower), "upper": expit(upper)})
 
-
-# A curve that cannot fall is above every earlier lower limit, and below every later upper one.
-lower = np.maximum.accumulate(limit(0.025))
-upper = np.minimum.accumulate(limit(0.975)[::-1])[::-1]
-
-by_hand = pd.DataFrame({"lower": lower, "upper": upper}, by_age.index)
-assert np.allclose(by_hand.loc[shown], package.loc[shown, ["lower", "upper"]], rtol=0, atol=1e-4)
-pd.concat({"by hand": by_hand, "csps": package[["lower", "upper"]]}, axis=1).loc[shown].round(4)
-
-# %% [markdown]
-# They agree, but for a last digit: `csps` makes its limits rise over a finer grid of ages.
-#
-# ### A band for the whole curve
-#
-# These intervals are *pointwise*: each holds at one age chosen in advance. A *simultaneous band*
-# must hold at all ages together, so it needs more than 1.96 standard errors: say $c$. Let $e_j$ be
-# the error at age $j$, in standard errors. A curve that leaves $\pm c$ is outside at the first age,
-# or steps out between two neighbours. Those chances add up to a bound, which we set to 5%:
-#
-# $$
-# 2\Phi(-c) + \sum_j P(|e_j| \le c, \; |e_{j+1}| > c) \approx 2\Phi(-c)
-# + \frac{e^{-c^2/2}}{\pi} \sum_j \arccos r_j = 0.05 ,
-# $$
-#
-# where $r_j$ is the correlation of $e_j$ and $e_{j+1}$. We quote this from Hunter (1976) and
-# Worsley (1982). Its sense is that neighbours with $r_j = 1$ add nothing. A band must also hold
-# where the bias is worst, so `csps` counts the squared bias twice in it, a choice of ours.
 
 # %%
-covariance = sandwich + squared_bias
-sd = np.sqrt(np.diag(covariance))
-r = np.diag(covariance, 1) / sd[:-1] / sd[1:]
-cs = np.linspace(4, 2, 2001)
-chance = 2 * stats.norm.cdf(-cs) + np.exp(-(cs**2) / 2) / np.pi * np.arccos(r).sum()
-c = np.interp(0.05, chance, cs)
-
-ours = pd.Series(limit(stats.norm.cdf(-c), bias_multiple=2), t)[12.0]
-theirs = 1 - curves.conf_int(kind="simultaneous").upper.G1[12.0]
-assert np.isclose(ours, theirs, atol=1e-3)
-print(f"c = {c:.2f}. At 12 the band starts at {ours:.3f} by hand, and at {theirs:.3f} by csps.")
-
-# %% [markdown]
-# ## What `csps` adds
-#
-# At these ages nothing more happens. Elsewhere, and in other studies:
-#
-# - **The curves rise, and keep their order.** An isotonic step, as in chapter 2, mends a fit that
-#   falls. A stage's own prevalence is then its $F$ less that of the next stage.
-# - **In a tail, a limit is 0 or 1** until about two cases speak against that.
-# - **Clusters** count once each if you ask for `weights="cluster"`. The sandwich adds up residuals
-#   by cluster. Related units tell less than independent ones, so the log-likelihood is divided by a
-#   *design effect* (Rao and Scott 1984). In a first, rough fit it is $\operatorname{trace}(H^{-1}V)
-#   / \text{edf}$, where $V$ is the score's variance if a cluster's units share one correlation.
-# - **The fit is checked.** In windows of every width, `csps` compares the observed proportion with
-#   the fitted one, and warns where they part by more than chance.
-#
-# [Appendix B](B_validation.ipynb#Curves) tries all this on 2,000 studies drawn at random, beside a
-# cross-validated kernel and R's mgcv. At a sharp corner the intervals fail, often with no warning.
-# So draw the observed proportions beside the curves, as in Figure 10.4.
+steps = {
+    "1. Variance alone": limits(parts.variance),
+    "2. Bayesian": limits(parts.sum(axis=1)),
+    "3. With the gap": limits(parts.sum(axis=1), gap),
+    "4. csps": package[["lower", "upper"]],
+}
+assert np.allclose(steps["3. With the gap"].loc[shown], steps["4. csps"].loc[shown], atol=0.005)
+pd.concat(steps, axis=1).loc[shown].round(3)
 
 # %% tags=["hide-input"]
-_, ax = plt.subplots(figsize=(8, 3.6))
+_, axes = plt.subplots(2, 2, figsize=(6.4, 4.6), sharex=True, sharey=True)
+earlier = None
+for ax, (name, step) in zip(axes.flat, steps.items(), strict=True):
+    around = step.sub(p, axis=0).loc[8:15]
+    ax.fill_between(around.index, around.lower, around.upper, color=colours["G2"], alpha=0.35, lw=0)
+    ax.axhline(0, color=colours["G2"], ls="-")
+    if earlier is not None:
+        ax.plot(earlier, "k--", lw=0.9)
+    ax.set_title(name)
+    earlier = around
+for ax in axes[1]:
+    ax.set_xlabel("Age (years)")
+for ax in axes[:, 0]:
+    ax.set_ylabel("Distance from estimate")
+book.figure(
+    "interval_step_by_step",
+    number="10.4",
+    caption="The 95% interval for the probability of G2 or beyond, drawn as its distance from the "
+    "estimate. The shading is each step's interval, and the dashes are those of the step before.",
+    alt="Four shaded bands around zero, which narrow with age. The second is slightly wider than "
+    "the first everywhere. The third bulges on one side in a few places. The fourth is the third, "
+    "trimmed a little at the youngest ages and at the largest bulge.",
+)
+
+# %% [markdown]
+# Figure 10.4 shows those steps along the curve. The second widens the interval a little at every
+# age. The third widens it in a few places only, and on one side. The largest bulge is near 11.4
+# years, where the undersmoothed curve dips below ours. Some of such a dip may be noise, but we
+# cannot tell noise from a real bend, and so we allow for it.
+#
+# The last panel is the interval of `csps`, which adds three safeguards.
+#
+# - It also computes the sandwich variance, and keeps it if it is the larger. This protects against
+#   data that vary more than the binomial model allows.
+# - It takes its limits from *Jeffreys' interval* for a proportion
+#   ([Brown, Cai and DasGupta 2001](notation.md#Brown-2001)), at the *effective sample size*: the
+#   size of a binomial sample that would be as precise as our estimate. If fewer than about two
+#   cases bear on a lower limit, it is lowered towards 0, and likewise an upper limit is raised.
+# - A curve that cannot fall is above every earlier lower limit, and below every later upper one. So
+#   `csps` makes both limits rise, which here trims the interval before 9 years and near 11.3.
+#
+# The first two change little in this large study, but they matter in a small one, or for a rare
+# stage. [Appendix E](E_specification.ipynb#The-limits-of-a-cumulative-probability) gives their
+# formulas, and [appendix B](B_validation.ipynb#What-each-part-of-the-interval-is-for) shows what
+# happens to the coverage when each part is left out.
+#
+# ### A band for several ages at once
+#
+# These intervals are *pointwise*: each has 95% coverage at one age chosen in advance. If we look at
+# many ages, the chance that at least one interval misses is well above 5%. A *simultaneous band* is
+# widened so that, in 95% of studies, it covers the curve at several ages together.
+#
+# **A band covers only the `times` that you asked for.** More times need a wider band, as its limits
+# for the probability of G1 at the age of 12 show:
+
+
+# %%
+def at_12(band):
+    return {"lower": band.lower.G1[12.0], "upper": band.upper.G1[12.0]}
+
+
+# %%
+at_three_ages = csps.occupation(sample, shown, method="spline")
+bands = {
+    "pointwise": at_12(curves.conf_int()),
+    "band for ages 11, 12 and 13": at_12(at_three_ages.conf_int(kind="simultaneous")),
+    f"band for all {len(t)} ages": at_12(curves.conf_int(kind="simultaneous")),
+}
+pd.DataFrame(bands).T.round(3)
+
+# %% [markdown]
+# So to make a statement about the whole curve, ask for a fine grid of times. The band does not grow
+# without limit as the grid gets finer, because the errors at neighbouring ages are nearly equal.
+# [Appendix E](E_specification.ipynb#Simultaneous-bands) derives its width.
+#
+# ## What `csps` adds
+#
+# One stage in independent boys is the simplest case. For other studies, `csps` takes four more
+# steps, each of which is specified in [appendix E](E_specification.ipynb).
+#
+# - **It allows for clusters.** With `weights="cluster"` each cluster counts once. Related units
+#   carry less information than independent ones, so the log-likelihood is divided by a *design
+#   effect*, the factor by which clustering multiplies a variance. The sandwich adds up the
+#   residuals by cluster. The appendix
+#   [works such a study by hand](E_specification.ipynb#The-dental-study-by-hand).
+# - **It makes each curve rise.** If a fitted curve falls anywhere, it is replaced by its isotonic
+#   regression, as in chapter 2.
+# - **It keeps the stages in order.** Each stage has its own fit, and two fits that cross are made
+#   to meet halfway. The prevalence of a stage is then its $F$ less that of the next stage.
+# - **It checks the fit.** It compares the observed proportion with the fitted one in windows of age
+#   of many widths, and warns if they differ by more than chance can explain.
+#
+# [Appendix B](B_validation.ipynb#Curves) tests the whole method on studies drawn at random, beside
+# a cross-validated kernel and mgcv. Where the true curve has a sharp corner, the intervals cover
+# too rarely, and there is often no warning. So always draw the observed proportions beside the
+# curves, as Figure 10.5 does.
+
+# %% tags=["hide-input"]
+_, ax = plt.subplots(figsize=(6.4, 3.6))
 for k, marker in enumerate("os^D", start=1):
     colour = colours[stages[k]]
     reached = curves.probability(stages[k:])
@@ -464,10 +596,10 @@ for k, marker in enumerate("os^D", start=1):
     ax.plot(observed.loc[8:], marker, color=colour, ms=4, label=stages[k])
 ax.axhline(0.5, color="0.5", linewidth=0.8, linestyle="-")
 ax.set(xlabel="Age (years)", ylabel="In or beyond the stage", xlim=(8, 20.5))
-ax.legend(title="Stage", loc="lower right")
+ax.legend(title="Stage", loc="upper left")
 book.figure(
     "puberty_curves",
-    number="10.4",
+    number="10.5",
     caption="All four stages. Marks are the proportions observed in each year of age, and lines "
     "the spline, with pointwise 95% confidence intervals.",
     alt="Four S-shaped curves cross one half between 11 and 16 years. The first starts well above "
@@ -475,37 +607,63 @@ book.figure(
 )
 
 # %% [markdown]
-# The bulges in the shading are step 3 at work: there the rougher curve pulls away. The flat ledges
-# come from making the limits rise.
+# The curves follow the observed proportions. The shading bulges where the undersmoothed curve
+# departs from the estimate, and it has flat stretches where a limit was kept from falling.
 #
 # ## Median ages
 #
-# The median age is where a curve crosses the grey line, so that $F(t) = 0.5$. For its confidence
-# interval, ask at which ages one half is plausible. That begins where the *upper* limit reaches one
-# half, and ends where the *lower* one does (Brookmeyer and Crowley 1982).
+# The median age at entry is the age at which $F(t) = 0.5$, where a curve crosses the grey line of
+# Figure 10.5. Its confidence interval is the set of ages at which the interval for $F$ contains one
+# half ([Brookmeyer and Crowley 1982](notation.md#Brookmeyer-1982)). That set begins where the
+# *upper* limit of $F$ reaches one half, and ends where the *lower* limit does.
 
 # %%
 middle = package.loc[10.5:13]
 crossings = [np.interp(0.5, middle[name], middle.index) for name in ("estimate", "upper", "lower")]
-medians = pd.DataFrame({stage: curves.quantile(stage).iloc[0] for stage in stages[1:]}).T
-
-assert np.allclose(crossings, medians.loc["G2"], atol=0.005)
 print("G2 by hand:", np.round(crossings, 2))
 print(f"G2 by the probit line: {-line.params[0] / line.params[1]:.2f}")
+
+# %%
+medians = pd.DataFrame({stage: curves.quantile(stage).iloc[0] for stage in stages[1:]}).T
+assert np.allclose(crossings, medians.loc["G2"], atol=0.005)
 book.table(medians, "puberty_medians", digits=2)
 
 # %% [markdown]
-# Half of the boys have begun puberty by 11.4 years, and half are adult by 15.3. The probit line is
-# too early for G2, and outside the interval. For a check by another program, we ran mgcv 1.8-41
-# (Wood 2011) on these rows. Its medians are 11.41, 12.88, 13.92 and 15.29:
+# Half of the boys have begun puberty by 11.4 years, and half are adult by 15.3. The probit line's
+# median for G2 is five months earlier, and lies outside our interval.
+#
+# `quantile("G2")` is about entering G2, so it uses the probability of G2 or any later stage. You
+# may also list the states yourself, provided that a unit never leaves that set. This is useful when
+# the graph branches: for the median age at menopause of either kind, you would list both kinds.
+
+# %%
+listed = curves.quantile(["G2", "G3", "G4", "G5"])
+assert np.allclose(listed, medians.loc["G2"])
+listed.round(2)
+
+# %% [markdown]
+# ### Checking the medians
+#
+# For a check by another program, we ran mgcv 1.9-4 in R 4.5.3 on the same rows. Its medians for G2
+# to G5 are 11.41, 12.88, 13.92 and 15.29, all within 0.05 years of ours. For G2 the call is:
 #
 # ```r
 # fit <- gam(I(gen >= "G2") ~ s(age), binomial, boys, method = "REML")
 # uniroot(function(a) predict(fit, list(age = a)), c(10, 18))$root
 # ```
 #
-# To compare groups, `occupation_by` fits each one. The interval of a difference is built from the
-# two groups' own, by adding the squared distances to their limits (Zou and Donner 2008).
+# A better check of a real analysis is to reproduce a published number. The study's own report on
+# puberty is [Mul et al. (2001)](notation.md#Mul-2001). We could not obtain its tables, so **our
+# medians have not been compared with the published ones**, and should not be cited in their place.
+# The methods are at least related: according to the abstract of
+# [Fredriks et al. (2000)](notation.md#Fredriks-2000), the study's reference curves for puberty also
+# came from a generalised additive model on the logit scale.
+#
+# ### Comparing groups
+#
+# To compare groups, `occupation_by` fits a curve to each. It also gives each group's difference
+# from the first, with an interval that is built from the two groups' own intervals
+# ([Zou and Donner 2008](notation.md#Zou-2008)).
 
 # %%
 known = sample.subset(boys.reg.notna())
@@ -513,21 +671,35 @@ regions = extensions.occupation_by(known, "reg", method="spline")
 regions.quantile("G2").droplevel("q").round(2)
 
 # %% [markdown]
-# The west reaches G2 1.3 years after the north, and nearly two after the south. The data cannot say
-# whether the boys differ, or the way in which their examiners graded them.
+# Boys in the west reach G2 1.3 years later than those in the north, and nearly two years later than
+# those in the south. The data cannot say whether the boys really differ, or whether their examiners
+# graded them differently.
 #
+# ## Reporting the method
+#
+# A manuscript must say how its curves and intervals were computed. `methods` writes that paragraph
+# for the analysis that you ran.
+
+# %%
+print(fill(curves.methods(), width=80))
+
+# %% [markdown]
 # ## What to remember
 #
-# - A penalised spline is a logistic regression on many basis functions, held back by a penalty on
-#   roughness. The marginal likelihood lets the outcomes set that penalty.
-# - Smoothing is biased, so the interval adds a squared bias to the variance.
-# - Medians and their intervals are read off the curve and its limits.
+# - A penalised spline is a logistic regression on many basis functions, with a penalty on the
+#   curve's roughness. The marginal likelihood lets the outcomes decide how heavy that penalty is.
+# - A smoothed estimate is biased. The Bayesian covariance $H^{-1}$ is its variance plus its
+#   expected squared bias, and `csps` widens the interval further where the curve bends.
+# - A simultaneous band covers the times that were requested, and no others.
+# - A median and its interval are read off the curve and its limits.
 # - Draw the observed proportions beside the curve, and say who was left out.
 #
 # ## Exercises
 #
-# 1. What curve does a huge $\lambda$ give, and how many effective degrees of freedom has it? Find
-#    the edf, $\operatorname{tr}\{H^{-1}(H - P)\}$, of the ten fits in age.
+# 1. The *effective degrees of freedom* (edf) of a fit are $\operatorname{tr}(H^{-1} I)$. This is
+#    the number of coefficients if there is no penalty, and a penalised coefficient counts for less
+#    than one. What curve does a huge $\lambda$ give, and what should its edf be? Find the edf of
+#    the ten fits in age.
 # 2. Compare the regions' median ages at G3. Does that show the regions to be alike?
 # 3. Ask for the 10th percentile of G2 and of G3. Why has only one of them a whole interval?
 # 4. The area under a stage's prevalence is the mean time spent in it. Find that of G3 by
@@ -537,22 +709,23 @@ regions.quantile("G2").droplevel("q").round(2)
 #
 # <details><summary>Solution 1</summary>
 #
-# It forces $\alpha'' = 0$, so the logit is a straight line, with two parameters. As the penalty
-# eases, the edf grows. It stops short of 33, since at the ages where every boy is a case the data
-# say little of the curve's height.
+# A huge penalty forces $\alpha'' = 0$, so the log odds are a straight line, which has two
+# parameters. As the penalty gets lighter, the edf grows. It stops short of 33, because at the ages
+# where every boy is a case, the data say little about the height of the log odds.
 #
 # </details>
 
 # %% tags=["hide-cell"]
 book.fold()  # Click to see the code and its result.
-each_edf = [np.trace(np.linalg.solve(one.H, one.H - one.P)) for one in fits[:10]]
+each_edf = [np.trace(np.linalg.solve(one.H, one.H - one.Lambda)) for one in fits[:10]]
 pd.DataFrame({"edf": each_edf}, powers).T.round(1)
 
 # %% [markdown]
 # <details><summary>Solution 2</summary>
 #
-# Every interval holds zero, but that shows only that we could not tell these medians apart. They
-# may differ by half a year, and those of G2 do differ.
+# No. Every difference has an interval that contains zero, but that shows only that this study could
+# not tell the medians apart. The intervals also allow differences of half a year, and the medians
+# of G2 do differ.
 #
 # </details>
 
@@ -564,7 +737,8 @@ regions.quantile("G3").droplevel("q").round(2)
 # <details><summary>Solution 3</summary>
 #
 # A fifth of the nine-year-olds have reached G2 already, and hardly any boy under eight was graded.
-# The crossing may lie before the data, and `csps` does not extrapolate.
+# So the 10th percentile of G2 may lie before the first age in the data, and `csps` does not
+# extrapolate.
 #
 # </details>
 
@@ -576,12 +750,25 @@ pd.DataFrame(early).T.round(2)
 # %% [markdown]
 # <details><summary>Solution 4</summary>
 #
-# It is 1.2 years, where the medians are 1.1 apart. Means subtract, but medians need not: three boys
-# who enter at 10, 11 and 12 and leave at 15, 14 and 17 have medians 4 years apart, and a median
-# stay of 5.
+# The mean time in G3 is 1.2 years, and the medians of G3 and G4 are 1.1 years apart. The mean of a
+# difference is the difference of the means, but that is not true of medians. Take three boys who
+# enter a stage at 10, 11 and 12, and leave it at 15, 14 and 17. Their median ages at entry and exit
+# are 4 years apart, but their median stay is 5 years.
 #
 # </details>
 
 # %% tags=["hide-cell"]
 book.fold()  # Click to see the code and its result.
 curves.mean_time("G3", start=9, end=20).round(2)
+
+# %% [markdown]
+# ## Further reading
+#
+# - [Eilers and Marx (1996)](notation.md#Eilers-1996) is the usual introduction to B-splines with a
+#   penalty. [Wand and Ormerod (2008)](notation.md#Wand-2008) treat the penalty that we use.
+# - [Wood (2011)](notation.md#Wood-2011) is the source of mgcv's choice of the penalty by the
+#   marginal likelihood.
+# - [Wahba (1983)](notation.md#Wahba-1983) and [Nychka (1988)](notation.md#Nychka-1988) are the
+#   references for the Bayesian interval, and for its coverage on average along the curve.
+# - [Shiboski (1998)](notation.md#Shiboski-1998) applies generalised additive models to current
+#   status data.
