@@ -72,9 +72,9 @@ def gam(
     >>> fit.summary(ratios=True).round(2)
                             odds ratio  lower  upper  p_value
     state    term
-    Moderate smoker[T.yes]        2.71   1.92   3.83      0.0
+    Moderate smoker[T.yes]        2.73   1.93   3.85      0.0
              enamel               0.03   0.01   0.06      0.0
-    Severe   smoker[T.yes]        2.50   1.77   3.55      0.0
+    Severe   smoker[T.yes]        2.51   1.77   3.57      0.0
              enamel               0.04   0.02   0.08      0.0
     >>> fit.standardise("smoker").quantile("Moderate")["estimate"].round(1).tolist()
     [43.0, 32.8]
