@@ -504,8 +504,9 @@ book.table(pd.concat(by_times)[[*columns, "warned"]], "gaad_time_points")
 # corrected for small samples, and a binomial variance in which all sites of a patient are equally
 # correlated. It then adds a term for the bias that its penalty and its prior may cause, and uses a
 # $t$ distribution whose degrees of freedom count the patients who bear on the effect.
-# [Chapter 12](12_few_clusters.ipynb#The-variance-of-gam) gives the formula, and `advised.methods()`
-# writes all this as a paragraph for a manuscript.
+# [Chapter 12](12_few_clusters.ipynb#The-variance-of-gam) gives the formula,
+# [appendix E](E_specification.ipynb#The-two-variances) every detail, and `advised.methods()` writes
+# all this as a paragraph for a manuscript.
 
 # %%
 advised = csps.gam(gaad, formula)
@@ -537,10 +538,11 @@ book.figure(
 )
 
 # %% [markdown]
-# The fitted lines pass through every interval. They are not smooth, because each point is the mean
-# fitted value of the patients in one group, whose other covariates differ. The intervals are wide
-# beside the gap between the lines, so these data could hide a moderate misfit. To return to the
-# scale of Table 5, `standardise` predicts everyone with each level of HbA1c in turn, and averages.
+# Each panel has its own vertical axis. The fitted lines pass through every interval. They are not
+# smooth, because each point is the mean fitted value of the patients in one group, whose other
+# covariates differ. The intervals are wide beside the gap between the lines, so these data could
+# hide a moderate misfit. To return to the scale of Table 5, `standardise` predicts everyone with
+# each level of HbA1c in turn, and averages.
 
 # %%
 adjusted = advised.standardise("Hba1c", times=[45])
