@@ -314,7 +314,9 @@ book.slider(
 # %% [markdown]
 # Move the slider of Figure 10.3. Under a heavy penalty the curve is too stiff to follow the data,
 # and is *biased*. Under a light one it follows the noise, and has a large *variance*. This is the
-# same trade-off that the bandwidth made in chapter 2.
+# same trade-off that the bandwidth made in chapter 2. A fit's flexibility is measured by its
+# *effective degrees of freedom* (edf), the number of its coefficients when a penalised one counts
+# for less than one (exercise 1).
 #
 # ## Letting the data choose
 #
@@ -696,10 +698,9 @@ print(fill(curves.methods(), width=80))
 #
 # ## Exercises
 #
-# 1. The *effective degrees of freedom* (edf) of a fit are $\operatorname{tr}(H^{-1} I)$. This is
-#    the number of coefficients if there is no penalty, and a penalised coefficient counts for less
-#    than one. What curve does a huge $\lambda$ give, and what should its edf be? Find the edf of
-#    the ten fits in age.
+# 1. The effective degrees of freedom of a fit are $\operatorname{tr}(H^{-1} I)$, which is the
+#    number of coefficients if there is no penalty. What curve does a huge $\lambda$ give, and what
+#    should its edf be? Find the edf of the ten fits in age.
 # 2. Compare the regions' median ages at G3. Does that show the regions to be alike?
 # 3. Ask for the 10th percentile of G2 and of G3. Why has only one of them a whole interval?
 # 4. The area under a stage's prevalence is the mean time spent in it. Find that of G3 by

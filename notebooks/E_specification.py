@@ -150,7 +150,7 @@ book.start()
 # \Lambda_{bb} = \begin{cases}
 # 1/10^2 & \text{level and rise} \\
 # \lambda & \text{each bend} \\
-# 1/25^2 & \text{each whitened column.}
+# 1/25^2 & \text{each of } z .
 # \end{cases} \tag{E.7}
 # $$
 #
@@ -612,27 +612,34 @@ book.start()
 #
 # ### Other warnings
 #
-# For an effect with gradient $\gamma$, let $y = B^{-1} \gamma / n_e$, so that its posterior
-# variance is $\gamma^\top y$. Let $y_z$ be the entries of $y$ for the whitened columns. The prior's
-# share of that variance, and its pull on the estimate, are
+# Under separation, an estimate grows until its prior stops it. To detect this, `gam` drops the
+# effects' prior, takes one step of Newton's method, and sees how much precision is lost. Write
+# $H^{-1}$ for $B^{-1} / n_e$, and $I(\beta)$ for the data's part of $H$ in Eq. E.9. Let $\Lambda_0$
+# be Eq. E.7 with $\lambda = 0$, and let $\Lambda_z$ keep only its entries for the whitened columns.
+# For an effect with gradient $\gamma$, put $y = H^{-1} \gamma$, so that its Bayesian variance is
+# $\gamma^\top y$. The coefficients after that step, and the fraction of precision lost, are
 #
 # $$
-# \frac{y_z^\top y_z}{25^2\, \gamma^\top y} \quad \text{and} \quad
-# y^\top \Lambda_0 \hat\beta , \tag{E.40}
+# \begin{gathered}
+# \beta' = \hat\beta + H^{-1} \Lambda_z \hat\beta , \\
+# \frac{y^\top \{ I(\hat\beta) + \Lambda_z - I(\beta') \}\, y}{\gamma^\top y} .
+# \end{gathered} \tag{E.40}
 # $$
 #
-# where $\Lambda_0$ is Eq. E.7 with $\lambda = 0$. `gam` warns that **the prior decides** the effect
-# if the share is above 1%, or the pull is above half a posterior standard deviation. It warns of
-# **too many coefficients** if the effect, times the number of the formula's columns over $n_e$, is
-# above that same half. `predict` and `standardise` warn if Eqs. E.26 and E.27 moved a curve by more
-# than 0.02, and by more than its margin of error at the 1% level.
+# `gam` warns that **the prior decides** the effect if that fraction is above a tenth, or if the
+# priors' pull $y^\top \Lambda_0 \hat\beta$ is above half of the standard error
+# $\sqrt{\gamma^\top y}$. It warns of **too many coefficients** if the effect, times the number of
+# the formula's columns over $n_e$, is above that same half. `predict` and `standardise` warn if
+# Eqs. E.26 and E.27 moved a curve by more than 0.02, and by more than its margin of error at the 1%
+# level.
 #
 # ## The constants
 #
 # The values below are read from the package when this page is made, and the cell fails if the
-# package has a constant that is not listed. Those of the estimate were chosen on simulated studies,
-# and those of the warnings are rules of thumb. A few small numbers are part of a formula and have
-# no name, such as the one and two cases of Eq. E.30 and the factor 4 after Eq. E.34.
+# package has a constant that is not listed. The knots and penalties were chosen on simulated
+# studies, the priors are meant to be weak, and the thresholds of the warnings are rules of thumb. A
+# few small numbers are part of a formula and have no name, such as the one and two cases of
+# Eq. E.30 and the factor 4 after Eq. E.34.
 
 # %% tags=["hide-input"]
 PURPOSES = {
@@ -665,7 +672,7 @@ PURPOSES = {
         "PART_OF_RARE": "The same for a rare state, over its prevalence (E.39)",
         "LEAST_DEVIANCE": "Least deviance of the group that shows a misfit (E.39)",
         "LEAST_NEW": "Least share of a pattern that must be left to test (E.39)",
-        "PRIORS_PART": "Share of a variance from which the prior decides (E.40)",
+        "PRIORS_PART": "Loss of precision from which the prior decides (E.40)",
         "MOST_BIAS": "Bias, in standard errors, that is tolerated (E.40)",
         "FAR": "Gap, over the others' range, that makes a value a stray",
         "GOES_WITH_TIME": "Correlation with time at which advice names a covariate",
