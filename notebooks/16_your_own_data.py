@@ -24,7 +24,7 @@
 #
 # - read your file, and describe its states, clusters and design to `csps`;
 # - check the assumptions that can be checked, and name those that cannot;
-# - save what a manuscript needs: curves, median ages, odds ratios and a methods paragraph.
+# - save what a manuscript needs: curves, median ages, odds ratios, a check of fit and the methods.
 #
 # ## What to use
 #
@@ -32,10 +32,25 @@
 # | --- | --- | --- |
 # | Curves: prevalence, median ages, mean times | `csps.occupation(sample, method="spline", weights="cluster")` | [Chapter 10](10_spline_curves.ipynb) |
 # | Effects: odds ratios, adjusted curves and medians, risk differences | `csps.gam(sample, formula)`, then `fit.standardise(column)` | [Chapter 11](11_adjusted_effects.ipynb) |
-# | The paper's method: regression of pseudo-values | `csps.regress(sample, formula, state)`, with `method="mspack2"` for the paper's numbers | [Chapter 4](04_estimating_equations.ipynb) |
+# | Pseudo-values in a study of your own | `csps.regress(sample, formula, state, method="isotonic", bandwidth="auto")` | [Chapters 4](04_estimating_equations.ipynb) and [11](11_adjusted_effects.ipynb) |
+# | The paper's method, as it was published | `csps.regress(sample, formula, state)`, with `method="mspack2"` for the paper's numbers | [Chapter 4](04_estimating_equations.ipynb) |
 #
 # This notebook follows the first two lines. They are our own methods, and not the paper's. The
 # evidence for them is the simulations of [appendix B](B_validation.ipynb), from 30 clusters up.
+#
+# ## How a run works
+#
+# A notebook remembers its variables, so an old table can easily be taken for the result of new
+# settings. To prevent that, each cell below is a *step* of one `run`, which holds all the results.
+# A step's variables end with it, except those that it hands on by a name such as `run.sample`.
+#
+# A step begins only when the steps before it have finished. Running a step again discards the steps
+# after it, and a change of a setting or of the data file discards them all. Their tables and
+# figures then leave the page, and nothing can be saved until every step has finished again.
+#
+# So **after any change, run from the settings down.** Python cannot see an edit until you run its
+# cell, and it cannot clear what was on the page before the kernel started. If you add or delete a
+# step, change the list `STEPS` to match.
 
 # %%
 import textwrap
@@ -47,7 +62,8 @@ import csps
 from csps import book, extensions
 
 book.start()
-results = {}  # The tables and figures gather here, and are saved at the end.
+STEPS = ["file", "sample", "assumptions", "curves", "curves figure", "medians", "effects"]
+STEPS += ["effects figure", "fit figure", "adjusted", "adjusted figure", "methods"]
 
 # %% [markdown]
 # ## Settings
@@ -57,6 +73,8 @@ results = {}  # The tables and figures gather here, and are saved at the end.
 # as the patient. The time is a number, counted from when the process starts: an age, and not a date.
 
 # %%
+run = book.Run(globals(), STEPS)  # This line comes first: it forgets the earlier settings.
+
 PATH = csps.datasets.bundled("dental_study.csv")  # or "my_study.xlsx"
 RESULTS = book.build() / "results"  # or a folder of your own
 
@@ -70,27 +88,15 @@ COVARIATES = "smoker + enamel"  # "1" if there are none
 EXPOSURE = "smoker"  # the covariate to give adjusted curves for, or None
 LEVELS = None  # its values to compare, the reference first; a measurement needs them
 
-# %% [markdown]
-# **Are your ages in completed years?** Children recorded as 10 are on average 10.5, so such ages make
-# every median half a year too early. With `True`, the notebook adds that half. If all your times
-# are whole numbers, it does not go on until you have answered.
-#
-# `COVARIATES` is a formula. Put a name with spaces in backticks, and write `C(x)` to make a factor
-# of numeric codes. Leave the time out of it, for the model holds it already. **A formula is
-# evaluated as Python code**, so never run one from a source that you do not trust.
-#
-# Most studies can leave the next cell alone. `TRANSITIONS` is for states that branch, as competing
-# risks do, and takes the place of `STATES`. [Chapter 8](08_simulation_groups.ipynb) explains `GROUP`,
-# and [chapter 14](14_study_designs.ipynb) the columns that follow it.
-
-# %%
+# Most studies can leave the rest alone.
+MERGE = {}  # such as {"Moderate": "Diseased", "Severe": "Diseased"}
 TRANSITIONS = None  # such as [("Well", "Cause A"), ("Well", "Cause B")]
-TIMES = None  # for the tables on this page; by default the quartiles of the inspection times
+TIMES = None  # for the table of curves; by default the quartiles of the inspection times
 QUANTILE = 0.5  # the median; take less if fewer than half ever reach a state
 
 WEIGHTS = "cluster"  # every cluster counts alike; with "none", every unit does
 GROUP = None  # for the effects, each value of this column counts alike within a cluster
-COUNT = None  # how many units a row stands for
+COUNT = None  # the column that says how many units a row stands for
 UNIT = None  # the unit's id, if each row is one of several visits
 
 SAMPLING_WEIGHT = None  # a survey's weight,
@@ -98,43 +104,72 @@ STRATUM = None  # its stratum,
 PSU = None  # and its primary sampling unit
 
 # %% [markdown]
+# **Are your ages in completed years?** Children recorded as 10 are on average 10.5, so such ages make
+# every median half a year too early. With `True`, the notebook adds that half. If all your times
+# are whole numbers, it does not go on until you have answered.
+#
+# **Covariates.** `COVARIATES` is a formula, such as `"smoker * sex + bmi + I(bmi ** 2) + C(site)"`.
+# The star adds an interaction, and `C(site)` makes a factor of numeric codes. Put a name with spaces
+# in backticks. The time needs no term of its own, for the model holds it already. **A formula is
+# evaluated as Python code**, so never run one from a source that you do not trust.
+#
+# **Merging stages.** To study "any disease", give both stages of disease one label, with
+# `MERGE = {"Moderate": "Diseased", "Severe": "Diseased"}`, and then list the states that remain:
+# `STATES = ["Healthy", "Diseased"]`. Merge only stages that follow one another, or branches that
+# leave the same state. `MERGE` can also give names to numeric codes.
+#
+# `TRANSITIONS` is for states that branch, as competing risks do, and takes the place of `STATES`.
+# [Chapter 8](08_simulation_groups.ipynb) explains `GROUP`, and [chapter 14](14_study_designs.ipynb)
+# the columns that follow it.
+#
 # ## The file
 #
 # `read_table` tells the format from the file's ending: text (`.csv`, `.tsv`, `.txt`), Stata, SAS,
 # SPSS or R, and also Excel with the package openpyxl and Parquet with pyarrow. If a file can be read
 # in two ways, it stops and names the option that settles it, such as `sheet=` or `decimal=`. It
-# cannot know that −99 means missing unless the file says so: add `missing=[-99]`. Check that the
-# columns came in as you meant them.
+# cannot know that −99 means missing unless the file says so: add `missing=[-99]`.
+#
+# This step is also the place to make a new column or to leave out rows. A row without a time or a
+# state is refused, and the second comment shows how to remove such rows. The whole table is kept
+# too, because a survey's variance needs all its sampling units. Check that the columns came in as
+# you meant them.
 
 # %%
-frame = csps.read_table(PATH)
-frame.head()
+with run.step("file", "PATH"):
+    frame = csps.read_table(PATH)
+    # Make any new columns here.
+    run.whole = frame.copy()
+    # Leave out any rows here, as in: frame = frame.dropna(subset=[TIME, STATE])
+    run.frame = frame
+    run.show(frame.head())
 
 # %% [markdown]
 # ## The sample
 #
-# `CurrentStatus` checks the table, and refuses a missing time or an unknown state by its row.
+# This step checks each setting against the table, and names any that is wrong. It then recodes the
+# stages and the ages as the settings ask, and builds the sample.
 
 # %%
-graph = csps.StateGraph(TRANSITIONS) if TRANSITIONS else csps.StateGraph.chain(STATES)
-later_states = [state for _, state in graph.transitions]
-sample = csps.CurrentStatus(frame, TIME, STATE, graph, CLUSTER, count=COUNT, unit=UNIT)
+with run.step("sample"):
+    book.check_settings(globals(), run.frame)
 
-whole_numbers = np.all(sample.times % 1 == 0)
-if whole_numbers and COMPLETED_YEARS is None:
-    raise csps.DataError(f"Is {TIME!r} in completed years? Set COMPLETED_YEARS to True or False.")
-if COMPLETED_YEARS and not whole_numbers:
-    raise csps.DataError(f"{TIME!r} has fractions of a year. Set COMPLETED_YEARS to False.")
-if COMPLETED_YEARS:
-    mid_year = frame.assign(**{TIME: frame[TIME] + 0.5})
-    sample = csps.CurrentStatus(mid_year, TIME, STATE, graph, CLUSTER, count=COUNT, unit=UNIT)
+    table = run.frame.copy()
+    table[STATE] = [MERGE.get(stage, stage) for stage in table[STATE]]
+    if COMPLETED_YEARS:
+        table[TIME] = table[TIME].astype(float) + 0.5
+    graph = csps.StateGraph.chain(STATES) if TRANSITIONS is None else csps.StateGraph(TRANSITIONS)
+    run.later_states = [state for _, state in graph.transitions]
 
-if SAMPLING_WEIGHT or STRATUM or PSU:
-    sample = sample.surveyed(SAMPLING_WEIGHT, STRATUM, PSU)
+    with run.naming("CLUSTER", "COUNT", "UNIT"):
+        run.sample = csps.CurrentStatus(table, TIME, STATE, graph, CLUSTER, count=COUNT, unit=UNIT)
+    if SAMPLING_WEIGHT or STRATUM or PSU:
+        with run.naming("SAMPLING_WEIGHT", "STRATUM", "PSU"):
+            design = run.whole if PSU else None
+            run.sample = run.sample.surveyed(SAMPLING_WEIGHT, STRATUM, PSU, design=design)
 
-print(sample)
-results["sample"] = sample.describe()
-results["sample"].round(2)
+    run.keep("sample", run.sample.describe())
+    run.show(run.sample)
+    run.show(run.sample.describe().round(2))
 
 # %% [markdown]
 # Are those the numbers of units and clusters that you expected? Later states should, as a rule,
@@ -146,72 +181,87 @@ results["sample"].round(2)
 #
 # - **Units only move forward** through the states, and do not leave the study because they are ill.
 # - **The state did not prompt the inspection.** A screening visit is fine; a visit because of pain
-#   is not. If in doubt, report a *tipping point*, as [chapter 13](13_assumptions_and_targets.ipynb)
-#   does with `extensions.inspection_sensitivity`.
+#   is not. If in doubt, report a *tipping point*, as
+#   [chapter 13](13_assumptions_and_targets.ipynb#Inspections-that-the-disease-prompts) does.
 #
 # If clusters differ in size, two questions can be put to the data. **Is cluster size informative?**
 # That is, at equal times, have the units of large clusters made more transitions, or fewer? And
 # **does size predict the inspection time?**
 
 # %%
-if np.ptp(sample.cluster_sizes) > 0:
-    print(extensions.cluster_size_test(sample))
-    shift = extensions.inspection_dependence(sample, "1").size
-    print(f"Inspection time, the same contrast: {shift['shift']:z.1f} (SE {shift['se']:.1f})")
-else:
-    print("All clusters have the same size.")
+with run.step("assumptions", "CLUSTER"):
+    found = "All clusters have the same size, or there are too few to compare."
+    if np.ptp(run.sample.cluster_sizes) > 0 and run.sample.n_clusters >= 6:
+        size = extensions.inspection_dependence(run.sample, "1").size
+        found = f"{extensions.cluster_size_test(run.sample)}\n"
+        found += f"Inspection time, the same contrast: {size['shift']:z.1f} (SE {size['se']:.1f})"
+    run.keep("cluster_size", found)
+    run.show(found)
 
 # %% [markdown]
 # Both differences come from a line fitted in the rank of size. In the example, the fullest mouths are
 # much the healthiest. So the typical unit and the typical unit *of a typical cluster* differ
 # ([chapter 1](01_the_problem.ipynb)). Choose between those estimands, with `WEIGHTS`, by your
-# question and not by this test. The shift in the inspection time is within chance here. A large one
-# would make the typical cluster a different one at each time, and chapter 13 has a repair for that.
+# question and not by this test.
+#
+# The shift in the inspection time is within chance here. A large one would not invalidate the
+# results, which describe the typical cluster *among the clusters of each age*
+# ([chapter 13](13_assumptions_and_targets.ipynb#Times-that-depend-on-cluster-size)). But the old
+# clusters would then differ in size from the young ones, and your report should say so.
 #
 # ## The curves
 #
 # Figure 16.1 shows the prevalence of each state, over the middle 95% of the inspection times. The
 # spline finds its own smoothness. But it cannot follow a sudden jump or a sharp corner, and its
-# intervals are too narrow there, not always with a warning. So the figure adds unsmoothed steps.
-# They are noisy, and stray a little outside the band; be wary if they stray far.
+# intervals are too narrow there, not always with a warning. So the figure adds the unsmoothed steps
+# of [Turnbull (1976)](notation.md#Turnbull-1976). They are noisy, and stray a little outside the
+# band; be wary if they stray far.
 
 # %%
-first, last = np.quantile(sample.times, [0.025, 0.975])
-tabulated = np.unique(TIMES or np.quantile(sample.times, [0.25, 0.5, 0.75]))
-times = np.union1d(np.linspace(first, last, 41), tabulated)
+with run.step("curves"):
+    first, last = np.quantile(run.sample.times, [0.025, 0.975])
+    quartiles = np.quantile(run.sample.times, [0.25, 0.5, 0.75])
+    tabulated = np.unique(quartiles if TIMES is None else TIMES)
+    run.times = np.union1d(np.linspace(first, last, 41), tabulated)
 
-curves = csps.occupation(sample, times, method="spline", weights=WEIGHTS)
-results["curves"] = curves.conf_int()[["estimate", "lower", "upper"]]
-results["curves"].loc[tabulated].round(2)
+    run.curves = csps.occupation(run.sample, run.times, method="spline", weights=WEIGHTS)
+    prevalence = run.curves.conf_int()[["estimate", "lower", "upper"]]
+    run.keep("curves", prevalence)
+    run.show(prevalence.loc[tabulated].round(2))
 
 # %% tags=["hide-input"]
-ax = curves.plot(band="pointwise")
-entered = {state: 1 - csps.turnbull(sample, state, WEIGHTS) for state in later_states}
-for state, line in zip(graph.states, list(ax.lines), strict=True):
-    moved_on = sum(entered[to] for source, to in graph.transitions if source == state)
-    steps = (entered.get(state, 1) - moved_on).loc[first:last]
-    ax.step(steps.index, steps, where="post", c=line.get_color(), ls="-", lw=0.6)
-results["curves_figure"] = ax.figure
-book.figure(
-    "own_curves",
-    number="16.1",
-    caption="The prevalence of each state, with pointwise 95% confidence intervals. The thin steps "
-    "are Turnbull's estimator, which does not smooth.",
-    alt="One curve for each state over time, each in a shaded band. In the example, the healthy "
-    "curve falls, the severe one rises, and the moderate one stays low. The steps follow them.",
-)
+with run.step("curves figure"):
+    ax = run.curves.plot(band="pointwise")
+    graph = run.sample.graph
+    entered = {state: 1 - csps.turnbull(run.sample, state, WEIGHTS) for state in run.later_states}
+    for state, line in zip(graph.states, list(ax.lines), strict=True):
+        moved_on = sum(entered[to] for source, to in graph.transitions if source == state)
+        steps = (entered.get(state, 1) - moved_on).loc[run.times[0] : run.times[-1]]
+        ax.step(steps.index, steps, where="post", c=line.get_color(), ls="-", lw=0.6)
+    run.figure(
+        "curves_figure",
+        ax.figure,
+        number="16.1",
+        caption="The prevalence of each state, from a penalised spline, with pointwise 95% "
+        "confidence intervals. The thin steps are Turnbull's estimator, which does not smooth.",
+        alt="One curve for each state over time, each in a shaded band. In the example, the "
+        "healthy curve falls, the severe one rises, and the moderate one stays low. The steps "
+        "follow them.",
+    )
 
 # %% [markdown]
-# *Pointwise* intervals hold for one time that you chose in advance. For a statement about a whole
-# curve, use `band="simultaneous"`.
+# *Pointwise* intervals hold for one time that you chose in advance. For a statement about all the
+# plotted times at once, use `band="simultaneous"`, and change the caption to match.
 #
 # By what time have half of the units reached each state, or gone beyond it? If a curve does not
 # cross one half within your inspection times, the *median* is NaN, with a warning.
 
 # %%
-medians = {state: curves.quantile(state, q=QUANTILE) for state in later_states}
-results["medians"] = pd.concat(medians, names=["state"])
-results["medians"].round(1)
+with run.step("medians", "QUANTILE"):
+    by_state = {state: run.curves.quantile(state, q=QUANTILE) for state in run.later_states}
+    medians = pd.concat(by_state, names=["state"])
+    run.keep("medians", medians)
+    run.show(medians.round(1))
 
 # %% [markdown]
 # In the example, half of a typical patient's sites have left the healthy state by age 38.3.
@@ -223,131 +273,165 @@ results["medians"].round(1)
 # covariate is left out, with a warning.
 
 # %%
-effect_weights = "group" if GROUP else WEIGHTS
-fit = csps.gam(sample, COVARIATES, weights=effect_weights, group=GROUP)
-has_effects = len(fit.params) > 0
-
-odds_ratios = fit.summary(ratios=True)
-odds_ratios.round(3)
+with run.step("effects", "COVARIATES", "GROUP"):
+    run.fit = csps.gam(run.sample, COVARIATES, weights="group" if GROUP else WEIGHTS, group=GROUP)
+    run.has_effects = len(run.fit.params) > 0
+    if run.has_effects:
+        odds_ratios = run.fit.summary(ratios=True)
+        run.keep("odds_ratios", odds_ratios)
+        run.show(odds_ratios.round(3))
 
 # %% tags=["hide-input"]
-if has_effects:
-    results["odds_ratios"] = odds_ratios
-    results["odds_ratios_figure"] = fit.plot(ratios=True).figure
-    book.figure(
-        "own_effects",
-        number="16.2",
-        caption="Odds ratios of being in a state or beyond it, with 95% confidence intervals.",
-        alt="A forest plot on a log scale. In the example, smoking lies above one for both states, "
-        "and enamel far below it.",
+with run.step("effects figure"):
+    if run.has_effects:
+        labels = book.in_words(run.fit)
+        ax = run.fit.plot(ratios=True)
+        ax.set(yticklabels=labels, ylabel="", xlabel="Odds ratio")
+        ax.figure.set_size_inches(4 + 0.08 * max(map(len, labels)), 1 + 0.3 * len(labels))
+
+        caption = "Odds ratios of being in a state or beyond it, with 95% confidence intervals, "
+        caption += f"adjusted for {TIME} and for any other terms shown."
+        if any("×" in label for label in labels):
+            caption += " A row with × is a ratio of odds ratios. The rows of its parts hold where "
+            caption += "the other part is zero, or at its reference level."
+        run.figure(
+            "odds_ratios_figure",
+            ax.figure,
+            number="16.2",
+            caption=caption,
+            alt="A forest plot on a log scale. In the example, smoking lies above one for both "
+            "states, and enamel far below it.",
+        )
+
+# %% [markdown]
+# In the example, smoking multiplies the odds of moderate disease or worse by 2.7 (Figure 16.2). In
+# the table, `smoker[T.yes]` means yes against the first level, no. Enamel's ratio is extreme because
+# it is for a whole unit of enamel, about seven standard deviations; write `I(10 * enamel)` to have
+# it for a tenth. The rows of an interaction or of a square cannot be read one at a time:
+# [chapter 11](11_adjusted_effects.ipynb) shows how to combine them with `t_test`.
+#
+# **If a group has no cases, or only cases,** the data are *separated*. The signs are a warning that
+# the prior decides the effect, or an interval that spans many powers of ten. The table still shows
+# a finite ratio, but the estimate, both limits and the p-value all depend on the prior, so report
+# none of them. Report each group's numbers of cases and of units. If the units are independent, add
+# the exact confidence limit from `scipy.stats.contingency.odds_ratio`, and say that it is not
+# adjusted for the time.
+#
+# ## Does the model fit?
+#
+# The odds ratios are only as good as the formula. Figure 16.3 sets the observed proportions beside
+# the fitted ones, by the exposure. About one interval in twenty will miss its line by chance, but
+# several misses on one side point to a missing term. `gam` tests each covariate for a curved effect
+# and for one that changes with time, and its warning names the term to add. It does not look for
+# interactions between covariates. For any other column, call `run.fit.plot_fit(by="enamel")`.
+
+# %% tags=["hide-input"]
+with run.step("fit figure"):
+    by = EXPOSURE if run.has_effects else None
+    try:
+        panels = run.fit.plot_fit(by=by)
+    except csps.DataError:  # The exposure has more levels than one plot can tell apart.
+        by = None
+        panels = run.fit.plot_fit()
+    groups = f"{TIME} and {by}" if by else TIME
+    run.figure(
+        "fit_figure",
+        panels[0].figure,
+        number="16.3",
+        caption=f"The check of fit. Markers are the observed proportions in groups of {groups}, "
+        "with 95% confidence intervals. Lines join the model's mean predictions for those groups.",
+        alt="A panel for each state after the first. In the example, the lines of smokers and of "
+        "non-smokers both rise with age, and pass close to their markers.",
     )
 
 # %% [markdown]
-# In the example, smoking multiplies the odds of moderate disease or worse by 2.7 (Figure 16.2).
-# `smoker[T.yes]` means yes against the first level, no. Enamel's ratio is extreme because it is for
-# a whole unit of enamel, about seven standard deviations; write `I(10 * enamel)` to have it for a
-# tenth. Separated data give a finite ratio too, but its size then comes from the prior: report the
-# limit that is nearer to one.
-#
 # ## Adjusted curves and medians
 #
 # What would the curves be if everyone had been exposed, or no one, and all else stayed as it is?
 # `standardise` gives every unit each level of the exposure in turn, and averages the predictions
-# (Figure 16.3). It lets the exposure's effect change with time, so it assumes no constant odds ratio.
+# (Figure 16.4). It lets the exposure's effect change with time, so it assumes no constant odds ratio.
 
 # %%
-adjusted = None
-if has_effects and EXPOSURE:
-    adjusted = fit.standardise(EXPOSURE, times, levels=LEVELS)
+with run.step("adjusted", "EXPOSURE", "LEVELS"):
+    run.adjusted = None
+    if run.has_effects and EXPOSURE:
+        run.adjusted = run.fit.standardise(EXPOSURE, run.times, levels=LEVELS)
 
-    by_state = {state: adjusted.probability(state) for state in graph.states}
-    results["adjusted_curves"] = pd.concat(by_state, names=["state"])
+        by_state = {state: run.adjusted.probability(state) for state in run.sample.graph.states}
+        run.keep("adjusted_curves", pd.concat(by_state, names=["state"]))
 
-    by_state = {state: adjusted.quantile(state, q=QUANTILE) for state in later_states}
-    results["adjusted_medians"] = pd.concat(by_state, names=["state"])
-    print(results["adjusted_medians"].round(1).to_string(na_rep=""))
+        by_state = {state: run.adjusted.quantile(state, q=QUANTILE) for state in run.later_states}
+        medians = pd.concat(by_state, names=["state"])
+        run.keep("adjusted_medians", medians)
+        run.show(medians.round(1).to_string(na_rep=""))
 
 # %% tags=["hide-input"]
-if adjusted:
-    results["adjusted_figure"] = adjusted.plot()[0].figure
-    book.figure(
-        "own_adjusted",
-        number="16.3",
-        caption="The prevalence of each state at each level of the exposure, adjusted for the "
-        "other covariates, with pointwise 95% confidence intervals.",
-        alt="A panel for each state, with a curve for each level. In the example, smokers leave "
-        "the healthy state sooner, and reach the severe one sooner.",
-    )
+with run.step("adjusted figure"):
+    if run.adjusted:
+        run.figure(
+            "adjusted_figure",
+            run.adjusted.plot()[0].figure,
+            number="16.4",
+            caption=f"The prevalence of each state at each level of {EXPOSURE}, standardised over "
+            "any other covariates, with pointwise 95% confidence intervals.",
+            alt="A panel for each state, with a curve for each level. In the example, smokers "
+            "leave the healthy state sooner, and reach the severe one sooner.",
+        )
 
 # %% [markdown]
-# In the example, smokers leave the healthy state 10.2 years sooner. The gap between two curves is
+# In the example, smokers leave the healthy state 10.3 years sooner. The gap between two curves is
 # a *risk difference*, which the saved table of adjusted curves has at every time. These differences
 # are causal only if the covariates hold every common cause of the exposure and the disease.
 #
 # ## The methods paragraph
 #
-# This draft is filled in from the run. Add what only you know: how the units were chosen, why the
-# state did not prompt the inspection, and what you did about any warning. The
-# [references](notation.md#References) have the sources.
+# Each result describes how it was computed, through its `methods()`. The saved text has a paragraph
+# on the preparation of the data, and one each for the curves, the odds ratios and the adjusted
+# curves. They have much in common, so the page shows only that of the odds ratios, or else that of
+# the curves. Add what only you know: how the units were chosen, why the state did not prompt the
+# inspection, and what you did about any warning. The [references](notation.md#References) have the
+# sources.
 
 # %% tags=["hide-input"]
-study = f"We analysed current status data on {sample.n_units:,} units"
-study += f" in {sample.n_clusters:,} clusters ({CLUSTER})" if CLUSTER else ""
-arrows = ", ".join(f"{source} to {to}" for source, to in graph.transitions)
-sentences = [f"{study}, with csps {csps.__version__}. The transitions were: {arrows}."]
+with run.step("methods"):
+    arrows = ", ".join(f"{source} to {to}" for source, to in run.sample.graph.transitions)
+    prepared = [f"The transitions were: {arrows}."]
+    if left_out := len(run.whole) - len(run.frame):
+        prepared.append(f"Of the file's {len(run.whole):,} rows, {left_out:,} were left out.")
+    prepared += [f"The stage {old} was counted as {new}." for old, new in MERGE.items()]
+    if COMPLETED_YEARS:
+        prepared.append(f"We added half a year to {TIME}, which was recorded in completed years.")
+    prepared.append(f"We report the time by which {100 * QUANTILE:g}% had reached each state.")
 
-if COMPLETED_YEARS:
-    sentences.append(f"We added half a year to {TIME}, which was recorded in completed years.")
-alike = "cluster" if CLUSTER and WEIGHTS == "cluster" else "unit"
-sentences.append(f"Every {alike} was given equal weight.")
-if UNIT:
-    sentences.append("A unit's visits shared its weight equally.")
-if SAMPLING_WEIGHT:
-    sentences.append(f"The weights were multiplied by the sampling weights ({SAMPLING_WEIGHT}).")
-sentences.append(
-    "The probability of being in each state or beyond it was estimated by logistic regression on "
-    f"a penalised cubic spline in {TIME}. The time by which {QUANTILE:.0%} had reached a state was "
-    "read from that curve."
-)
+    paragraphs = {"Data": " ".join(prepared), "Curves": run.curves.methods()}
+    if run.has_effects:
+        paragraphs["Odds ratios"] = run.fit.methods()
+    if run.adjusted:
+        paragraphs["Adjusted curves"] = run.adjusted.methods()
 
-if has_effects:
-    sentences.append(
-        f"Odds ratios came from adding {COVARIATES} to this model, with weakly informative normal "
-        f"priors, in the {fit.nobs:,} units that had every covariate."
-    )
-if has_effects and GROUP:
-    sentences.append(f"There every cluster had equal weight, as had each {GROUP} within it.")
-if adjusted:
-    sentences.append(
-        f"Adjusted curves for each level of {EXPOSURE} were standardised to those units, from a "
-        f"model in which its effect could change with {TIME}."
-    )
-
-variance = "cluster-robust variances" if CLUSTER or UNIT else "robust variances"
-variance = "design-based variances" if sample.survey else variance
-sentences.append(f"The 95% confidence intervals use {variance}, and allow for smoothing bias.")
-
-results["methods"] = " ".join(sentences)
-print(textwrap.fill(results["methods"], 96))
+    run.keep("methods", "\n\n".join(f"{title}. {text}" for title, text in paragraphs.items()))
+    run.show(textwrap.fill(paragraphs.get("Odds ratios", paragraphs["Curves"]), 96))
 
 # %% [markdown]
 # ## The files
 #
 # Each run saves into a new folder under `RESULTS`, so nothing is replaced, deleted or mixed with an
-# earlier run. Tables go to CSV with every digit and to LaTeX rounded, and figures to PNG and PDF.
-# The paths below start from this notebook's folder. (`build/figures` holds only the book's working
-# copies of the pictures, which the next run replaces.)
+# earlier run. Tables go to CSV with every digit and to LaTeX rounded, and figures to PNG and PDF,
+# with their captions beside them. The folder also records every warning, the settings, and a
+# checksum of the data file. To save a table of your own, add `run.keep("its_name", table)` to a
+# step. The paths below start from this notebook's folder.
 
 # %%
-folder = book.save_run(RESULTS, results)
+folder = run.save()
 
 # %% [markdown]
 # ## What to remember
 #
 # - For curves use the spline, and for effects `gam`.
 # - Say whom the result describes: with cluster weights, a typical unit of a typical cluster.
+# - Look at the check of fit before you read the odds ratios.
 # - Read every warning, and report no result that warned until you know why it did.
-# - Say why you believe that the state did not prompt the inspection. No output can.
+# - Say why you believe that the state did not prompt the inspection, since no output can show it.
 #
 # ## Exercises
 #
@@ -358,26 +442,37 @@ folder = book.save_run(RESULTS, results)
 #
 # <details><summary>Solution 1</summary>
 #
-# The typical unit, so large clusters count for more. In the example they are the healthy ones, so
-# the medians come later.
+# They describe the typical unit, so large clusters count for more. In the example those are the
+# healthy ones, so the medians come later.
 #
 # </details>
 
 # %% tags=["hide-cell"]
 book.fold()  # Click to see the code and its result.
-per_unit = csps.occupation(sample, times, method="spline", weights="none")
-by_state = {state: per_unit.quantile(state, q=QUANTILE) for state in later_states}
-pd.concat(by_state, names=["state"]).round(1)
+per_unit = csps.occupation(run.sample, run.times, method="spline", weights="none")
+by_state = {state: per_unit.quantile(state, q=QUANTILE) for state in run.later_states}
+run.show(pd.concat(by_state, names=["state"]).round(1))
 
 # %% [markdown]
 # <details><summary>Solution 2</summary>
 #
-# The complementary log-log. It takes the hazards of reaching a state to be proportional, in place of
-# the odds. In the example, smoking multiplies the hazard of leaving the healthy state by 1.7.
+# The complementary log-log link gives them. It takes the hazards of reaching a state to be
+# proportional, in place of the odds. In the example, smoking multiplies the hazard of leaving the
+# healthy state by 1.7. Where states compete, the ratios are of subdistribution hazards.
 #
 # </details>
 
 # %% tags=["hide-cell"]
 book.fold()  # Click to see the code and its result.
-hazards = csps.gam(sample, COVARIATES, weights=effect_weights, link="cloglog", group=GROUP)
-hazards.summary(ratios=True).round(3)
+hazards = csps.gam(run.sample, COVARIATES, weights=run.fit.weights, link="cloglog", group=GROUP)
+run.show(hazards.summary(ratios=True).round(3))
+
+# %% [markdown]
+# ## Further reading
+#
+# - [Jewell and van der Laan (2003)](notation.md#Jewell-2003) review current status data, and are a
+#   source to cite for the design.
+# - [Williamson, Datta and Satten (2003)](notation.md#Williamson-2003) is the source for weighting by
+#   the inverse of a cluster's size, when that size is informative.
+# - [Harrell (2015)](notation.md#Harrell-2015) is a textbook on choosing the terms of a regression
+#   and on checking its fit.

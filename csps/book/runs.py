@@ -2,6 +2,7 @@
 
 import itertools
 import os
+import tempfile
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -13,13 +14,14 @@ from csps.files.export import write_table
 PRINT_DPI = 300  # what journals ask of a picture
 DIGITS = 3
 
+Result = pd.DataFrame | Figure | str
 
-def save_run(
-    parent: str | os.PathLike[str], results: Mapping[str, pd.DataFrame | Figure | str]
-) -> Path:
+
+def save_run(parent: str | os.PathLike[str], results: Mapping[str, Result]) -> Path:
     """Save results in a new folder, ``run-001``, ``run-002`` and so on, and say where each went.
 
-    Nothing is replaced or deleted, even if two notebooks save at once.
+    Nothing is replaced or deleted, even if two notebooks save at once. The folder gets its name
+    only when every file is in it, so an interruption leaves no part of a run.
 
     Parameters
     ----------
@@ -34,38 +36,50 @@ def save_run(
     Path
         The new folder.
     """
-    folder = _new_folder(Path(parent).expanduser())
+    parent = Path(parent).expanduser()
+    parent.mkdir(parents=True, exist_ok=True)
 
-    for name, result in results.items():
-        if isinstance(result, Figure):
-            paths = [folder / f"{name}.png", folder / f"{name}.pdf"]
-            for path in paths:
-                result.savefig(path, dpi=PRINT_DPI)
-        elif isinstance(result, str):
-            paths = [folder / f"{name}.txt"]
-            paths[0].write_text(result + "\n", "utf-8")
-        else:
-            exact = write_table(result, folder / f"{name}.csv")
-            rounded = write_table(_for_print(result), folder / f"{name}.tex", DIGITS)
-            paths = [exact, rounded]
+    with tempfile.TemporaryDirectory(prefix="unfinished-", dir=parent) as scratch:
+        draft = Path(scratch, "run")
+        draft.mkdir()
+        paths = [path for name, result in results.items() for path in _write(result, draft, name)]
+        folder = _numbered(draft, parent)
 
-        print(*map(_from_here, paths), sep="\n")
-
+    for path in paths:
+        print(_from_here(folder / path.name))
     return folder
 
 
-def _new_folder(parent: Path) -> Path:
-    """A folder numbered after all that are there, so that the highest number is the latest run."""
-    parent.mkdir(parents=True, exist_ok=True)
+def _write(result: Result, folder: Path, name: str) -> list[Path]:
+    if isinstance(result, Figure):
+        paths = [folder / f"{name}.png", folder / f"{name}.pdf"]
+        for path in paths:
+            result.savefig(path, dpi=PRINT_DPI)
+        return paths
+
+    if isinstance(result, str):
+        path = folder / f"{name}.txt"
+        path.write_text(result + "\n", "utf-8")
+        return [path]
+
+    exact = write_table(result, folder / f"{name}.csv")
+    rounded = write_table(_for_print(result), folder / f"{name}.tex", DIGITS)
+    return [exact, rounded]
+
+
+def _numbered(draft: Path, parent: Path) -> Path:
+    """Give a folder a number after all that are there, so that the highest is the latest run."""
     endings = [path.name.removeprefix("run-") for path in parent.glob("run-*")]
     latest = max((int(ending) for ending in endings if ending.isdecimal()), default=0)
 
     for number in itertools.count(latest + 1):
         folder = parent / f"run-{number:03}"
         try:
-            folder.mkdir()
-        except FileExistsError:  # Another notebook has just taken it.
-            continue
+            draft.rename(folder)  # It fails if the folder holds anything.
+        except OSError:
+            if folder.exists():  # Another notebook has just taken the number.
+                continue
+            raise
         break
     return folder
 

@@ -223,7 +223,8 @@ def test_every_stored_experiment_is_rechecked():
 
 @pytest.mark.outputs
 def test_every_figure_is_written():
-    names = {picture.data["text/plain"] for stem in STEMS for picture in pictures(stem)}
+    stems = set(STEMS) - {"16_your_own_data"}  # It saves its figures with its run.
+    names = {picture.data["text/plain"] for stem in stems for picture in pictures(stem)}
     assert {"figure_1", "figure_2", "figure_3"} <= names
     for name in names:
         assert plt.imread(book.build() / "figures" / f"{name}.png").std() > 0
