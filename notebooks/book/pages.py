@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import nbformat
+from docutils import nodes
 from nbformat import NotebookNode
 from nbformat.v4 import new_markdown_cell
 from sphinx.application import Sphinx
@@ -153,6 +154,14 @@ def make_page(app: Sphinx, stem: str, source: list[str]) -> None:
     source[0] = nbformat.writes(notebook)
 
 
+def keep_equations_whole(app: Sphinx, doctree: nodes.document) -> None:
+    """Sphinx would put an equation of several lines in ``split``, which allows no number."""
+    for block in doctree.findall(nodes.math_block):
+        if tidy.TAG.search(block.astext()):
+            block[:] = [nodes.Text(rf"\[{block.astext()}\]")]
+            block["nowrap"] = block["no-wrap"] = True  # Its name changed in Sphinx 8.2.
+
+
 def add_handouts(app: Sphinx, error: Exception | None) -> None:
     if not error:
         kit.pack(Path(app.srcdir), Path(app.outdir))
@@ -161,5 +170,6 @@ def add_handouts(app: Sphinx, error: Exception | None) -> None:
 
 def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("source-read", make_page)
+    app.connect("doctree-read", keep_equations_whole)
     app.connect("build-finished", add_handouts)
     return {"parallel_read_safe": True}

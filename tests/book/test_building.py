@@ -128,7 +128,8 @@ def test_a_page_has_its_figure_notice_and_download_and_no_solution(tmp_path):
     source, book = tmp_path / "source", tmp_path / "book"
     source.mkdir()
     text = "# Other\n\n## Why: this?\n\nFigure\n2.1, 0.5, `Figure 2.1`, [Figure 2.1](#Why:-this?)."
-    text += "\n\n$$\nx = 1 \\tag{2.1}\n$$\n\nEqs. 2.1 and 2.2, Eq. 7, `build/solved_homework.html`."
+    equation = r"\begin{gathered} x = 1 \\ y = 2 \end{gathered} \tag{2.1}"
+    text += f"\n\n$$\n{equation}\n$$\n\nEqs. 2.1 and 2.2, Eq. 7, `build/solved_homework.html`."
     write(
         source / "02_other.ipynb",
         new_markdown_cell(text),
@@ -163,6 +164,7 @@ def test_a_page_has_its_figure_notice_and_download_and_no_solution(tmp_path):
     assert re.search(r'href="#why-this">(<span[^>]*>)?Figure 2.1', other)
     assert re.findall(r'#equation-(.*?)">([^<]*)', other) == [("2.1", "Eqs. 2.1"), ("2.2", "2.2")]
     assert 'id="equation-2.1"' in other
+    assert re.search(r"\\\[(.*?)\\\]", other, re.S)[1].strip() == equation
     solved = (book / re.search(r'href="([^"]*solved[^"]*)"', other)[1]).read_text("utf-8")
     assert "xyzzy" in solved
     assert 'href="book/02_other.html#why-this"' in solved
