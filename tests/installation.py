@@ -39,7 +39,8 @@ FOR_STUDENTS = sorted(
     [*ROOT.glob("notebooks/0[0-5]_*.ipynb"), *ROOT.glob("notebooks/1[67]_*.ipynb")]
 )
 ABOUT_THE_CLONE = [f"book/test_{name}.py" for name in ("building", "figures", "notebooks", "pairs")]
-ABOUT_THE_CLONE += ["book/test_own_data.py", "test_help.py", "test_repository.py"]
+ABOUT_THE_CLONE += ["book/test_own_data.py", "book/test_search.py"]
+ABOUT_THE_CLONE += ["test_help.py", "test_repository.py"]
 ENVIRONMENT = {k: v for k, v in os.environ.items() if not re.match("CSPS_|PYTHON", k)}
 UV = [sys.executable, "-m", "uv", "--quiet"]
 
