@@ -93,8 +93,7 @@ def decided_by_prior(model: GamModel) -> Findings:
     """
     smoother = model.smoother
     g = effects.gradient(model, np.eye(len(model.design.effects)))
-    of_priors = smoother.penalty(of_bends=0, of_change=0)
-    of_effects = np.where(smoother.kind == "effect", of_priors, 0)
+    of_priors = smoother.penalty(of_bends=0, of_change=0)  # of the level and slope too
 
     for state in set(smoother.fits) - set(undivided_states(model)):
         fit = smoother.fits[state]
@@ -103,13 +102,13 @@ def decided_by_prior(model: GamModel) -> Findings:
         variance = np.vecdot(moves, g)
         bias = moves @ (of_priors * fit.coefficients)
 
-        # Drop the effects' prior, take one Newton step, and see how much precision is lost.
-        freed = fit.coefficients + inverse @ (of_effects * fit.coefficients)
-        before = smoother.information(state, fit.coefficients) + np.diag(of_effects)
+        # Drop the priors, take one Newton step, and see how far the precision changes.
+        freed = fit.coefficients + inverse @ (of_priors * fit.coefficients)
+        before = smoother.information(state, fit.coefficients) + np.diag(of_priors)
         after = smoother.information(state, freed)
         priors_part = np.vecdot(moves @ (before - after), moves) / variance
 
-        decided = (priors_part > PRIORS_PART) | (bias**2 > MOST_BIAS**2 * variance)
+        decided = (np.abs(priors_part) > PRIORS_PART) | (bias**2 > MOST_BIAS**2 * variance)
         if decided.any():
             yield Finding(
                 f"For state {smoother.graph.states[state]}, the prior and not the data decides "

@@ -104,6 +104,20 @@ def test_separation_is_named_however_rare_the_level(link, exposed, log_odds, adu
     assert np.isfinite(fit.summary()).all(axis=None)
 
 
+@pytest.mark.parametrize("seed", range(12))
+def test_separation_is_named_in_small_studies_too(seed):
+    rng = np.random.default_rng(seed)
+    n = rng.choice([30, 60, 150, 300])
+    frame = pd.DataFrame({"age": rng.uniform(5, 16, n)})
+    frame["e"] = 1 * (np.arange(n) < rng.uniform(0.2, 0.8) * n)
+    others = rng.random(n) < expit(rng.uniform(0, 1) * (frame.age - 10.5))
+    frame["ill"] = np.where(frame.e, rng.integers(2), others)
+
+    sample = csps.CurrentStatus(frame, "age", "ill", csps.StateGraph.chain([0, 1]))
+    with pytest.warns(DataWarning, match="not the data decides 'e'"):
+        csps.gam(sample, "e", link=rng.choice(["logit", "probit", "cloglog"]))
+
+
 def test_a_group_without_cases_still_has_a_sound_probability(adults, inspected):
     frame = adults(600).assign(e=1 * (np.arange(600) < 60))
     with pytest.warns(DataWarning, match="separation"):
