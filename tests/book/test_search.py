@@ -30,6 +30,8 @@ FIRST_HITS = {
     "Equation 7": "04_estimating_equations#eq-7-the-estimate",
     "eq 8": "04_estimating_equations#eq-8-the-sandwich",
     "Equation 3": "02_marginal_estimator#step-5-hazards",  # No heading names it.
+    "Eq. 10.2": "10_spline_curves#the-penalty",
+    "goodness of fit": "api/tasks#check-of-fit",
     "gam": "api/effects#csps.gam",
 }
 
