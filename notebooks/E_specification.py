@@ -613,20 +613,20 @@ book.start()
 # ### Other warnings
 #
 # Under separation, an estimate grows until its prior stops it. To detect this, `gam` drops the
-# effects' prior, takes one step of Newton's method, and sees how much precision is lost. Write
-# $H^{-1}$ for $B^{-1} / n_e$, and $I(\beta)$ for the data's part of $H$ in Eq. E.9. Let $\Lambda_0$
-# be Eq. E.7 with $\lambda = 0$, and let $\Lambda_z$ keep only its entries for the whitened columns.
+# priors of the effects, the level and the slope, takes one step of Newton's method, and sees how
+# far the precision changes. Write $H^{-1}$ for $B^{-1} / n_e$, and $I(\beta)$ for the data's part
+# of $H$ in Eq. E.9. Let $\Lambda_0$ be Eq. E.7 with $\lambda = 0$, which holds those priors alone.
 # For an effect with gradient $\gamma$, put $y = H^{-1} \gamma$, so that its Bayesian variance is
-# $\gamma^\top y$. The coefficients after that step, and the fraction of precision lost, are
+# $\gamma^\top y$. The coefficients after that step, and the relative change in precision, are
 #
 # $$
 # \begin{gathered}
-# \beta' = \hat\beta + H^{-1} \Lambda_z \hat\beta , \\
-# \frac{y^\top \{ I(\hat\beta) + \Lambda_z - I(\beta') \}\, y}{\gamma^\top y} .
+# \beta' = \hat\beta + H^{-1} \Lambda_0 \hat\beta , \\
+# \frac{| y^\top \{ I(\hat\beta) + \Lambda_0 - I(\beta') \}\, y |}{\gamma^\top y} .
 # \end{gathered} \tag{E.40}
 # $$
 #
-# `gam` warns that **the prior decides** the effect if that fraction is above a tenth, or if the
+# `gam` warns that **the prior decides** the effect if that change is above a tenth, or if the
 # priors' pull $y^\top \Lambda_0 \hat\beta$ is above half of the standard error
 # $\sqrt{\gamma^\top y}$. It warns of **too many coefficients** if the effect, times the number of
 # the formula's columns over $n_e$, is above that same half. `predict` and `standardise` warn if
@@ -672,7 +672,7 @@ PURPOSES = {
         "PART_OF_RARE": "The same for a rare state, over its prevalence (E.39)",
         "LEAST_DEVIANCE": "Least deviance of the group that shows a misfit (E.39)",
         "LEAST_NEW": "Least share of a pattern that must be left to test (E.39)",
-        "PRIORS_PART": "Loss of precision from which the prior decides (E.40)",
+        "PRIORS_PART": "Change in precision from which the prior decides (E.40)",
         "MOST_BIAS": "Bias, in standard errors, that is tolerated (E.40)",
         "FAR": "Gap, over the others' range, that makes a value a stray",
         "GOES_WITH_TIME": "Correlation with time at which advice names a covariate",
