@@ -15,7 +15,8 @@ from sphinx.cmd.build import build_main
 
 from notebooks.book import chapters
 
-pytestmark = pytest.mark.filterwarnings("ignore:.myst_parser.*is deprecated")  # at every link
+# Sphinx warns its own extensions of changes to come, at every link and entry.
+pytestmark = pytest.mark.filterwarnings("ignore::PendingDeprecationWarning")
 
 BOOK = chapters.FOLDER / "book"
 FIRST_HITS = {
