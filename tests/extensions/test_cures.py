@@ -177,8 +177,9 @@ def test_separation():
     with pytest.raises(DataError, match=r"separation.*csps\.gam"):
         direct_regression(sample, "x", 1, link="logit")
 
-    (effect,) = effects(csps.gam(sample, "x")).itertuples()
-    assert -20 < effect.lower < effect.upper < 0
+    with pytest.warns(csps.DataWarning, match="the prior and not the data decides 'x'"):
+        (effect,) = effects(csps.gam(sample, "x")).itertuples()
+    assert -np.inf < effect.lower < effect.estimate < 0
 
 
 def test_a_direct_fit_that_does_not_converge():
