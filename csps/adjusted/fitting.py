@@ -85,7 +85,8 @@ def gam(
 
     model = GamModel.of(rows_for(sample, formula), formula, weights=weights, group=group, link=link)
     checks.check_identified(model)
-    warn_of_restated_outcome(model.sample, model.design.effects, model.values[model.pattern])
+    columns = (column[model.pattern] for column in model.values.T)
+    warn_of_restated_outcome(model.sample, model.design.effects, columns)
 
     if CHECKS.get():
         report(

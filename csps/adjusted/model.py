@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from csps.adjusted.whitening import Trends, Whitening
-from csps.arrays import Floats, Integers, distinct_rows, one_per_group, pairs
+from csps.arrays import Floats, Integers, one_per_group, pairs
 from csps.errors import DataError
 from csps.pickling import Refitted
 from csps.regression import formulas
@@ -41,16 +41,11 @@ class GamModel(Refitted):
         cls, sample: CurrentStatus, formula: str, *, weights: str, group: Hashable | None, link: str
     ) -> Self:
         """Evaluate the formula. The weights count the rows that remain."""
-        design, complete, z = Design.at_own_times(sample, formula, most=MOST_EFFECTS)
+        design, complete, values, pattern = Design.at_own_times(sample, formula, most=MOST_EFFECTS)
         if not design.intercepts:
             raise DataError("The spline in time is gam's intercept. Remove the formula's 0 or -1.")
         if len(complete) < len(sample):
             sample = sample.take(complete)
-
-        # The check of fit needs rows told apart by the covariates too, and not only by the terms.
-        pattern = distinct_rows(pd.DataFrame(z, copy=False))
-        pattern = pairs(pattern, distinct_rows(_columns(sample, design)))
-        values = z[one_per_group(np.arange(len(z)), pattern)]
         return cls(sample, sample.weights(weights, group), link, design, values, pattern)
 
     @cached_property

@@ -12,7 +12,7 @@ import pandas as pd
 from formulaic import ModelSpec, SimpleFormula
 
 from csps._released.formulas import StoredDesign
-from csps.arrays import Floats, Integers
+from csps.arrays import Floats, Integers, distinct_rows, one_per_group, pairs
 from csps.errors import DataError, check_memory, listing, warn
 from csps.regression import formulas
 from csps.regression.covariates import cleaned, complete_rows, numbers_like
@@ -96,17 +96,23 @@ class Design(StoredDesign):
     @classmethod
     def at_own_times(
         cls, sample: CurrentStatus, formula: str, most: int | None = None
-    ) -> tuple[Self, Integers, Floats]:
+    ) -> tuple[Self, Integers, Floats, Integers]:
         """Evaluate a formula in which the time column is each row's own, as any other column is.
 
         Terms of the time alone are left out, since `csps.gam` has a spline for them. A formula with
-        more than `most` effects is refused. Returns the design, the positions of the rows that have
-        every covariate, and their covariates (rows, effects).
+        more than `most` effects is refused. Returns the design; the positions of the rows that have
+        every covariate; the formula's columns (patterns, effects); and each of those rows' pattern.
         """
         read = _Reading.of(sample, formula)
         rows, frame, text = read.complete(list(read.table))
         if most is not None:
             _check_size(least_widths(read.parsed, frame, read.context, text), most)
+
+        # Rows that are alike are evaluated once, unless the formula learns from all of them.
+        pattern = distinct_rows(frame)
+        by_row = formulas.by_row(formula, read.table)
+        if by_row:
+            frame = frame.iloc[one_per_group(np.arange(len(frame)), pattern)]
         _check_width(read.parsed, frame, copies=1)
 
         of_time = []
@@ -124,7 +130,12 @@ class Design(StoredDesign):
         )
         if most is not None:
             _check_size({term: len(names) for term, names in design.terms.items()}, most)
-        return design, rows, matrix[0]
+        if by_row:
+            return design, rows, matrix[0], pattern
+
+        for column in matrix[0].T:  # One at a time takes far less memory.
+            pattern = pairs(pattern, pd.factorize(column)[0])
+        return design, rows, matrix[0][one_per_group(np.arange(len(frame)), pattern)], pattern
 
     @classmethod
     def _fitted(

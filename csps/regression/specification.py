@@ -1,6 +1,6 @@
 """What a regression is asked to do, checked before any long computation."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -183,18 +183,20 @@ def covariates_of(sample: CurrentStatus, formula: str, times: Floats) -> Covaria
     row = np.full(len(sample), -1)
     row[complete] = np.arange(len(complete))
 
-    warn_of_restated_outcome(sample.take(complete), design.effects, values)
+    warn_of_restated_outcome(sample.take(complete), design.effects, values.T)
     return Covariates(design, row=row, values=values, profiles=profiles)
 
 
-def warn_of_restated_outcome(sample: CurrentStatus, names: list[str], values: Floats) -> None:
-    """Warn of covariates (rows, names) that are the state under another name."""
+def warn_of_restated_outcome(
+    sample: CurrentStatus, names: list[str], values: Iterable[Floats]
+) -> None:
+    """Warn of covariates, each an array (rows,), that are the state under another name."""
     repeats: int | Integers = 1
     if sample.counts is not None:
         repeats = sample.counts.clip(max=LEAST_UNITS).astype(int)
     states = sample.states.repeat(repeats)
 
-    columns = zip(names, values.T, strict=True)
+    columns = zip(names, values, strict=True)
     telling = [name for name, z in columns if reveals_state(z.repeat(repeats), states)]
     if telling:
         warn(

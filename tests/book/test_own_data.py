@@ -150,7 +150,7 @@ def test_a_tree_has_results_for_each_branch(run):
 
 
 def test_separated_data_are_saved_with_their_warnings(run):
-    frame = children()
+    frame = children(300)
     frame.loc[frame.girl == 1, "stage"] = "no"
 
     folder = run(frame, **CHILDREN)

@@ -25,10 +25,10 @@ SAMPLE = csps.CurrentStatus(FRAME, "age", "s", csps.StateGraph.chain([0, 1]))
 
 def test_the_time_is_each_rows_own_and_has_no_term_to_itself():
     with pytest.warns(csps.DataWarning, match="goes on without 'age'"):
-        design, complete, z = Design.at_own_times(SAMPLE, "bmi * age")
+        design, complete, z, pattern = Design.at_own_times(SAMPLE, "bmi * age")
     assert design.effects == ["bmi", "bmi:age"]
     assert len(complete) == N
-    assert_allclose(z.T, [FRAME.bmi, FRAME.bmi * FRAME.age])
+    assert_allclose(z[pattern].T, [FRAME.bmi, FRAME.bmi * FRAME.age])
 
 
 @pytest.mark.parametrize("term", ["id", "C(bmi)", "bmi.astype(str)", "C(site):id"])
@@ -46,7 +46,7 @@ def test_too_many_levels_are_refused_before_their_columns_are_built(term):
 
 @pytest.mark.parametrize(("formula", "size"), [("C(site)", 10), ("C(site):bmi", 11)])
 def test_the_limit_is_exact(formula, size):
-    assert Design.at_own_times(SAMPLE, formula, most=size)[2].shape == (N, size)
+    assert Design.at_own_times(SAMPLE, formula, most=size)[2].shape[1] == size
     with pytest.raises(csps.DataError, match=f"at least {size} coefficients"):
         Design.at_own_times(SAMPLE, formula, most=size - 1)
 
@@ -67,8 +67,8 @@ def test_a_collinear_spline_is_refused_with_a_cure_that_works(formula, cure, cur
 
     with csps.settings(checks=False):
         design = csps.gam(sample, cured).design
-    fitted = Design.at_own_times(sample, cured)[2]
-    assert_allclose(design.rows_for(FRAME.head(3))[:, 0, 1:], fitted[:3])
+    *_, fitted, pattern = Design.at_own_times(sample, cured)
+    assert_allclose(design.rows_for(FRAME.head(3))[:, 0, 1:], fitted[pattern[:3]])
 
 
 @pytest.mark.parametrize(
