@@ -140,10 +140,12 @@ class Questions:
                 "keep q well inside."
             )
         if no_limit.any():
+            sample = self._sample
+            what = "clusters" if sample.n_clusters < sample.n_units else "units"
             warn(
-                f"For q = {listing(table.index[no_limit])}, a confidence limit is not within "
-                f"{inspected}, and is NaN: of the {self._sample.n_clusters:,} clusters, too few "
-                "bear on that side. Report the interval as open there, or ask for mean_time."
+                f"For q = {listing(table.index[no_limit])}, a confidence limit lies before or "
+                f"after {inspected}, and is NaN: of the {sample.n_clusters:,} {what}, too few "
+                "bear on that side. Report the interval as open there."
             )
 
 

@@ -10,6 +10,7 @@ import pandas as pd
 from csps.arrays import Floats, Integers, one_per_group, pairs
 from csps.errors import listing, warn
 from csps.sample.current_status import CurrentStatus
+from csps.sample.times import time_label
 
 BY_CHANCE = 1e-6  # Tiny, since every level is tried at both ends, and few are quite free of time.
 MOST_LEVELS = 10  # A number with more values than this is cut at its quartiles.
@@ -20,13 +21,21 @@ def warn_of_impossible_people(
 ) -> None:
     """Warn of covariates with a level that was never seen as early, or as late, as some time."""
     tied = [name for name in covariates if _is_absent(sample, _levels(covariates[name]), times)]
-    if tied:
-        warn(
-            f"Some values of {listing(tied)} never occur at some of these times, as those of an "
-            "age group do not. Standardising then averages over people who cannot exist. Write "
-            "the function of time in the formula of csps.gam instead, as in "
-            f"x:I({sample.time_column} > 15); or keep to times at which all values occur."
-        )
+    if not tied:
+        return
+
+    spans = [pd.Series(sample.times).groupby(_levels(covariates[name])) for name in tied]
+    first = max(span.min().max() for span in spans)
+    last = min(span.max().min() for span in spans)
+    keep = "There is no time at which they all occur."
+    if first <= last:
+        keep = f"They all occur from {time_label(first)} to {time_label(last)}: keep times= there."
+    warn(
+        f"Some values of {listing(tied)} never occur at some of these times, so the curves there "
+        f"are for people who were not seen, and may not exist. {keep} If such a column is made "
+        "from the time, as an age group is, write that in the formula of csps.gam instead, as in "
+        f"x:I({sample.time_column} > 15)."
+    )
 
 
 def _levels(values: pd.Series) -> Integers:

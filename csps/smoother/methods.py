@@ -9,7 +9,9 @@ INTERVALS = (
     "Confidence intervals for probabilities were Jeffreys intervals at the effective sample size "
     "that this variance implies, with Korn and Graubard's correction for its degrees of freedom. "
     "They were widened towards a less smoothed fit and where few cases were expected, and combined "
-    "for a state between two others, or a difference, by the method of variance estimates recovery."
+    "for a state between two others, or a difference, by the method of variance estimates recovery. "
+    "The interval of a median or another quantile was the set of times at which the probability's "
+    "interval contained that proportion."
 )
 CONSTRAINT = (
     "Curves were made non-decreasing by isotonic regression, and kept from crossing. A state's "
@@ -39,9 +41,11 @@ def of_data(sample: CurrentStatus) -> str:
     units = f"{sample.n_units:,} units"
     if _has_clusters(sample):
         units += f" in {sample.n_clusters:,} clusters"
-    seen = "each inspected once" if sample.units is None else f"inspected {len(sample):,} times"
+    seen = "one inspection of each unit"
+    if sample.units is not None:
+        seen = f"{len(sample):,} inspections in all"
     survey = f", from a {sample.survey}" if sample.survey else ""
-    return f"We analysed current status data on {units}, {seen}{survey}."
+    return f"We analysed current status data on {units}{survey}, with {seen}."
 
 
 def of_model(smoother: Smoother) -> str:

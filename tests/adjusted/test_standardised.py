@@ -181,6 +181,15 @@ def test_people_who_cannot_exist_draw_a_warning(frame, sample_of):
         csps.gam(sample, "z2").standardise("z2", levels=[1, 9], varying=False)
 
 
+def test_the_times_that_all_levels_share_are_named_and_draw_no_warning():
+    rows = counted(lambda r: expit(r.t / 5 - 2), lambda r: 50, t=range(1, 21), e=[0, 1]).frame
+    rows = rows[rows.t.between(1 + 4 * rows.e, 16 + 4 * rows.e)]
+    fit = csps.gam(csps.CurrentStatus(rows, "t", "y", TWO), "e")
+    with pytest.warns(DataWarning, match="all occur from 5 to 16: keep times="):
+        fit.standardise("e", varying=False)
+    assert len(fit.standardise("e", [5, 16], varying=False).probabilities) == 4
+
+
 def test_bad_input_is_refused_with_a_cure(frame, sample_of):
     sample = sample_of(frame.assign(arm=np.where(frame.z1, "b", "a")))
     fit = csps.gam(sample, "arm + z2")

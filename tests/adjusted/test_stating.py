@@ -44,7 +44,7 @@ def test_the_paragraph_follows_the_design(frame, sample):
         (csps.gam(clustered, "z1", weights="none"), "equal weight", "inverse"),
         (csps.gam(clustered, "z1", weights="group", group="third"), "each group", "inverse"),
         (csps.gam(independent, "z1", link="probit"), "probit scale", "cluster"),
-        (csps.gam(visits, "z1"), f"inspected {2 * len(frame):,} times", "once"),
+        (csps.gam(visits, "z1"), f"{2 * len(frame):,} inspections in all", "one inspection"),
         (csps.gam(survey, "z1"), "larger of the design-based", "cluster-robust"),
         (csps.gam(survey, "z1"), "survey's sampling weights", "small-sample"),
         (csps.gam(clustered), "Jeffreys", "g-prior"),
