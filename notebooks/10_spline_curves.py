@@ -220,6 +220,13 @@ book.figure(
 # \end{aligned} \tag{10.2}
 # $$
 #
+# Here the *level* is the mean of $\alpha$ at the two ends of the middle range of ages, `low` and
+# `high`, and the *rise* is $\alpha$ at `high` less $\alpha$ at `low`. Since that range is our unit
+# of time, the rise is also the *slope* of the straight line between those two points, which is its
+# name in the paragraph that `methods` writes. The $10^2$ is a *prior variance*: as we shall see
+# [below](#Letting-the-data-choose), the last term is the same as giving the level and the rise each
+# a normal prior distribution, with mean 0 and standard deviation 10.
+#
 # The second derivative $\alpha''$ measures how sharply the curve bends, and is zero for a straight
 # line. So a very large $\lambda$ gives ordinary logistic regression on age, and a small one lets
 # the curve bend freely. Between two knots the second derivative of a cubic is linear, so Simpson's
@@ -237,10 +244,10 @@ def roughness(basis):
 
 
 # %% [markdown]
-# The last term of Eq. 10.2 is a very weak penalty on the curve's level, and on its rise over the
-# middle range. It keeps them finite even if all the younger boys are G1 and all the older ones G2.
-# It is quadratic in $\beta$ too, so one *penalty matrix* $\Lambda$ holds both terms, and Eq. 10.2
-# becomes $\log L(\beta) - \frac12 \beta^\top \Lambda \beta$.
+# The last term of Eq. 10.2 is a very weak penalty, because 10 is a very large number on the scale
+# of log odds. It keeps the level and the rise finite even if all the younger boys are G1 and all
+# the older ones G2. It is quadratic in $\beta$ too, so one *penalty matrix* $\Lambda$ holds both
+# terms, and Eq. 10.2 becomes $\log L(\beta) - \frac12 \beta^\top \Lambda \beta$.
 
 
 # %%
@@ -526,15 +533,19 @@ book.figure(
 #   data that vary more than the binomial model allows.
 # - It takes its limits from *Jeffreys' interval* for a proportion
 #   ([Brown, Cai and DasGupta 2001](notation.md#Brown-2001)), at the *effective sample size*: the
-#   size of a binomial sample that would be as precise as our estimate. If fewer than about two
-#   cases bear on a lower limit, it is lowered towards 0, and likewise an upper limit is raised.
+#   size of a binomial sample that would be as precise as our estimate. A lower limit that rests on
+#   fewer than two cases is then moved towards 0. At an effective size of 100, for example, an
+#   estimate of 0.02 stands for two cases, and keeps Jeffreys' lower limit of 0.004. An estimate of
+#   0.01 stands for only one, so its limit of 0.001 is replaced by 0. An upper limit is moved
+#   towards 1 in the same way when nearly everyone is a case.
 # - A curve that cannot fall is above every earlier lower limit, and below every later upper one. So
 #   `csps` makes both limits rise, which here trims the interval before 9 years and near 11.3.
 #
-# The first two change little in this large study, but they matter in a small one, or for a rare
-# stage. [Appendix E](E_specification.ipynb#The-limits-of-a-cumulative-probability) gives their
-# formulas, and [appendix B](B_validation.ipynb#What-each-part-of-the-interval-is-for) shows what
-# happens to the coverage when each part is left out.
+# The sandwich variance and Jeffreys' interval change little in this large study, but they matter in
+# a small one, or for a rare stage.
+# [Appendix E](E_specification.ipynb#The-limits-of-a-cumulative-probability) gives their formulas,
+# and [appendix B](B_validation.ipynb#What-each-part-of-the-interval-is-for) shows what happens to
+# the coverage when each part is left out.
 #
 # ### A band for several ages at once
 #
@@ -570,10 +581,12 @@ pd.DataFrame(bands).T.round(3)
 # One stage in independent boys is the simplest case. For other studies, `csps` takes four more
 # steps, each of which is specified in [appendix E](E_specification.ipynb).
 #
-# - **It allows for clusters.** With `weights="cluster"` each cluster counts once. Related units
-#   carry less information than independent ones, so the log-likelihood is divided by a *design
-#   effect*, the factor by which clustering multiplies a variance. The sandwich adds up the
-#   residuals by cluster. The appendix
+# - **It allows for clusters.** With `weights="cluster"` each cluster counts once, and with
+#   `weights="none"` each unit does. The default is `"none"` in `occupation`, but `"cluster"` in
+#   `occupation_by`, `gam` and `regress`, so name the weights when you compare their results.
+#   Related units carry less information than independent ones, so the log-likelihood is divided by
+#   a *design effect*, the factor by which clustering multiplies a variance. The sandwich adds up
+#   the residuals by cluster. The appendix
 #   [works such a study by hand](E_specification.ipynb#The-dental-study-by-hand).
 # - **It makes each curve rise.** If a fitted curve falls anywhere, it is replaced by its isotonic
 #   regression, as in chapter 2.

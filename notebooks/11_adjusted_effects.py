@@ -159,6 +159,11 @@ assert (abs(ours - package).div(package.se, axis=0) < 0.25).all(axis=None)
 pd.concat({"by hand": ours, "csps": package}, axis=1).round(2)
 
 # %% [markdown]
+# We did not have to ask `gam` for the weights $1/n_i$. **The default is `weights="cluster"` in
+# `gam`, `regress` and `occupation_by`, but it is `weights="none"` in `occupation`**, where every
+# site then counts once. So give `weights="cluster"` to `occupation` when you set its curves beside
+# these results.
+#
 # The variances are not quite the same thing. `gam` computes the sandwich and also a binomial
 # variance with one correlation within clusters. It takes the larger of the two, and adds the
 # squared bias that its penalties may cause. [Chapter 12](12_few_clusters.ipynb#The-variance-of-gam)
@@ -253,8 +258,10 @@ pd.DataFrame({"by hand": averages, "csps": package}).round(4)
 #
 # Standardisation needs one more assumption, called *positivity*: every combination of the other
 # covariates must be possible at every age and at every level of the exposure. Otherwise the mean is
-# taken over people who cannot exist. An age group among the covariates breaks it, and draws a
-# warning (exercise 4).
+# taken over people who cannot exist. Suppose, for example, that one covariate is an age group,
+# which marks the patients who are over 45. To find the prevalence at 30, Eq. 11.2 sets everyone's
+# age to 30 and keeps the other columns as they are. A patient of 60 then becomes a 30-year-old who
+# is marked "over 45". `standardise` warns when it finds such a covariate (exercise 4).
 #
 # ## When the odds ratio is not constant
 #
@@ -269,9 +276,10 @@ children = study.Exposure("puberty", "fewer", clusters=2000).study(rng=1)
 children_fit = csps.gam(children.sample, "exposed + x")
 
 # %% [markdown]
-# `gam` has noticed that one odds ratio does not fit, and we return to such warnings
-# [below](#Seeing-and-mending-a-poor-fit). For now we standardise twice: with the constant odds
-# ratio, and with the default, which lets it change with age.
+# `gam` has noticed that one odds ratio does not fit, and advises adding `exposed:time` to the
+# formula. We come to that term at the end of this section, because adjusted curves do not need it.
+# First we standardise twice: with the constant odds ratio, and with the default, which lets it
+# change with age.
 
 # %%
 fixed = children_fit.standardise("exposed", children.times, varying=False)
@@ -325,6 +333,43 @@ book.figure(
 # sample cannot tell us whether that is chance or bias, so
 # [appendix B](B_validation.ipynb#Adjusted-differences) repeats such studies many times.
 #
+# ### Adding the term, or standardising?
+#
+# The two remedies serve different results. `standardise` frees the effect in a refit of its own, so
+# it mends the *curves*, and the risk differences, medians and mean times that come from them. It
+# leaves the fit's table of *odds ratios* as it was. To mend that table, you must change the
+# formula. The term `exposed:time` lets the log odds ratio change along a straight line in age, and
+# its test asks whether it changes at all. With that term alone, `gam` goes on to give the same
+# warning about `x`, so we add `x:time` too.
+
+# %%
+with_terms = csps.gam(children.sample, "exposed + x + exposed:time + x:time")
+with_terms.wald_test("exposed:time")
+
+# %% [markdown]
+# The change is beyond doubt, so **there is no single odds ratio to report**. That of the first fit
+# is a compromise, which depends on the ages at which the children happened to be seen. The row
+# `exposed` of the new fit will not do either, since it is the odds ratio at the age of zero. Give
+# the odds ratio at a few ages within the data. Its logarithm is the coefficient of `exposed` plus
+# the age times that of `exposed:time`, and `t_test`, which we explain [below](#An-interaction),
+# computes such sums.
+
+# %%
+at_three_ages = [f"exposed + {age} * exposed:time" for age in (11, 12, 13)]
+with_terms.t_test(at_three_ages, ratios=True).drop(columns="p_value").round(2)
+
+# %% [markdown]
+# These odds ratios rely on the straight line, which is only an approximation here. When an effect
+# changes as much as this one does, we would make the risk differences of Figure 11.2 the main
+# result. You may do both, and standardise the fit that has the new terms, but you need not. In this
+# study the risk differences are nearly the same either way:
+
+# %%
+again = with_terms.standardise("exposed", children.times)
+change = again.probability(1).difference - free.probability(1).difference
+print(f"The new terms move a risk difference by at most {change.abs().max():.2f}.")
+
+# %% [markdown]
 # ## Adjusted curves, medians and mean times
 #
 # We go back to the dental study, and standardise with the default. With `cumulative=True` the plot
@@ -418,10 +463,19 @@ survey = csps.CurrentStatus(adults, "age", "state", two_states)
 
 # %% [markdown]
 # We now forget the truth, and begin as most analysts would, with one term for each covariate.
+# Rounding would turn a very small p-value into 0.0, so we first write a function that shows it as a
+# journal would.
+
+
+# %%
+def rounded(table):
+    p_values = ["<0.001" if p < 0.001 else f"{p:.3f}" for p in table.p_value]
+    return table.round(2).assign(p_value=p_values)
+
 
 # %%
 straight = csps.gam(survey, "smoker + sex + bmi")
-straight.summary(ratios=True).round(2)
+rounded(straight.summary(ratios=True))
 
 # %% [markdown]
 # From the table alone we would conclude that the odds rise steadily, by 3% for each unit of BMI.
@@ -434,9 +488,14 @@ straight.summary(ratios=True).round(2)
 
 # %%
 curved = csps.gam(survey, "smoker + sex + bmi + I(bmi ** 2)")
-curved.summary(ratios=True).round(2)
+rounded(curved.summary(ratios=True))
 
 # %% [markdown]
+# **Do not read the two rows for BMI as odds ratios.** The 0.36 does not mean that a higher BMI
+# protects, because BMI cannot rise by one unit while its square stays fixed. The two coefficients
+# describe one curve together, and we draw it in [A curved effect](#A-curved-effect). The same
+# caution holds for every table below that has both rows.
+#
 # The warning about BMI has gone, and we come to the new one in a moment. To see what has changed,
 # we call `plot_fit` on both fits. It divides the people into groups, here by BMI and age, and draws
 # each group's observed proportion beside the mean of its fitted probabilities (Figures 11.4 and
@@ -471,17 +530,43 @@ book.figure(
 # that is adjusted for in the wrong shape leaves such *residual confounding*.
 #
 # The check names only the worst misfit, so mending one can bring up another. It now suggests that
-# the effect of sex changes with age. We know that it does not. The warning is partly chance, since
-# any test has false alarms, and partly a side effect of a term that is really missing, because
-# **the check does not look for interactions between covariates**. So take a warning as evidence
-# against the formula, and its term as a suggestion. First ask what your knowledge of the subject
-# says is missing. If you do add a term because of the data, say so in your report, since the
-# p-values do not allow for the search.
+# the effect of sex changes with age. We know that it does not, so this warning is a false alarm,
+# which any test gives now and then. Before you add a term that a warning suggests, look at the
+# plot, and ask whether the term makes sense in your subject. If you do add a term because of the
+# data, say so in your report, since the p-values do not allow for the search.
+#
+# Our formula does still lack a term, the one that lets smoking act differently in men and in women.
+# **The check does not look for interactions between covariates, and a missing interaction usually
+# gives no warning at all.** You have to look for it yourself, as we do next.
 #
 # ## An interaction
 #
 # Is the effect of smoking the same in men and in women? If it is not, we say that the two
-# covariates *interact*, or that sex *modifies* the effect. The model then needs their product.
+# covariates *interact*, or that sex *modifies* the effect. A plot by sex alone or by smoking alone
+# would hide this, because the misses of the fit cancel within each sex, and within the smokers. We
+# need to see the four combinations. `plot_fit` accepts any column of the sample, whether or not it
+# is in the formula, so we add a column that joins the two, and fit the same formula again.
+
+# %%
+adults["smokes"] = adults.smoker.map({0: "no", 1: "yes"})
+adults["sex, smokes"] = adults.sex + ", " + adults.smokes
+survey = csps.CurrentStatus(adults, "age", "state", two_states)
+
+# %%
+csps.gam(survey, "smoker + sex + bmi + I(bmi ** 2)").plot_fit(by="sex, smokes")
+book.figure(
+    "missing_interaction",
+    number="11.6",
+    caption="The fit without an interaction, in the four groups of sex and smoking. Markers are "
+    "observed proportions, with 95% confidence intervals, and lines join the fitted ones.",
+    alt="Four rising lines. The markers of the women who smoke lie mostly above their line, and "
+    "those of the men who smoke mostly below theirs.",
+)
+
+# %% [markdown]
+# The warning is the same false alarm as before. In Figure 11.6 the women who smoke lie above their
+# line at most ages, and the men who smoke lie below theirs. One odds ratio for smoking is thus too
+# small for the women and too large for the men. The model needs the product of the two covariates.
 # Leaving the terms of BMI aside, it is
 #
 # $$
@@ -495,7 +580,7 @@ book.figure(
 
 # %%
 full = csps.gam(survey, "smoker * sex + bmi + I(bmi ** 2)")
-full.summary(ratios=True).round(2)
+rounded(full.summary(ratios=True))
 
 # %% [markdown]
 # This is the true formula, and it draws no warning. Notice that the row `smoker` has changed its
@@ -523,11 +608,11 @@ full.summary(ratios=True).round(2)
 terms = [("Diseased", "smoker"), ("Diseased", "smoker:sex[T.woman]")]
 estimate = full.params[terms].sum()
 variance = full.cov_params().loc[terms, terms].to_numpy().sum()
-print(f"By hand: {estimate:.3f}, with SE {np.sqrt(variance):.3f}")
+print(f"By hand: {estimate:.2f}, with SE {np.sqrt(variance):.2f}")
 
 in_women = full.t_test("smoker + smoker:sex[T.woman]")
 assert np.isclose(estimate, in_women.estimate.item())
-in_women.round(3)
+rounded(in_women)
 
 # %% [markdown]
 # The two agree here. In general their SEs can differ a little, and `t_test` gives the one to
@@ -535,12 +620,30 @@ in_women.round(3)
 # manuscript should give the odds ratio in each group, together with the test of the interaction:
 
 # %%
-full.t_test(["smoker", "smoker + smoker:sex[T.woman]"], ratios=True).round(2)
+rounded(full.t_test(["smoker", "smoker + smoker:sex[T.woman]"], ratios=True))
 
 # %% [markdown]
 # Both intervals hold their true values, 1.5 and 3. The single odds ratio of 2.2 described neither
 # sex.
 #
+# We could write plain `smoker` in those contrasts only because that column holds the numbers 0 and
+# 1. If a column holds labels, as `smokes` holds "no" and "yes", its coefficient is named after the
+# level that is compared with the reference, and the contrast must use that name:
+
+# %%
+labelled = csps.gam(survey, "smokes * sex + bmi + I(bmi ** 2)")
+rounded(labelled.t_test("smokes[T.yes] + smokes[T.yes]:sex[T.woman]", ratios=True))
+
+# %% [markdown]
+# You can also get both odds ratios without a contrast. The formula `sex + smoker:sex` leaves out
+# the term `smoker`, and so gives smoking one coefficient in each sex. It is the same model written
+# in another way, but its table no longer has a row that tests the interaction.
+
+# %%
+nested = csps.gam(survey, "sex + smoker:sex + bmi + I(bmi ** 2)")
+rounded(nested.summary(ratios=True)).tail(2)
+
+# %% [markdown]
 # A last question is whether smoking has *any* effect, in either sex. It is tempting to ask
 # as we did before:
 
@@ -556,18 +659,59 @@ full.wald_test("smoker")
 full.wald_test(["smoker", "smoker:sex"])
 
 # %% [markdown]
-# An interaction belongs to a scale. Two groups with the same odds ratio have different risk
-# differences if their risks differ to begin with. Exercise 6 finds the risk difference in each sex.
+# ### Curves and medians for each group
+#
+# After an interaction we want an adjusted curve for each combination. Given a list of columns,
+# `standardise` makes one for each combination of their levels (Figure 11.7). All four curves are
+# means over the BMIs of the whole survey.
+
+# %%
+four_groups = full.standardise(["sex", "smoker"])
+axes = four_groups.plot(cumulative=True)
+
+plt.setp(axes, xlabel="Age (years)")
+book.figure(
+    "curves_by_group",
+    number="11.7",
+    caption="The adjusted prevalence of disease in men and in women, with smoking (1) and without "
+    "it (0). The bars are pointwise 95% confidence intervals at a few ages.",
+    alt="Four rising curves. Those of men and women who do not smoke nearly coincide. That of men "
+    "who smoke is a little higher, and that of women who smoke is much higher.",
+)
+
+# %%
+four_groups.quantile("Diseased").droplevel("q").round(1)
+
+# %% [markdown]
+# These are the median ages at onset. **Every difference is from the first row**, so the last one
+# compares women who smoke with *men* who do not. For the effect of smoking within each sex, we
+# standardise once for each, and use `levels` to list its two combinations with the non-smokers
+# first.
+
+# %%
+medians = []
+for sex in ["man", "woman"]:
+    pair = full.standardise(["sex", "smoker"], levels=[(sex, 0), (sex, 1)])
+    medians.append(pair.quantile("Diseased"))
+pd.concat(medians).droplevel("q").round(1)
+
+# %% [markdown]
+# Smoking brings the median onset about 5 years earlier in men, and 18 years earlier in women. The
+# women's difference has hardly changed from the table before, but only because the non-smokers of
+# both sexes have the same risk in this simulation.
+#
+# Whether two covariates interact depends on the scale of the effect. Two groups with the same odds
+# ratio have different risk differences if their risks differ to begin with. Exercise 6 finds the
+# risk difference in each sex.
 #
 # ## A curved effect
 #
-# The two rows for BMI cannot be read one at a time either, since BMI cannot change while its square
-# stays fixed. A curved effect has no single odds ratio, but it has one for any two values. From a
-# BMI of 27 to one of 35, BMI rises by 8 and its square by $35^2 - 27^2 = 496$, so this is another
-# contrast:
+# We return to the two rows for BMI, which cannot be read one at a time. A curved effect has no
+# single odds ratio, but it has one for any two values. From a BMI of 27 to one of 35, BMI rises by
+# 8 and its square by $35^2 - 27^2 = 496$, so this is another contrast:
 
 # %%
-full.t_test("8 * bmi + 496 * I(bmi ** 2)", ratios=True).round(2)
+rounded(full.t_test("8 * bmi + 496 * I(bmi ** 2)", ratios=True))
 
 # %% [markdown]
 # The true odds ratio is $\exp(0.02 \times 8^2) = 3.6$. It is better still to draw the whole
@@ -590,7 +734,7 @@ ax.set_xticks(doses[::4])
 ax.legend(loc="lower right")
 book.figure(
     "dose_response",
-    number="11.6",
+    number="11.8",
     caption="The prevalence of disease at the age of 50 if everyone had the same BMI, with "
     "pointwise 95% confidence intervals.",
     alt="A U-shaped curve, lowest near a BMI of 27, at about 0.4, and above 0.75 at both ends. "
@@ -598,7 +742,7 @@ book.figure(
 )
 
 # %% [markdown]
-# Figure 11.6 shows at once what the coefficients could not: the risk is lowest near 27, and about
+# Figure 11.8 shows at once what the coefficients could not: the risk is lowest near 27, and about
 # twice as high at the extremes. The square was the right term here because we made it so. A square
 # forces the log odds to be symmetric about their minimum, and the intervals do not allow for that
 # being wrong. When the shape is unknown, write `bs(bmi, df=4)`, a cubic regression spline with four
@@ -613,7 +757,7 @@ book.figure(
 recoded = adults.assign(sex=pd.Categorical(adults.sex, ["woman", "man"]), bmi=adults.bmi - 27)
 recoded_survey = csps.CurrentStatus(recoded, "age", "state", two_states)
 rewritten = csps.gam(recoded_survey, "smoker * sex + bmi + I(bmi ** 2)")
-rewritten.summary(ratios=True).round(2)
+rounded(rewritten.summary(ratios=True))
 
 # %% [markdown]
 # Most rows have changed, because they now answer other questions. The row `smoker` is the effect in
@@ -639,6 +783,41 @@ print(rewritten.wald_test(["smoker", "smoker:sex"]))
 # one, and then gives them all the same prior. This is the *g-prior* of
 # [Zellner (1986)](notation.md#Zellner-1986), and no change of origin, unit or reference level
 # alters it.
+#
+# ### A calendar year
+#
+# The origin matters most for a covariate that lies far from zero, such as the year of the
+# inspection. Let us give our adults a year from 2005 to 2020, which has no effect, and fit a curved
+# trend in it.
+
+# %%
+dated = adults.assign(year=rng.integers(2005, 2021, 6000))
+dated_survey = csps.CurrentStatus(dated, "age", "state", two_states)
+others = "smoker * sex + bmi + I(bmi ** 2)"
+
+from_zero = csps.gam(dated_survey, others + " + year + I(year ** 2)")
+rounded(from_zero.summary(ratios=True)).filter(like="year", axis="index")
+
+# %% [markdown]
+# The interval for `year` is enormous, and in another sample the odds ratio itself may be in the
+# thousands. This looks like the separation of the next section, but nothing is wrong with the fit.
+# The row is the slope of the curve in the year 0, two thousand years before the data. *Centre* the
+# year, by subtracting 2012 or any other year within the study, and the row becomes the yearly trend
+# at that time:
+
+# %%
+centred = csps.gam(dated_survey, others + " + I(year - 2012) + I((year - 2012) ** 2)")
+rounded(centred.summary(ratios=True)).filter(like="year", axis="index")
+
+# %% [markdown]
+# If a study has only a few years, or their effects follow no simple curve, write `C(year)`. That
+# treats the years as labels, and gives each one an odds ratio against the first.
+#
+# A formula cannot hold both the year of the inspection and the year of birth. Their difference is
+# the age, which is always in the model, so the three are *collinear*, and `gam` refuses the
+# formula. No data can tell their three linear trends apart, which is known as the
+# *age–period–cohort problem*. Keep the one of the two years that your question is about, and
+# remember that its trend includes any trend in the other.
 #
 # ## When a group has no cases
 #
@@ -810,7 +989,7 @@ print(f"The smokers' onsets are {-hidden.params.smoker:.1f} years earlier.")
 # - Standardising turns a fit into adjusted curves, risk differences, median ages and mean times. By
 #   default it lets the effects change with time.
 # - Look at `plot_fit` for each covariate. The warning finds curved effects and effects that change
-#   with time, but you must think of interactions yourself.
+#   with time, but not interactions. To see one, plot by a column that joins the two covariates.
 # - With an interaction or a square, a single coefficient depends on the reference level or the
 #   origin. Report contrasts from `t_test` or adjusted curves, which do not.
 # - Under separation the prior decides the estimate, the limits and the p-value. Report the counts,
@@ -833,7 +1012,7 @@ print(f"The smokers' onsets are {-hidden.params.smoker:.1f} years earlier.")
 # 5. What must the effects of smoking on the mean times in the three states add up to? Check it
 #    between the ages of 25 and 65. Where do the lost healthy years go?
 # 6. In the survey of adults, find the risk difference for smoking at the age of 50, in men and in
-#    women. `standardise` accepts a list of columns, and `levels` a list of pairs.
+#    women.
 #
 # ### Solutions
 #
@@ -846,7 +1025,7 @@ print(f"The smokers' onsets are {-hidden.params.smoker:.1f} years earlier.")
 
 # %% tags=["hide-cell"]
 book.fold()  # Click to see the code and its result.
-fit.t_test("0.1 * enamel", ratios=True).loc["Moderate"].round(2)
+rounded(fit.t_test("0.1 * enamel", ratios=True).loc["Moderate"])
 
 # %% [markdown]
 # <details><summary>Solution 2</summary>
@@ -885,14 +1064,16 @@ changing = csps.gam(sample, "smoker + smoker:age + enamel")
 print(changing.wald_test("smoker:age"))
 
 at_ages = [f"smoker[T.yes] + {age} * smoker[T.yes]:age" for age in (30, 60)]
-changing.t_test(at_ages, ratios=True).loc["Moderate"].round(2)
+rounded(changing.t_test(at_ages, ratios=True).loc["Moderate"])
 
 # %% [markdown]
 # <details><summary>Solution 4</summary>
 #
 # Standardising moves every site to the age asked for, and keeps its other columns. So the curve at
-# 30 would average over thirty-year-olds who are "over 45". Age is in the model already. If you need
-# a function of it, write that in the formula, as in exercise 3, where it moves with the age.
+# 30 would average over thirty-year-olds who are "over 45", and the curve at 60 over sixty-year-olds
+# who are not. As the warning says, there is no age at which both values occur. Age is in the model
+# already. If you need a function of it, write that in the formula, as in exercise 3, where it moves
+# with the age.
 #
 # </details>
 
@@ -923,9 +1104,8 @@ pd.DataFrame(gained, index=["Years gained by smoking"]).round(1)
 # %% [markdown]
 # <details><summary>Solution 6</summary>
 #
-# Each difference is from the first level, so we standardise once for each sex, with its non-smokers
-# first. Both means are over the BMIs of the whole survey. Smoking adds about 8 percentage points to
-# the prevalence in men, and 25 in women.
+# As for the medians, we standardise once for each sex, with its non-smokers first. Smoking adds
+# about 8 percentage points to the prevalence in men, and 25 in women.
 #
 # </details>
 

@@ -125,9 +125,11 @@ book.start()
 # $$
 #
 # Each bend $x_b$ is a cubic spline that is zero at $u = \pm\frac12$, and the bends are scaled so
-# that the second line holds. Then $\beta_0$ is the curve's *level*, $\beta_1$ is its *rise* from
-# $t_{10}$ to $t_{90}$, and the roughness of [Wand and Ormerod (2008)](notation.md#Wand-2008) is a
-# plain sum of squares. Any set of bends with these properties gives the same fit.
+# that the second line holds. Then $\beta_0$ is the curve's *level*, which is the mean of
+# $\alpha(t_{10})$ and $\alpha(t_{90})$, and $\beta_1$ is its *rise*
+# $\alpha(t_{90}) - \alpha(t_{10})$. The rise is the slope of the line in $u$, and `methods()` calls
+# it the slope. The roughness of [Wand and Ormerod (2008)](notation.md#Wand-2008) is now a plain sum
+# of squares. Any set of bends with these properties gives the same fit.
 #
 # The formula's columns are **whitened**, which means that they are centred and made uncorrelated,
 # with variance one. If $\bar Z$ is their weighted mean, and $T^\top T$ is their weighted
@@ -137,10 +139,26 @@ book.start()
 # z = T^{-\top} (Z - \bar Z) , \quad \zeta = T^{-1} \beta_z . \tag{E.6}
 # $$
 #
-# If the formula uses the time, as `smoker:age` does, then $\bar Z$ is a function of time. It is the
-# weighted regression of $Z$ on a constant, on both scales of $u$, and on those of the formula's own
-# functions of time that the spline can follow. This spares the penalised spline from having to
-# make up for a change of reference level.
+# If the formula uses the time, as `smoker:age` does, then $\bar Z$ is a function of time. The
+# reason is that a new reference level turns the column `smoker:age` into age less that column. The
+# spline would have to make up the difference against its penalty, and the answer would change. So
+# $\bar Z$ is the weighted regression of $Z$ on a constant, on both scales of $u$, and on the
+# *profiles* that pass the following test.
+#
+# 1. For each column of $Z$, take the row in which its absolute value is largest. Keep that row's
+#    covariates, and evaluate the column at the 201 times that bound the steps of the grid. These
+#    values are the column's profile. Discard it if it is constant.
+# 2. Regress the profile, by unweighted least squares, on a constant, both scales of $u$, and the 31
+#    bends on the scale of time.
+# 3. Keep the profile if the standard deviation of the residuals is less than 1% of its own. Its
+#    part that the constant and the two $u$ do not explain is then a regressor, and is joined by
+#    straight lines between those times.
+#
+# In the dental study, the profile of `smoker:age` is age itself, which adds nothing to $u$. That of
+# `smoker:I(age ** 2)` is the square of age, which leaves no residual and is kept. That of
+# `smoker:I(age > 45)` is a step, which leaves residuals of 9% and is not kept, so the jump stays
+# with the smokers. No profile is used if the formula cannot be evaluated at new times, as with
+# `C(age)`, or if a row's value depends on the other rows, as with `I(age - age.mean())`.
 #
 # Collect a row's columns in the vector $x_{ij}$, and all the coefficients in $\beta$. They have
 # independent normal priors with mean zero, whose precisions (one over the variances) stand on the
@@ -172,18 +190,18 @@ book.start()
 # $$
 #
 # Minus the matrix of second derivatives of $J$ is the *penalised information* $H$. Each row also
-# has a *score* $r_{ij}$ and an *information* $a_{ij}$. With the logit link these three are
+# has a *score* $r_{ij}$ and an *information* $W_{ij}$. With the logit link these three are
 #
 # $$
 # \begin{aligned}
 # r_{ij} &= w_{ij} (D_{ij} - p_{ij}) , \\
-# a_{ij} &= w_{ij}\, p_{ij} (1 - p_{ij}) , \\
-# H &= n_e \sum_{ij} a_{ij} x_{ij} x_{ij}^\top + \Lambda .
+# W_{ij} &= w_{ij}\, p_{ij} (1 - p_{ij}) , \\
+# H &= n_e \sum_{ij} W_{ij} x_{ij} x_{ij}^\top + \Lambda .
 # \end{aligned} \tag{E.9}
 # $$
 #
 # With another link, $r_{ij}$ is $w_{ij}$ times the derivative of the row's log-likelihood in its
-# linear predictor, $a_{ij}$ is $w_{ij}$ times that derivative's variance, and $H$ holds the
+# linear predictor, $W_{ij}$ is $w_{ij}$ times that derivative's variance, and $H$ holds the
 # observed second derivatives. The *bread* $B = H / n_e$ has the role that it had in chapter 4: a
 # change in the total score $\sum r_{ij} x_{ij}$ moves $\hat\beta$ by $B^{-1}$ times that change.
 #
@@ -241,14 +259,14 @@ book.start()
 # less than one:
 #
 # $$
-# k = \operatorname{tr}\Big( B^{-1} \sum_{ij} a_{ij} x_{ij} x_{ij}^\top \Big) . \tag{E.13}
+# k = \operatorname{tr}\Big( B^{-1} \sum_{ij} W_{ij} x_{ij} x_{ij}^\top \Big) . \tag{E.13}
 # $$
 #
 # Residuals are smaller than errors, because the fit has moved towards the data, and the usual
 # correction multiplies their variance by $m / (m - k)$. But a covariate uses up the clusters' means
 # only as far as it differs between clusters. So we split the trace into $k_\alpha$, from the
 # spline's columns, and $k_z$, from the covariates'. We also compute $\bar k_z$, which is $k_z$ with
-# each $x_{ij}$ replaced by its cluster's mean, weighted by $a_{ij}$. The degrees of freedom spent
+# each $x_{ij}$ replaced by its cluster's mean, weighted by $W_{ij}$. The degrees of freedom spent
 # *between* and *within* clusters are
 #
 # $$
@@ -256,7 +274,7 @@ book.start()
 # k_{\text{W}} = k_\alpha + k_z\, \tilde m / \tilde n . \tag{E.14}
 # $$
 #
-# Share out each cluster's total score among its rows, in proportion to $a_{ij}$, and call a row's
+# Share out each cluster's total score among its rows, in proportion to $W_{ij}$, and call a row's
 # share $\bar r_{ij}$. That share and the remainder are enlarged separately, and neither denominator
 # may fall below 1:
 #
@@ -278,24 +296,24 @@ book.start()
 # $$
 #
 # It is noisy, and it is close to zero in a group with no cases. The second is the **binomial**
-# meat. It gives each score its binomial standard deviation $\sigma_{ij} = \sqrt{w_{ij} a_{ij}}$,
+# meat. It gives each score its binomial standard deviation $\sigmW_{ij} = \sqrt{w_{ij} W_{ij}}$,
 # and gives all pairs in a cluster one *exchangeable* correlation $\rho$:
 #
 # $$
 # \begin{aligned}
-# S_{\text{bin}} = {} & (1 - \rho) \sum_{ij} \sigma_{ij}^2 x_{ij} x_{ij}^\top \\
+# S_{\text{bin}} = {} & (1 - \rho) \sum_{ij} \sigmW_{ij}^2 x_{ij} x_{ij}^\top \\
 # & + \rho \sum_i E_i E_i^\top ,
 # \end{aligned} \tag{E.17}
 # $$
 #
-# where $E_i = \sum_j \sigma_{ij} x_{ij}$. If a cluster's units were independent, their variances
+# where $E_i = \sum_j \sigmW_{ij} x_{ij}$. If a cluster's units were independent, their variances
 # would add, and if they were all alike, their standard deviations would. The estimate of $\rho$
 # says where the clusters' totals lie between those extremes. It is kept between 0 and 1, and is 0
 # if no cluster has two rows:
 #
 # $$
-# \rho = \frac{\sum_i (\sum_j r^*_{ij})^2 - \sum_{ij} \sigma_{ij}^2}
-# {\sum_i (\sum_j \sigma_{ij})^2 - \sum_{ij} \sigma_{ij}^2} . \tag{E.18}
+# \rho = \frac{\sum_i (\sum_j r^*_{ij})^2 - \sum_{ij} \sigmW_{ij}^2}
+# {\sum_i (\sum_j \sigmW_{ij})^2 - \sum_{ij} \sigmW_{ij}^2} . \tag{E.18}
 # $$
 #
 # Each meat gives a covariance of $\hat\beta$, namely $\Sigma = B^{-1} S B^{-1}$. Any estimate is
@@ -309,6 +327,13 @@ book.start()
 # & + \gamma^\top \Psi \gamma .
 # \end{aligned} \tag{E.19}
 # $$
+#
+# This is the full form of [chapter 12's](12_few_clusters.ipynb#The-variance-of-gam) Eq. 12.2.
+# There, $V_{\text{binomial}}$ is $\gamma^\top \Sigma_{\text{bin}} \gamma$, and $b^2$ is
+# $\gamma^\top \Psi \gamma$. The enlarged sandwich $V_{\text{sandwich}}\, m / (m - k)$ is
+# $\gamma^\top \Sigma_{\text{rob}} \gamma$, which needs no factor because Eq. E.15 has already
+# enlarged the scores. That chapter's $m$ is our $\tilde m$. Its $k$ stands for $k_{\text{B}}$ when
+# an effect compares whole clusters, and for $k_{\text{W}}$ when it compares units within them.
 #
 # A **correlation** between two estimates always comes from the sandwich. Within one state, it uses
 # the covariance $\Sigma_{\text{rob}} + \Psi$. Between states $\ell$ and $\ell'$, whose biases count
@@ -347,21 +372,40 @@ book.start()
 #
 # ### Joint tests
 #
-# A hypothesis about several contrasts is first restated in contrasts that are orthonormal in
-# $\beta_z$, so that it does not matter how it was written. In each state these are then recombined
-# into contrasts that are uncorrelated under both $\Sigma_{\text{rob}} + \Psi$ and
-# $\Sigma_{\text{bin}} + \Psi$, which are the two matrices' generalised eigenvectors. Each of those
-# gets its variance from Eq. E.19, and Eq. E.20 gives the correlations between states. That makes a
-# covariance $V$ for the $q$ distances $e$ between the estimates and their hypothesised values. The
-# statistic is that of [Korn and Graubard (1990)](notation.md#Korn-1990),
+# The hypothesis is that $L \zeta = \zeta_0$ in each of the states tested, where each row of $L$ is
+# one contrast. Eq. E.19 chooses between two variances for one estimate, but two covariance
+# *matrices* may each be the larger in a different direction. So we first find directions in which
+# both are diagonal.
+#
+# 1. By Eq. E.6, the contrasts are $L T^{-1} \beta_z$. Take a square matrix $K$ for which the rows
+#    of $K L T^{-1}$ have length one and are at right angles, as a QR decomposition gives. Let
+#    $\Gamma$ be those rows, with zeros for the spline's columns. After this step it does not matter
+#    how the hypothesis was written.
+# 2. In each state, put $V_{\text{rob}} = \Gamma (\Sigma_{\text{rob}} + \Psi) \Gamma^\top$, and
+#    likewise $V_{\text{bin}}$. Solve the *generalised eigenvalue problem*
+#    $V_{\text{rob}}\, y = \mu\, V_{\text{bin}}\, y$, scale each solution so that
+#    $y^\top V_{\text{bin}}\, y = 1$, and make the solutions the rows of a matrix $A$.
+# 3. The new contrasts $A \Gamma \hat\beta$ are uncorrelated under both matrices. Each has the
+#    variance 1 under the binomial one and its own $\mu$ under the robust one, so Eq. E.19 gives it
+#    $\max(\mu, 1)$. Their distances from the hypothesis are $A K (L \hat\zeta - \zeta_0)$.
+# 4. Stack the distances of all states in one vector $\eta$, of length $q$. Its robust covariance
+#    $V_0$ has the $\mu$ on its diagonal. Its block for states $\ell$ and $\ell'$ is Eq. E.20, with
+#    $A_\ell \Gamma$ on the left and $(A_{\ell'} \Gamma)^\top$ on the right.
+#
+# The covariance $V$ keeps the correlations of $V_0$, and has the variances of step 3. The statistic
+# is that of [Korn and Graubard (1990)](notation.md#Korn-1990):
 #
 # $$
-# \frac{d - q + 1}{d\, q} \; e^\top V^{-1} e , \tag{E.23}
+# \begin{gathered}
+# \Omega = \operatorname{diag} \sqrt{\max(\mu, 1) / \mu} , \quad V = \Omega V_0 \Omega , \\
+# \frac{d - q + 1}{d\, q} \; \eta^\top V^{-1} \eta .
+# \end{gathered} \tag{E.23}
 # $$
 #
-# which is referred to the F distribution on $q$ and $d - q + 1$ degrees of freedom. In Eq. E.21,
-# $s_i$ is summed over the orthonormal contrasts and $\phi$ is averaged. Then $d$ is raised to $q$
-# if it is less, but never above the number of clusters less one.
+# It is referred to the F distribution on $q$ and $d - q + 1$ degrees of freedom. In Eq. E.21, $s_i$
+# is summed over the rows of $\Gamma$, and $\phi$ is averaged over them. Then $d$ is raised to $q$
+# if it is less, but never above the number of clusters less one. We
+# [work such a test](#A-joint-test) below.
 #
 # ### Surveys
 #
@@ -373,7 +417,7 @@ book.start()
 # 2. With covariates, $S_{\text{bin}}$ gets a second correlation $\rho'$, between different clusters
 #    of one sampling unit. Like $\rho$, it is a ratio that is kept between 0 and 1. Its numerator
 #    is the design's variance of the total $\sum r_{ij}$, less $\sum_i (\sum_j r_{ij})^2$. Its
-#    denominator is the sum of the sampling units' squared totals of $\sigma_{ij}$, less that of the
+#    denominator is the sum of the sampling units' squared totals of $\sigmW_{ij}$, less that of the
 #    clusters'. Then $\rho$ is raised to $\rho'$ if it is less. The last term of Eq. E.17 is taken
 #    with $\rho - \rho'$ over the clusters, and again with $\rho'$ over the sampling units.
 # 3. Eq. E.10 takes the larger of its traces with $S_{\text{bin}}$ and with $S_{\text{rob}}$.
@@ -475,12 +519,12 @@ book.start()
 # The probability of a middle state is a difference $\hat F_1 - \hat F_2$ of two cumulative ones.
 # Its limits come from theirs by the *method of variance estimates recovery*, or MOVER
 # ([Zou and Donner 2008](notation.md#Zou-2008)). The difference is too high if $\hat F_1$ is too
-# high or $\hat F_2$ too low. So let $e_1$ be the distance from $\hat F_1$ to its lower limit, and
-# $e_2$ that from $\hat F_2$ to its upper limit. With $R$ the correlation of the two estimates, the
+# high or $\hat F_2$ too low. So let $M_1$ be the distance from $\hat F_1$ to its lower limit, and
+# $M_2$ that from $\hat F_2$ to its upper limit. With $R$ the correlation of the two estimates, the
 # lower limit is
 #
 # $$
-# \hat F_1 - \hat F_2 - \sqrt{e_1^2 + e_2^2 - 2 R\, e_1 e_2} . \tag{E.31}
+# \hat F_1 - \hat F_2 - \sqrt{M_1^2 + M_2^2 - 2 R\, M_1 M_2} . \tag{E.31}
 # $$
 #
 # The upper limit adds the like root of the two other distances, and both are kept between 0 and 1.
@@ -547,16 +591,17 @@ book.start()
 # exposed. Each *drift* in $\xi$ has the precision $q_2 / 2.5^2$. The average of Eq. E.12 is now
 # over 80 fits, $f'$ also takes the next lighter $\lambda_1$, and the pilot has $\lambda_1 = 0.01$.
 #
-# The adjusted curve gives every row the exposure $e$, and averages the predictions:
+# The adjusted curve gives every row the level $a$ of the exposure, and averages the predictions, as
+# in Eq. 11.2:
 #
 # $$
-# \bar F(t, e) = \sum_{ij} w_{ij}\, F(t \mid e, Z_{ij}) . \tag{E.35}
+# \bar F(t, a) = \sum_{ij} w_{ij}\, F(t \mid a, Z_{ij}) . \tag{E.35}
 # $$
 #
 # Another sample would have other covariates, so the variance of Eq. E.19 gains the term
 #
 # $$
-# \sum_i \Big[ \sum_j w_{ij} \{ F(t \mid e, Z_{ij}) - \bar F(t, e) \} \Big]^2 , \tag{E.36}
+# \sum_i \Big[ \sum_j w_{ij} \{ F(t \mid a, Z_{ij}) - \bar F(t, a) \} \Big]^2 , \tag{E.36}
 # $$
 #
 # or its counterpart by Eq. E.24 in a survey, and covariances gain the like sum of products. The
@@ -599,7 +644,7 @@ book.start()
 # columns can follow, so that part is removed:
 #
 # $$
-# \tilde y_{ij} = y_{ij} - x_{ij}^\top B^{-1} \sum_{ij} a_{ij} x_{ij} y_{ij} . \tag{E.39}
+# \tilde y_{ij} = y_{ij} - x_{ij}^\top B^{-1} \sum_{ij} W_{ij} x_{ij} y_{ij} . \tag{E.39}
 # $$
 #
 # A pattern is skipped if less than a thousandth of its information is left. Otherwise the *score
@@ -613,7 +658,7 @@ book.start()
 # ### Other warnings
 #
 # Under separation, an estimate grows until its prior stops it. To detect this, `gam` drops the
-# priors of the effects, the level and the slope, takes one step of Newton's method, and sees how
+# priors of the effects, the level and the rise, takes one step of Newton's method, and sees how
 # far the precision changes. Write $H^{-1}$ for $B^{-1} / n_e$, and $I(\beta)$ for the data's part
 # of $H$ in Eq. E.9. Let $\Lambda_0$ be Eq. E.7 with $\lambda = 0$, which holds those priors alone.
 # For an effect with gradient $\gamma$, put $y = H^{-1} \gamma$, so that its Bayesian variance is
@@ -990,10 +1035,10 @@ print("Effects of the pilot:", linalg.solve(T, pilot.beta[is_effect]).round(3))
 
 
 # %%
-def spent(a, bread):
-    each = np.diag(bread @ (X.T * a) @ X)
-    means = (by_patient(a[:, None] * X) / by_patient(a)[:, None])[patient]
-    each_of_means = np.diag(bread @ (means.T * a) @ means)
+def spent(W, bread):
+    each = np.diag(bread @ (X.T * W) @ X)
+    means = (by_patient(W[:, None] * X) / by_patient(W)[:, None])[patient]
+    each_of_means = np.diag(bread @ (means.T * W) @ means)
 
     between = each[~is_effect].sum() + each_of_means[is_effect].sum()
     within = each[~is_effect].sum() + each[is_effect].sum() * m / n_units
@@ -1005,8 +1050,8 @@ def spent(a, bread):
 
 
 # %%
-def enlarged(r, a, k):
-    share = a * (by_patient(r) / by_patient(a))[patient]
+def enlarged(r, W, k):
+    share = W * (by_patient(r) / by_patient(W))[patient]
     between = np.sqrt(m / (m - k.between))
     within = np.sqrt(m / (m - k.within))
     return between * share + within * (r - share)
@@ -1032,10 +1077,10 @@ def binomial_meat(x, r, sigma):
 # %%
 def scores_at(D, beta, bread):
     p = expit(X @ beta)
-    a = w * p * (1 - p)
-    k = spent(a, bread)
-    r = enlarged(w * (D - p), a, k)
-    binomial, rho = binomial_meat(X, r, sigma=np.sqrt(w * a))
+    W = w * p * (1 - p)
+    k = spent(W, bread)
+    r = enlarged(w * (D - p), W, k)
+    binomial, rho = binomial_meat(X, r, sigma=np.sqrt(w * W))
     return SimpleNamespace(k=k, rho=rho, binomial=binomial, U=by_patient(r[:, None] * X))
 
 
@@ -1194,6 +1239,67 @@ assert np.allclose(by_hand, package, rtol=0, atol=2e-4)
 pd.concat({"by hand": by_hand, "csps": package}, axis=1).round(4)
 
 # %% [markdown]
+# ### A joint test
+#
+# We test that smoking has no effect on either state, so $L = (1, 0)$ and $\zeta_0 = 0$. The first
+# function takes steps 1 and 2 of [Joint tests](#Joint-tests) in one state, and returns the new
+# contrasts $A \Gamma$ with their $\mu$.
+
+
+# %%
+def new_contrasts(state, L):
+    Gamma = linalg.orth((L @ of_effects).T).T
+    V_robust = Gamma @ (state.robust + state.squared_bias) @ Gamma.T
+    V_binomial = Gamma @ (state.binomial + state.squared_bias) @ Gamma.T
+    mu, solutions = linalg.eigh(V_robust, V_binomial)
+    return solutions.T @ Gamma, mu
+
+
+# %% [markdown]
+# The second takes steps 3 and 4 for our two states, and returns $\eta^\top V^{-1} \eta$.
+
+
+# %%
+def chi_squared(L):
+    rows_1, mu_1 = new_contrasts(moderate, L)
+    rows_2, mu_2 = new_contrasts(severe, L)
+    eta = np.append(rows_1 @ moderate.beta, rows_2 @ severe.beta)
+
+    between = rows_1 @ moderate.influence.T @ severe.influence @ rows_2.T  # Eq. E.20
+    V_0 = np.block([[np.diag(mu_1), between], [between.T, np.diag(mu_2)]])
+    mu = np.append(mu_1, mu_2)
+    Omega = np.diag(np.sqrt(np.maximum(mu, 1) / mu))
+    return eta @ np.linalg.solve(Omega @ V_0 @ Omega, eta)
+
+
+# %% [markdown]
+# One contrast in two states makes $q = 2$, and $d$ is that of the effect of smoking, which we found
+# above.
+
+# %%
+q = 2
+df_denom = d[0] - q + 1
+statistic = chi_squared(np.array([[1, 0]])) * df_denom / (d[0] * q)
+
+joint = fit.wald_test("smoker")
+assert np.allclose([statistic, df_denom], [joint.statistic, joint.df_denom], rtol=1e-3)
+print(f"By hand: F({q}, {df_denom:.1f}) = {statistic:.2f}")
+print(joint)
+
+# %% [markdown]
+# With one contrast in each state, step 2 only rescales it. The eigenvectors matter when there are
+# more, so we also test smoking and enamel together. Then $L$ is the identity matrix and $q = 4$,
+# and we take $d$ from `csps`.
+
+# %%
+joint = fit.wald_test(["smoker", "enamel"])
+d_joint = joint.df_denom + 4 - 1
+statistic = chi_squared(np.eye(2)) * joint.df_denom / (d_joint * 4)
+
+assert np.isclose(statistic, joint.statistic, rtol=1e-3)
+print(f"By hand, F = {statistic:.2f}. By csps, F = {joint.statistic:.2f}.")
+
+# %% [markdown]
 # ### The curves of one kind of site
 #
 # We take a smoker's site with an enamel of 1, and compute its curves on the grid. The gradient of a
@@ -1290,8 +1396,8 @@ print(f"The correlation runs from {R.min():.2f} to {R.max():.2f}.")
 
 
 # %%
-def margin(e_1, e_2):
-    return np.sqrt(e_1**2 + e_2**2 - 2 * R * e_1 * e_2)
+def margin(M_1, M_2):
+    return np.sqrt(M_1**2 + M_2**2 - 2 * R * M_1 * M_2)
 
 
 estimate = F_1.estimate - F_2.estimate
@@ -1345,8 +1451,17 @@ book.figure(
 #
 # In this section $D_{ij}$ indicates the state itself, and $p_{ij}$ is its occupation probability by
 # the common spline. The test uses that spline before Eqs. E.26 and E.27, which here change nothing.
-# With cluster weights, it uses those of `weights="group"`, which are the same as ours here because
-# smoking is a property of the whole patient.
+#
+# The test's weights follow those of the curves. If `occupation_by` was given `weights="none"`,
+# every unit counts once. With its default, `weights="cluster"`, a unit has the weight
+# $1 / (k_i n_{ig})$, where cluster $i$ has $n_{ig}$ units in this unit's group, and has units in
+# $k_i$ of the groups. These are the weights that `regress` calls `weights="group"`. The reason is
+# that each group's curve counts a cluster once, however many of its units are in that group, so the
+# test must divide by $n_{ig}$ too. With $1 / n_i$, a cluster would count for more in the group that
+# holds most of its units, and the test could find a difference between groups whose curves are
+# equal. Dividing by $k_i$ keeps each cluster's total at one. Smoking is a property of the whole
+# patient, so here $k_i = 1$ and $n_{ig} = n_i$, and the weights are the `w` that we already have.
+# Any sampling weights multiply these, as elsewhere.
 
 # %%
 common = csps.occupation(sample, ages, method="spline", weights="cluster")
@@ -1376,12 +1491,12 @@ book.figure(
 # In Figure E.2 the smokers lie mostly below zero. The curved lower edge is made of patients who
 # have no healthy site. Groups can differ only at ages where the state is in doubt, so we look for a
 # pattern there. We take a spline with three knots, at the 10%, 50% and 90% points of the
-# information $a_{ij}$. It is a *natural* spline, which means that it is straight beyond its outer
+# information $W_{ij}$. It is a *natural* spline, which means that it is straight beyond its outer
 # knots, and it has one basis function for each knot.
 
 # %%
-a = w * p * (1 - p)
-three = np.quantile(sites.age, [0.1, 0.5, 0.9], weights=a, method="inverted_cdf")
+W = w * p * (1 - p)
+three = np.quantile(sites.age, [0.1, 0.5, 0.9], weights=W, method="inverted_cdf")
 spline = CubicSpline(three, np.eye(3), bc_type="natural")
 
 inside = sites.age.clip(three[0], three[-1])
@@ -1392,19 +1507,19 @@ print("Knots:", three)
 # Let $y_{ij}$ be those three functions for a smoker, and zero for the others. With more groups,
 # each group after the first has three such columns. The common fit has absorbed whatever the groups
 # share, so we replace $y$ by its residual $\tilde y$ from a regression on the three functions,
-# weighted by $a_{ij}$. The score is
+# weighted by $W_{ij}$. The score is
 #
 # $$
-# e = \sum_{ij} w_{ij} (D_{ij} - p_{ij})\, \tilde y_{ij} , \tag{E.41}
+# Q = \sum_{ij} w_{ij} (D_{ij} - p_{ij})\, \tilde y_{ij} , \tag{E.41}
 # $$
 #
 # three sums that have mean zero if the curves are equal.
 
 # %%
 y = np.where(smokes[:, None], basis, 0)
-y = y - basis @ np.linalg.solve((basis.T * a) @ basis, (basis.T * a) @ y)
-e = (w * residual) @ y
-pd.DataFrame({"knot": three, "score": e}).round(4)
+y = y - basis @ np.linalg.solve((basis.T * W) @ basis, (basis.T * W) @ y)
+Q = (w * residual) @ y
+pd.DataFrame({"knot": three, "score": Q}).round(4)
 
 # %% [markdown]
 # The score has two variances, as an effect does. The binomial one is Eq. E.17, with scores that are
@@ -1412,21 +1527,21 @@ pd.DataFrame({"knot": three, "score": e}).round(4)
 # its own curve. Otherwise a real difference would inflate the variance, and hide itself.
 
 # %%
-V_binomial, rho = binomial_meat(y, w * residual, sigma=np.sqrt(w * a))
+V_binomial, rho = binomial_meat(y, w * residual, sigma=np.sqrt(w * W))
 
-own_curves = y @ np.linalg.solve((y.T * a) @ y, e)
-left = w * residual - a * own_curves
+own_curves = y @ np.linalg.solve((y.T * W) @ y, Q)
+left = w * residual - W * own_curves
 U = by_patient(left[:, None] * y)
 V_robust = U.T @ U
 
 # %% [markdown]
-# Each variance gives a statistic by Eq. E.23, with $q = 3$. Here $d$ is the number of clusters less
-# one, or a survey's degrees of freedom. `csps` reports the smaller statistic, which has the larger
-# p-value.
+# Each variance gives a statistic by the last line of Eq. E.23, with $Q$ in the place of $\eta$ and
+# with $q = 3$. Here $d$ is the number of clusters less one, or a survey's degrees of freedom.
+# `csps` reports the smaller statistic, which has the larger p-value.
 
 # %%
 variances = {"binomial": V_binomial, "robust": V_robust}
-chi2 = pd.Series({name: e @ np.linalg.solve(V, e) for name, V in variances.items()})
+chi2 = pd.Series({name: Q @ np.linalg.solve(V, Q) for name, V in variances.items()})
 statistics = chi2 * (299 - 3 + 1) / (299 * 3)
 
 test = extensions.occupation_by(sample, "smoker", method="spline").test("Healthy")
