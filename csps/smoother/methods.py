@@ -9,9 +9,9 @@ INTERVALS = (
     "Confidence intervals for probabilities were Jeffreys intervals at the effective sample size "
     "that this variance implies, with Korn and Graubard's correction for its degrees of freedom. "
     "They were widened towards a less smoothed fit and where few cases were expected, and combined "
-    "for a state between two others, or a difference, by the method of variance estimates recovery. "
-    "The interval of a median or another quantile was the set of times at which the probability's "
-    "interval contained that proportion."
+    "for a state between two others, or a difference, by the method of variance estimates "
+    "recovery. The interval of a median or another quantile was the set of times at which the "
+    "probability's interval contained that proportion."
 )
 CONSTRAINT = (
     "Curves were made non-decreasing by isotonic regression, and kept from crossing. A state's "

@@ -135,7 +135,7 @@ def test_a_function_of_time_that_is_read_at_the_knots():
 
 def test_an_age_group_among_the_covariates():
     sample = drawn(from_15_on, n=10_000, step=0.5, old=lambda t: 1 * (t > 15))
-    message = r"'old'.*cannot exist.*csps\.gam.*x:I\(t > 15\)"
+    message = r"'old'.*may not exist.*csps\.gam.*x:I\(t > 15\)"
     fit = direct_regression(sample, "x + x:old", 1, link="logit")
     with pytest.warns(DataWarning, match=message):
         standardise(fit, sample, "x", times=[5])
