@@ -63,7 +63,8 @@ from csps import book, extensions
 
 book.start()
 STEPS = ["file", "sample", "assumptions", "curves", "curves figure", "medians", "effects"]
-STEPS += ["effects figure", "fit figure", "adjusted", "adjusted figure", "methods"]
+STEPS += ["effects figure", "tests", "fit figure", "adjusted", "adjusted figure"]
+STEPS += ["groups", "groups figures", "methods"]
 
 # %% [markdown]
 # ## Settings
@@ -87,11 +88,12 @@ CLUSTER = "patient"  # None if units are independent
 COVARIATES = "smoker + enamel"  # "1" if there are none
 EXPOSURE = "smoker"  # the covariate to give adjusted curves for, or None
 LEVELS = None  # its values to compare, the reference first; a measurement needs them
+BY = None  # a covariate that interacts with the exposure, to give results in each of its groups
 
 # Most studies can leave the rest alone.
 MERGE = {}  # such as {"Moderate": "Diseased", "Severe": "Diseased"}
 TRANSITIONS = None  # such as [("Well", "Cause A"), ("Well", "Cause B")]
-TIMES = None  # for the table of curves; by default the quartiles of the inspection times
+TIMES = None  # to tabulate, such as [30, 45, 60]; all curves then run from the first to the last
 QUANTILE = 0.5  # the median; take less if fewer than half ever reach a state
 
 WEIGHTS = "cluster"  # every cluster counts alike; with "none", every unit does
@@ -112,6 +114,9 @@ PSU = None  # and its primary sampling unit
 # The star adds an interaction, and `C(site)` makes a factor of numeric codes. Put a name with spaces
 # in backticks. The time needs no term of its own, for the model holds it already. **A formula is
 # evaluated as Python code**, so never run one from a source that you do not trust.
+#
+# **An effect that differs between groups.** For the effect of smoking in each sex, put
+# `smoker * sex` in `COVARIATES`, and set `EXPOSURE = "smoker"` and `BY = "sex"`.
 #
 # **Merging stages.** To study "any disease", give both stages of disease one label, with
 # `MERGE = {"Moderate": "Diseased", "Severe": "Diseased"}`, and then list the states that remain:
@@ -135,9 +140,11 @@ PSU = None  # and its primary sampling unit
 # you meant them.
 
 # %%
-with run.step("file", "PATH"):
-    frame = csps.read_table(PATH)
+with run.step("file"):
+    with run.naming("PATH"):
+        frame = csps.read_table(PATH)
     # Make any new columns here.
+    book.check_columns(globals(), frame)
     run.whole = frame.copy()
     # Leave out any rows here, as in: frame = frame.dropna(subset=[TIME, STATE])
     run.frame = frame
@@ -211,17 +218,22 @@ with run.step("assumptions", "CLUSTER"):
 #
 # ## The curves
 #
-# Figure 16.1 shows the prevalence of each state, over the middle 95% of the inspection times. The
-# spline finds its own smoothness. But it cannot follow a sudden jump or a sharp corner, and its
+# Figure 16.1 shows the prevalence of each state. Unless you set `TIMES`, the curves cover the middle
+# 95% of the inspection times, and the table gives them at the quartiles.
+#
+# The spline finds its own smoothness. But it cannot follow a sudden jump or a sharp corner, and its
 # intervals are too narrow there, not always with a warning. So the figure adds the unsmoothed steps
 # of [Turnbull (1976)](notation.md#Turnbull-1976). They are noisy, and stray a little outside the
 # band; be wary if they stray far.
 
 # %%
 with run.step("curves"):
-    first, last = np.quantile(run.sample.times, [0.025, 0.975])
-    quartiles = np.quantile(run.sample.times, [0.25, 0.5, 0.75])
-    tabulated = np.unique(quartiles if TIMES is None else TIMES)
+    if TIMES is None:
+        first, last = np.quantile(run.sample.times, [0.025, 0.975])
+        tabulated = np.unique(np.quantile(run.sample.times, [0.25, 0.5, 0.75]))
+    else:
+        tabulated = np.unique(TIMES)
+        first, last = tabulated[[0, -1]]
     run.times = np.union1d(np.linspace(first, last, 41), tabulated)
 
     run.curves = csps.occupation(run.sample, run.times, method="spline", weights=WEIGHTS)
@@ -292,8 +304,8 @@ with run.step("effects figure"):
         caption = "Odds ratios of being in a state or beyond it, with 95% confidence intervals, "
         caption += f"adjusted for {TIME} and for any other terms shown."
         if any("×" in label for label in labels):
-            caption += " A row with × is a ratio of odds ratios. The rows of its parts hold where "
-            caption += "the other part is zero, or at its reference level."
+            caption += " A row with × is a ratio of odds ratios. The row of each of its parts "
+            caption += "holds only where its label says."
         run.figure(
             "odds_ratios_figure",
             ax.figure,
@@ -307,15 +319,47 @@ with run.step("effects figure"):
 # In the example, smoking multiplies the odds of moderate disease or worse by 2.7 (Figure 16.2). In
 # the table, `smoker[T.yes]` means yes against the first level, no. Enamel's ratio is extreme because
 # it is for a whole unit of enamel, about seven standard deviations; write `I(10 * enamel)` to have
-# it for a tenth. The rows of an interaction or of a square cannot be read one at a time:
-# [chapter 11](11_adjusted_effects.ipynb) shows how to combine them with `t_test`.
+# it for a tenth. The rows of an interaction or of a square cannot be read one at a time. With
+# `smoker * sex`, the row of smoking holds for one sex only, which the figure names, and `BY` gives
+# the ratio in each. [Chapter 11](11_adjusted_effects.ipynb) shows how to combine rows with `t_test`.
 #
-# **If a group has no cases, or only cases,** the data are *separated*. The signs are a warning that
-# the prior decides the effect, or an interval that spans many powers of ten. The table still shows
-# a finite ratio, but the estimate, both limits and the p-value all depend on the prior, so report
-# none of them. Report each group's numbers of cases and of units. If the units are independent, add
-# the exact confidence limit from `scipy.stats.contingency.odds_ratio`, and say that it is not
-# adjusted for the time.
+# **Centre a measurement that has a square or an interaction.** In `year + I(year ** 2)`, the row of
+# `year` is the slope in the year 0, far from any data, so its interval can span many powers of ten.
+# Write `I(year - 2010) + I((year - 2010) ** 2)`, with a year in the middle of your study. The fitted
+# probabilities stay the same, and the first row becomes the slope in 2010.
+#
+# **If a group has no cases, or only cases,** the data are *separated*. The sign is a warning that
+# the prior decides the effect. An interval that spans many powers of ten is a reason to count each
+# group's cases, but it may only come from a measurement's origin or unit, as above. Under separation
+# the table still shows a finite ratio, but the estimate, both limits and the p-value all depend on
+# the prior, so report none of them. Report each group's numbers of cases and of units. If the units
+# are independent, add the exact confidence limit from `scipy.stats.contingency.odds_ratio`, and say
+# that it is not adjusted for the time.
+#
+# ## Does the exposure have any effect?
+#
+# The table has a p-value for each state and each coefficient. A *joint test* asks one question of
+# them all: is every coefficient that involves the exposure zero, for every state? It must take in
+# each term that holds the exposure, interactions and squares too, as
+# [chapter 11](11_adjusted_effects.ipynb#An-interaction) explains. If `BY` is set, a second test
+# takes the interaction alone, and so asks whether the odds ratios differ between the groups.
+
+# %%
+with run.step("tests"):
+    run.tested = []
+    questions = {"exposure_test": [EXPOSURE], "interaction_test": [EXPOSURE, BY]}
+    for name, columns in questions.items():
+        if terms := book.terms_with(run.fit, *columns):
+            try:
+                test = run.fit.wald_test(terms)
+                run.tested.append(" + ".join(terms))
+            except csps.DataError as error:  # There are too few clusters for so many coefficients.
+                test = f"No test. {error}"
+            run.keep(name, test)
+            run.show(f"Tested: {' + '.join(terms)}\n{test}")
+
+# %% [markdown]
+# In the example, the test is of smoking's two coefficients, one for each state after the first.
 #
 # ## Does the model fit?
 #
@@ -350,6 +394,10 @@ with run.step("fit figure"):
 # What would the curves be if everyone had been exposed, or no one, and all else stayed as it is?
 # `standardise` gives every unit each level of the exposure in turn, and averages the predictions
 # (Figure 16.4). It lets the exposure's effect change with time, so it assumes no constant odds ratio.
+#
+# If it warns that some values never occur at some times, the exposed may, for instance, all be older
+# than the youngest of the unexposed. Set `TIMES` within the range in which all values occur, and do
+# not report a median that lies outside that range.
 
 # %%
 with run.step("adjusted", "EXPOSURE", "LEVELS"):
@@ -383,12 +431,60 @@ with run.step("adjusted figure"):
 # a *risk difference*, which the saved table of adjusted curves has at every time. These differences
 # are causal only if the covariates hold every common cause of the exposure and the disease.
 #
+# ## The effect within each group
+#
+# The curves above average over the whole sample, so they hide any difference between groups. If `BY`
+# is set, this step gives the exposure's odds ratios, adjusted curves and medians for each group.
+# (The dental study has no such groups, so it shows nothing here.) Each odds ratio is a contrast of
+# the coefficients, from `t_test`. Each `difference` is from the reference level of the exposure *in
+# the same group*. All groups are standardised to the other covariates of the whole sample, so that
+# they can be compared with one another.
+
+# %%
+with run.step("groups", "BY", "LEVELS"):
+    run.within = {}
+    if BY:
+        ratios = book.ratios_by_group(run.fit, EXPOSURE, run.adjusted.levels, BY)
+        if len(ratios):
+            run.keep("odds_ratios_by_group", ratios)
+            run.show(ratios.round(3))
+
+        curves, medians = [], []
+        for group in book.groups_of(run.fit, BY):
+            pairs = [(group, level) for level in run.adjusted.levels]
+            within = run.fit.standardise([BY, EXPOSURE], run.times, levels=pairs)
+            run.within[group] = within
+
+            by_state = {state: within.probability(state) for state in run.sample.graph.states}
+            curves.append(pd.concat(by_state, names=["state"]))
+            by_state = {state: within.quantile(state, q=QUANTILE) for state in run.later_states}
+            medians.append(pd.concat(by_state, names=["state"]))
+
+        run.keep("adjusted_curves_by_group", pd.concat(curves))
+        run.keep("adjusted_medians_by_group", pd.concat(medians))
+        run.show(pd.concat(medians).round(1).to_string(na_rep=""))
+
+# %% tags=["hide-input"]
+with run.step("groups figures"):
+    for k, (group, within) in enumerate(run.within.items(), start=1):
+        run.figure(
+            f"adjusted_figure_group_{k}",
+            within.plot()[0].figure,
+            caption=f"The prevalence of each state at each level of {EXPOSURE}, where {BY} is "
+            f"{group}, standardised over any other covariates of the whole sample, with pointwise "
+            "95% confidence intervals.",
+            alt="A panel for each state, with a curve for each level of the exposure in one group.",
+        )
+
+# %% [markdown]
 # ## The methods paragraph
 #
 # Each result describes how it was computed, through its `methods()`. The saved text has a paragraph
-# on the preparation of the data, and one each for the curves, the odds ratios and the adjusted
-# curves. They have much in common, so the page shows only that of the odds ratios, or else that of
-# the curves. Add what only you know: how the units were chosen, why the state did not prompt the
+# on the preparation of the data, and one each for the curves, the odds ratios, the tests, the
+# adjusted curves and any groups. They have much in common, so the page shows only that of the odds
+# ratios, or else that of the curves.
+#
+# Add what only you know: how the units were chosen, why the state did not prompt the
 # inspection, and what you did about any warning. The [references](notation.md#References) have the
 # sources.
 
@@ -406,8 +502,15 @@ with run.step("methods"):
     paragraphs = {"Data": " ".join(prepared), "Curves": run.curves.methods()}
     if run.has_effects:
         paragraphs["Odds ratios"] = run.fit.methods()
+    if run.tested:
+        tested = ", and of ".join(run.tested)
+        paragraphs["Tests"] = f"We made a joint Wald test, over the states, of {tested}."
     if run.adjusted:
         paragraphs["Adjusted curves"] = run.adjusted.methods()
+    if run.within:
+        one_group, *_ = run.within.values()  # All rest on the same model.
+        compared = f"Levels of {EXPOSURE} were compared within each group of {BY}."
+        paragraphs["Groups"] = f"{compared} {one_group.methods()}"
 
     run.keep("methods", "\n\n".join(f"{title}. {text}" for title, text in paragraphs.items()))
     run.show(textwrap.fill(paragraphs.get("Odds ratios", paragraphs["Curves"]), 96))
@@ -418,8 +521,8 @@ with run.step("methods"):
 # Each run saves into a new folder under `RESULTS`, so nothing is replaced, deleted or mixed with an
 # earlier run. Tables go to CSV with every digit and to LaTeX rounded, and figures to PNG and PDF,
 # with their captions beside them. The folder also records every warning, the settings, and a
-# checksum of the data file. To save a table of your own, add `run.keep("its_name", table)` to a
-# step. The paths below start from this notebook's folder.
+# checksum of the data file. To save a table, a test or a text of your own, add
+# `run.keep("its_name", result)` to a step. The paths below start from this notebook's folder.
 
 # %%
 folder = run.save()

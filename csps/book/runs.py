@@ -2,6 +2,7 @@
 
 import itertools
 import os
+import re
 import tempfile
 from collections.abc import Mapping
 from pathlib import Path
@@ -9,12 +10,42 @@ from pathlib import Path
 import pandas as pd
 from matplotlib.figure import Figure
 
+from csps.errors import DataError
+from csps.extensions.cluster_size import ClusterSizeTest
 from csps.files.export import write_table
+from csps.regression.contrasts import WaldTest
 
 PRINT_DPI = 300  # what journals ask of a picture
 DIGITS = 3
+FILE_NAME = re.compile(r"\w[\w .-]{0,99}")
 
 Result = pd.DataFrame | Figure | str
+
+
+class ResultError(DataError):
+    """A result cannot be saved. No setting is to blame for that."""
+
+
+def saveable(name: str, result: object) -> Result:
+    """A result as `save_run` takes it, or a refusal that names it."""
+    if not (isinstance(name, str) and FILE_NAME.fullmatch(name)):
+        raise ResultError(
+            f"{name!r:.100} cannot name a file. Give a short name of letters, digits and _."
+        )
+
+    if isinstance(result, WaldTest):
+        row = {"statistic": result.statistic, "df": result.df, "df_denom": result.df_denom}
+        return pd.DataFrame([row | {"p_value": result.pvalue}])
+    if isinstance(result, ClusterSizeTest):
+        return str(result)
+    if isinstance(result, pd.Series):
+        return result.to_frame()
+    if isinstance(result, pd.DataFrame | Figure | str):
+        return result
+    raise ResultError(
+        f"{name!r} cannot be saved, since it is of type {type(result).__name__}. Give a table, a "
+        "test, a figure or a text, such as its summary(), its to_frame() or str() of it."
+    )
 
 
 def save_run(parent: str | os.PathLike[str], results: Mapping[str, Result]) -> Path:
@@ -88,7 +119,7 @@ def _for_print(table: pd.DataFrame) -> pd.DataFrame:
     """The table with no trailing zeros in its labels, and no p-value that reads as zero."""
     table = table.rename(index=lambda label: f"{label:g}" if isinstance(label, float) else label)
 
-    if "p_value" in table:
+    if pd.api.types.is_float_dtype(table.get("p_value")):
         least = 10**-DIGITS
         texts = [f"<{least}" if p < least else f"{p:.{DIGITS}f}" for p in table["p_value"]]
         table = table.assign(p_value=texts)

@@ -11,6 +11,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from csps.adjusted.observed import MOST_VALUES
+from csps.book.runs import ResultError
 from csps.errors import DataError, listing, suggestion, warn
 from csps.regression import formulas
 from csps.sample import columns
@@ -20,7 +22,7 @@ from csps.sample.times import as_times
 OPTIONAL_COLUMNS = ("CLUSTER", "GROUP", "COUNT", "UNIT", "SAMPLING_WEIGHT", "STRATUM", "PSU")
 NAMES = (
     *("PATH", "RESULTS", "TIME", "COMPLETED_YEARS", "STATE", "MERGE", "STATES", "TRANSITIONS"),
-    *("COVARIATES", "EXPOSURE", "LEVELS", "TIMES", "QUANTILE", "WEIGHTS", *OPTIONAL_COLUMNS),
+    *("COVARIATES", "EXPOSURE", "LEVELS", "BY", "TIMES", "QUANTILE", "WEIGHTS", *OPTIONAL_COLUMNS),
 )
 ARGUMENT = re.compile(r"\b(levels|count|unit)=")  # in a message of csps; each has its setting
 
@@ -46,7 +48,7 @@ def naming(settings: Settings, *names: str) -> Iterator[None]:
     try:
         yield
     except (DataError, OSError) as error:
-        if not names:
+        if not names or isinstance(error, ResultError):
             raise
         used = [name for name in names if settings[name] is not None] or names
         values = " and ".join(f"{name} = {spelt(settings[name])}" for name in used)
@@ -61,6 +63,20 @@ def check_path(settings: Settings) -> None:
     with naming(settings, "PATH"):
         if not isinstance(settings["PATH"], str | os.PathLike):
             raise DataError('Give the name of a file, such as "my_study.csv".')
+
+
+def check_columns(settings: Settings, frame: pd.DataFrame) -> None:
+    """Refuse a ``TIME`` or a ``STATE`` that names no column, before any rows are left out by them.
+
+    Parameters
+    ----------
+    settings : dict
+        The notebook's ``globals()``.
+    frame : DataFrame
+    """
+    for name in ("TIME", "STATE"):
+        with naming(settings, name):
+            columns.column(frame, settings[name])
 
 
 def check_settings(settings: Settings, frame: pd.DataFrame) -> None:
@@ -83,6 +99,7 @@ def check_settings(settings: Settings, frame: pd.DataFrame) -> None:
         "COVARIATES": _covariates,
         "EXPOSURE": _exposure,
         "LEVELS": _levels,
+        "BY": _by,
         "TIMES": _times,
         "QUANTILE": _quantile,
         "WEIGHTS": _weights,
@@ -197,9 +214,39 @@ def _levels(levels: Any, settings: Settings, frame: pd.DataFrame) -> None:
         _among(levels, values)
 
 
+def _by(name: Any, settings: Settings, frame: pd.DataFrame) -> None:
+    if name is None:
+        return
+
+    exposure = settings["EXPOSURE"]
+    others = [column for column in _columns_of_formula(settings, frame) if column != exposure]
+    if exposure is None or not others:
+        raise DataError("It needs an EXPOSURE and another column in COVARIATES. Or write None.")
+    if not isinstance(name, str) or name not in others:
+        raise DataError(
+            f"Name one column of COVARIATES other than the exposure. {suggestion(name, others)} "
+            "Or add it to COVARIATES, or write None."
+        )
+    if frame[name].nunique() > MOST_VALUES:
+        raise DataError(
+            f"It has more than {MOST_VALUES} values. Make a column of a few groups, in the step "
+            "that reads the file, and use that here and in COVARIATES."
+        )
+
+    # Without the interaction, the groups' ratios would be equal by assumption. Without a main
+    # effect, the interaction's test would not be one of equal ratios.
+    terms = formulas.parse(settings["COVARIATES"], frame)
+    held = [formulas.columns_of(term, frame) & {exposure, name} for term in terms]
+    if not all(needed in held for needed in ({exposure}, {name}, {exposure, name})):
+        raise DataError(
+            f"COVARIATES must hold {exposure!r}, {name!r} and their interaction. Join the two "
+            "with a star there, as in 'smoker * sex'."
+        )
+
+
 def _times(times: Any, _: Settings, __: pd.DataFrame) -> None:
-    if times is not None:
-        as_times(times)
+    if times is not None and len(np.unique(as_times(times))) < 2:
+        raise DataError("List two or more times, for the curves run from the first to the last.")
 
 
 def _quantile(q: Any, _: Settings, __: pd.DataFrame) -> None:

@@ -18,11 +18,12 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from csps.book import page
-from csps.book.runs import Result, save_run
+from csps.book.runs import Result, ResultError, save_run, saveable
 from csps.book.settings import NAMES, check_path, naming, spelt
 from csps.errors import DataError, DataWarning, check_option
 
 AGAIN = "Run the notebook from the settings down."
+RECORDS = ("settings", "warnings")  # the files that every run adds to its results
 SETS_OR_STEPS = re.compile(rf"\b({'|'.join(NAMES)})\s*=|\.step\(")
 
 
@@ -124,18 +125,20 @@ class Run:
             self._require(max(len(self._finished), 1))
         (self._current or self._finished[-1]).outputs.show(thing)
 
-    def keep(self, name: str, result: Result) -> None:
-        """Keep a table or a text for `save`.
+    def keep(self, name: str, result: object) -> None:
+        """Keep a result for `save`. One that cannot be saved is refused at once.
 
         Parameters
         ----------
         name : str
             Of its file, without the ending.
-        result : DataFrame or str
+        result : DataFrame, Series, WaldTest, ClusterSizeTest, Figure or str
         """
-        if any(name in step.results for step in [*self._finished, self._open()]):
-            raise DataError(f"This run has a result called {name!r}. Choose another name.")
-        self._open().results[name] = result
+        kept = saveable(name, result)
+        taken = [used for step in [*self._finished, self._open()] for used in step.results]
+        if name in [*taken, *RECORDS]:
+            raise ResultError(f"This run has a result called {name!r}. Choose another name.")
+        self._open().results[name] = kept
 
     def figure(
         self, name: str, figure: Figure, *, caption: str, alt: str = "", number: str = ""

@@ -35,6 +35,25 @@ def children(n=4000):
     return pd.DataFrame({"age": age, "girl": girl, "stage": np.where(reached, "yes", "no")})
 
 
+def workers(n=3000):
+    """Dust triples the odds in men alone, who thus reach the median log(3) years sooner."""
+    rng = np.random.default_rng(0)
+    age = rng.uniform(5, 16, n)
+    dust, man = rng.integers(2, size=(2, n))
+    reached = rng.random(n) < expit(age - MEDIAN + man + np.log(3) * dust * man)
+    labels = {"dust": np.where(dust, "yes", "no"), "sex": np.where(man, "man", "female")}
+    return pd.DataFrame({"age": age, "stage": np.where(reached, "yes", "no"), **labels})
+
+
+def without_drawing(cells, but=()):
+    """The cells, with nothing left in the steps that draw, which take most of the time."""
+    drawing = [re.match(r'with run.step\("(.*) figures?"\):', cell) for cell in cells]
+    return [
+        f"{step[0]} pass" if step and step[1] not in but else cell
+        for cell, step in zip(cells, drawing, strict=True)
+    ]
+
+
 def with_settings(**settings):
     """The cell of settings, with some of them changed."""
     source = CELLS[SETTINGS]
@@ -59,10 +78,11 @@ def run(tmp_path, monkeypatch, names):
     # Drawing is slow, and test_book.py tries it.
     monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda _, path, **__: path.touch())
 
-    def run(frame, **settings):
+    def run(frame, figures=(), **settings):
         frame.to_csv(tmp_path / "study.csv", index=False)
         places = {"PATH": str(tmp_path / "study.csv"), "RESULTS": str(tmp_path / "results")}
-        for cell in [CELLS[0], with_settings(**places | settings), *CELLS[SETTINGS + 1 : SAVE + 1]]:
+        steps = without_drawing(CELLS[SETTINGS + 1 : SAVE + 1], but=figures)
+        for cell in [CELLS[0], with_settings(**places | settings), *steps]:
             exec(cell, names)
         return names["folder"]
 
@@ -83,7 +103,7 @@ def methods(folder):
 
 
 def test_two_states_without_clusters_give_the_true_odds_ratio_and_medians(run, names):
-    folder = run(children(), **CHILDREN)
+    folder = run(children(), figures=["curves", "fit", "adjusted"], **CHILDREN)
 
     ratio = table(folder, "odds_ratios").iloc[0]
     assert ratio.lower < np.exp(LOG_ODDS_RATIO) < ratio.upper < 2 * ratio.lower
@@ -95,6 +115,42 @@ def test_two_states_without_clusters_give_the_true_odds_ratio_and_medians(run, n
         assert result.methods() in methods(folder)
     assert "Turnbull" in text(folder, "curves_figure_caption")
     assert "age and girl" in text(folder, "fit_figure_caption")
+    assert (folder / "adjusted_figure.pdf").exists()
+
+
+def test_an_interaction_is_reported_within_each_group_and_tested_whole(run, names):
+    study = CHILDREN | {"COVARIATES": "dust * sex", "EXPOSURE": "dust", "BY": "sex"}
+    folder = run(workers(), figures=["groups"], **study, TIMES=[8, 10, 12])
+    fit = names["run"].fit
+
+    ratios = table(folder, "odds_ratios_by_group").set_index("sex")
+    by_hand = fit.t_test(["dust[T.yes]", "dust[T.yes] + dust[T.yes]:sex[T.man]"], ratios=True)
+    np.testing.assert_allclose(ratios[by_hand.columns], by_hand)
+    assert ratios.dust.to_dict() == {"female": "yes vs no", "man": "yes vs no"}
+
+    medians = table(folder, "adjusted_medians_by_group").query("dust == 'yes'").set_index("sex")
+    for sex, truth in {"female": 0, "man": -np.log(3)}.items():
+        assert medians.difference_lower[sex] < truth < medians.difference_upper[sex]
+    assert medians.difference_upper["man"] < medians.difference_lower["female"]
+    assert "where sex is man" in text(folder, "adjusted_figure_group_2_caption")
+
+    for name, terms in [("exposure", ["dust", "dust:sex"]), ("interaction", ["dust:sex"])]:
+        test = table(folder, f"{name}_test").iloc[0]
+        assert [test.df, test.statistic] == pytest.approx(
+            [len(terms), fit.wald_test(terms).statistic]
+        )
+    assert "of dust + dust:sex, and of dust:sex." in methods(folder)
+
+    for name in ("curves", "adjusted_curves", "adjusted_curves_by_group"):
+        assert table(folder, name).age.agg(["min", "max"]).tolist() == [8, 12]
+    assert text(folder, "warnings") == "No step gave a warning.\n"
+
+
+def test_a_group_has_no_ratio_that_depends_on_something_else():
+    sample = csps.CurrentStatus(workers(300), "age", "stage", csps.StateGraph.chain(["no", "yes"]))
+    fit = csps.gam(sample, "dust * sex + dust:age")
+    with pytest.warns(csps.DataWarning, match="also depends on 'age'"):
+        assert book.ratios_by_group(fit, "dust", ["no", "yes"], "sex").empty
 
 
 def test_whole_years_stop_the_run_until_the_user_says_what_they_are(run):
@@ -112,13 +168,13 @@ def test_whole_years_stop_the_run_until_the_user_says_what_they_are(run):
 
 
 def test_a_second_run_neither_mixes_with_the_first_nor_touches_it(run, capsys):
-    first = run(DENTAL)
+    first = run(DENTAL[:800])
     (first / "notes.txt").write_text("mine")
     before = {path: path.read_bytes() for path in first.iterdir()}
-    assert {"odds_ratios.tex", "adjusted_figure.pdf"} < {path.name for path in before}
-    assert "3,262 units in 300 clusters" in methods(first)
+    assert {"odds_ratios.tex", "adjusted_curves.csv"} < {path.name for path in before}
+    assert f"800 units in {DENTAL.patient[:800].nunique()} clusters" in methods(first)
 
-    second = run(DENTAL, COVARIATES="1")
+    second = run(DENTAL[:800], figures=["effects", "fit", "adjusted"], COVARIATES="1")
 
     assert {path: path.read_bytes() for path in first.iterdir()} == before
     saved = {path.stem for path in second.iterdir()}
@@ -138,7 +194,8 @@ def test_a_tree_has_results_for_each_branch(run):
     cause = np.where(frame.index % 2, "A", "B")
     frame["stage"] = np.where(frame.stage == "yes", cause, "no")
 
-    folder = run(frame, **CHILDREN, TRANSITIONS=[("no", "A"), ("no", "B")], QUANTILE=0.25)
+    tree = [("no", "A"), ("no", "B")]
+    folder = run(frame, figures=["curves"], **CHILDREN, TRANSITIONS=tree, QUANTILE=0.25)
 
     # Each branch takes half, so it holds a quarter when half have left.
     medians = table(folder, "adjusted_medians").query("girl == 0").set_index("state").estimate
@@ -215,12 +272,12 @@ def test_the_forest_plot_says_a_formula_in_words(run, monkeypatch):
     frame["sex: given"] = frame.girl.map({0: "boy", 1: "girl"})
     formula = "age + `sex: given` * bmi + I(bmi**2) + C(site, contr.treatment(3))"
 
-    folder = run(frame, **CHILDREN | {"COVARIATES": formula, "EXPOSURE": "site"})
+    folder = run(frame, ["effects"], **CHILDREN | {"COVARIATES": formula, "EXPOSURE": None})
 
     labels = [label.get_text() for label in drawn["odds_ratios_figure"].axes[0].get_yticklabels()]
     assert dict(zip(table(folder, "odds_ratios").term, labels, strict=True)) == {
-        "sex: given[T.girl]": "yes: sex: given, girl vs boy",
-        "bmi": "yes: bmi, linear term",
+        "sex: given[T.girl]": "yes: sex: given, girl vs boy, where bmi is 0",
+        "bmi": "yes: bmi, linear term, where sex: given is boy",
         "I(bmi ** 2)": "yes: bmi squared",
         "C(site, contr.treatment(3))[T.1]": "yes: site, 1 vs 3",
         "C(site, contr.treatment(3))[T.2]": "yes: site, 2 vs 3",
@@ -259,7 +316,10 @@ SLIPS = [
     ("LEVELS", ["no", "Yes"], "Did you mean 'yes'"),
     ("LEVELS", [0, 1], "Choose from 'no', 'yes'"),
     ("LEVELS", "yes", "two or more"),
+    ("BY", "smoker", "other than the exposure"),
+    ("BY", "enamel", "a few groups"),
     ("TIMES", "40, 50", "numbers"),
+    ("TIMES", [40], "two or more"),
     ("QUANTILE", 50, "between 0 and 1"),
     ("WEIGHTS", None, '"cluster" or "none"'),
     ("CLUSTER", "patinet", "Did you mean 'patient'"),
@@ -274,6 +334,38 @@ def test_a_wrong_setting_is_named_with_its_cure(run, tmp_path, name, value, cure
     with pytest.raises(csps.DataError, match=f"^Check (.* and )?{name} = .*{cure}"):
         run(DENTAL[:400], **{name: value})
     assert not (tmp_path / "results").exists()
+
+
+def test_groups_need_their_interaction(run):
+    for formula in ("dust + sex", "sex + sex:dust"):
+        with pytest.raises(csps.DataError, match=r"^Check BY = 'sex'.*with a star"):
+            run(workers(50), **CHILDREN | {"COVARIATES": formula, "EXPOSURE": "dust"}, BY="sex")
+
+
+def test_a_misspelt_column_is_named_before_rows_are_left_out_by_it(names):
+    reading, found = re.subn("# Leave out any rows here, as in: ", "", CELLS[SETTINGS + 1])
+    assert found == 1
+    names |= {"csps": csps, "book": book, "STEPS": ["file"]}
+    with pytest.raises(csps.DataError, match=r"^Check STATE = 'stag'. There is no column"):
+        exec(f"{with_settings(STATE='stag')}\n{reading}", names)
+
+
+@pytest.mark.parametrize(
+    ("name", "result", "message"),
+    [
+        ("mine", [1, 2], "'mine' cannot be saved"),
+        ("men/women", "Text.", "'men/women' cannot name a file"),
+        ("warnings", "Text.", "This run has a result called 'warnings'"),
+    ],
+)
+def test_what_cannot_be_saved_is_refused_at_once_and_blames_no_setting(
+    names, name, result, message
+):
+    names |= {"csps": csps, "book": book, "STEPS": ["effects"]}
+    exec(with_settings(), names)
+    step = names["run"].step("effects", "COVARIATES")
+    with pytest.raises(csps.DataError, match=f"^{message}"), step:
+        names["run"].keep(name, result)
 
 
 def test_every_setting_is_watched_and_has_a_slip_above():
@@ -300,7 +392,7 @@ def test_in_one_kernel_nothing_stale_is_saved_or_shown(tmp_path):
     children(300).to_csv(data, index=False)
     study = CHILDREN | {"PATH": str(data), "RESULTS": str(results)}
     plain = with_settings(**study | {"COVARIATES": "1", "EXPOSURE": None})
-    steps, save = CELLS[SETTINGS + 1 : SAVE], CELLS[SAVE]
+    steps, save = without_drawing(CELLS[SETTINGS + 1 : SAVE], but=["effects"]), CELLS[SAVE]
     notebook = nbformat.v4.new_notebook()
     client = NotebookClient(notebook, allow_errors=True, shutdown_kernel="immediate")
 
@@ -339,7 +431,7 @@ def test_in_one_kernel_nothing_stale_is_saved_or_shown(tmp_path):
         assert execute(steps[-1], save) == []
 
         # A step is skipped.
-        assert "'adjusted figure' has not" in refused(steps[-3], steps[-1])
+        assert "'groups figures' has not" in refused(steps[-3], steps[-1])
         assert execute(*steps[-2:]) == []
 
         # The settings cannot even be compiled, so every variable stays as it was.
