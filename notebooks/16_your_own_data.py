@@ -396,7 +396,7 @@ with run.step("fit figure"):
 # (Figure 16.4). It lets the exposure's effect change with time, so it assumes no constant odds ratio.
 #
 # If it warns that some values never occur at some times, the exposed may, for instance, all be older
-# than the youngest of the unexposed. Set `TIMES` within the range in which all values occur, and do
+# than the youngest of the unexposed. Set `TIMES` within the range that the warning gives, and do
 # not report a median that lies outside that range.
 
 # %%

@@ -119,7 +119,7 @@ def _for_print(table: pd.DataFrame) -> pd.DataFrame:
     """The table with no trailing zeros in its labels, and no p-value that reads as zero."""
     table = table.rename(index=lambda label: f"{label:g}" if isinstance(label, float) else label)
 
-    if pd.api.types.is_float_dtype(table.get("p_value")):
+    if "p_value" in table and pd.api.types.is_float_dtype(table["p_value"]):
         least = 10**-DIGITS
         texts = [f"<{least}" if p < least else f"{p:.{DIGITS}f}" for p in table["p_value"]]
         table = table.assign(p_value=texts)

@@ -109,7 +109,7 @@ def test_two_states_without_clusters_give_the_true_odds_ratio_and_medians(run, n
     assert ratio.lower < np.exp(LOG_ODDS_RATIO) < ratio.upper < 2 * ratio.lower
     medians = table(folder, "adjusted_medians")
     np.testing.assert_allclose(medians.estimate, [MEDIAN, MEDIAN - 1], atol=0.25)
-    assert "4,000 units, each" in methods(folder)
+    assert "4,000 units, with one inspection" in methods(folder)
     assert "cluster" not in methods(folder)
     for result in (names["run"].curves, names["run"].fit, names["run"].adjusted):
         assert result.methods() in methods(folder)
@@ -230,7 +230,7 @@ def test_repeated_visits_are_not_counted_as_units(run):
     visits = pd.concat([first, first.assign(age=first.age + 0.1)])
     folder = run(visits, **CHILDREN, UNIT="child")
     assert "data on 500 units," in methods(folder)
-    assert "inspected 1,000 times" in methods(folder)
+    assert "1,000 inspections" in methods(folder)
 
 
 def test_a_survey_with_groups_a_measured_exposure_and_a_missing_covariate(run):
