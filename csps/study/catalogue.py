@@ -11,15 +11,19 @@ from csps.study import (
     curve_accuracy,
     effect_methods,
     error_rates,
+    formula_accuracy,
     other_targets,
     selection_bias,
 )
 from csps.study.cross_validated_kernel import kernel_curves
 from csps.study.designs import Design, Informative, InformativeGroups, NonInformative
-from csps.study.exposures import Confounded, Exposure
+from csps.study.exposures import Confounded, Exposure, FewExposed
+from csps.study.interval_parts import interval_parts
 from csps.study.onsets import SHAPES, Onset
+from csps.study.random_formulas import RandomFormulas
 from csps.study.random_studies import RandomStudies
 from csps.study.runner import Row, Scenario
+from csps.study.varied_formulas import RIGHT, WRONG, VariedFormulas
 
 # No chapter shows these experiments, but programs may name them. The tests recheck them.
 UNSHOWN = ("groups_rearranged", "adjusted")
@@ -27,6 +31,7 @@ UNSHOWN = ("groups_rearranged", "adjusted")
 CLUSTERS = (30, 200)
 DELTAS = (0.0, 0.25, 0.5, 0.75)
 UNRELATED = NonInformative(nu_sd=0.0, mean_size=3.0)  # Units that share nothing but a label.
+SURVEYED = NonInformative(60, mean_size=50.0)
 EVERY_METHOD = {"methods": tuple(METHODS)}
 NAMED_SHAPES = [*(Onset(shape) for shape in SHAPES), Onset("puberty", survey=True)]
 SMOOTH_SHAPES = list(SHAPES)[:9]
@@ -56,6 +61,30 @@ def _settings(
         Scenario(design, analysis, {"setting": name.replace("_", " ")}, replicates)
         for name, design in settings.items()
     ]
+
+
+def _routes(analysis: Callable[..., list[Row]], replicates: int) -> list[Scenario]:
+    return _settings(
+        analysis,
+        replicates,
+        informative_sizes=Informative(),
+        shared_times=Informative(shared_time=True),
+        whole_years=Informative(),
+        dependent_times=NonInformative(delta1=0.4, time_shift=1.0, mean_size=10.0),
+        few_clusters=Informative(30),
+    )
+
+
+def _visits(analysis: Callable[..., list[Row]], replicates: int) -> list[Scenario]:
+    clustered = _settings(
+        analysis,
+        replicates,
+        one_visit=Informative(),
+        three_visits=Informative(),
+        visits_stop=Informative(),
+        visits_around_onset=Informative(),
+    )
+    return clustered + _settings(analysis, replicates, one_visit=UNRELATED, three_visits=UNRELATED)
 
 
 def _tests(analysis: Callable[..., list[Row]], null: int, power: int = 0) -> list[Scenario]:
@@ -172,15 +201,8 @@ EXPERIMENTS: dict[str, list[Scenario]] = {
             Informative(m, 0.0, time_shift=1.0, base=2.0, on_nu=0.0),
         )
     ],
-    "routes": _settings(
-        effect_methods.routes,
-        500,
-        informative_sizes=Informative(),
-        shared_times=Informative(shared_time=True),
-        whole_years=Informative(),
-        dependent_times=NonInformative(delta1=0.4, time_shift=1.0, mean_size=10.0),
-        few_clusters=Informative(30),
-    ),
+    "routes": _routes(effect_methods.routes, 500),
+    "gam_routes": _routes(effect_methods.gam_routes, 200),
     "smoothing": _settings(
         curve_accuracy.smoothing,
         500,
@@ -216,16 +238,10 @@ EXPERIMENTS: dict[str, list[Scenario]] = {
             selection_bias.shapes, 300, prompted=design, prompted_if_exposed=design
         )
     ],
-    "survey": _settings(selection_bias.shapes, 1000, survey=NonInformative(60, mean_size=50.0)),
-    "visits": _settings(
-        selection_bias.shapes,
-        500,
-        one_visit=Informative(),
-        three_visits=Informative(),
-        visits_stop=Informative(),
-        visits_around_onset=Informative(),
-    )
-    + _settings(selection_bias.shapes, 500, one_visit=UNRELATED, three_visits=UNRELATED),
+    "survey": _settings(selection_bias.shapes, 1000, survey=SURVEYED),
+    "gam_survey": _settings(selection_bias.gam_shapes, 300, survey=SURVEYED),
+    "visits": _visits(selection_bias.shapes, 500),
+    "gam_visits": _visits(selection_bias.gam_shapes, 200),
     "difference": [
         Scenario(Informative(delta1=d), error_rates.difference, {}, 300) for d in DELTAS[:2]
     ],
@@ -238,6 +254,7 @@ EXPERIMENTS: dict[str, list[Scenario]] = {
         Scenario(RandomStudies(kind), curve_accuracy.random_curves, {}, replicates, first_seed=0)
         for kind, replicates in (("two states", 2000), ("tree", 300))
     ],
+    "interval_parts": [Scenario(RandomStudies(), interval_parts, replicates=1000, first_seed=0)],
     "curves": [
         Scenario(replace(design, clusters=m), curve_accuracy.curves, replicates=replicates)
         for m, replicates in ((30, 100), (200, 100), (3000, 50))
@@ -273,5 +290,22 @@ EXPERIMENTS: dict[str, list[Scenario]] = {
         Scenario(
             RandomStudies("covariates"), adjusted_accuracy.random_adjusted, {}, 200, first_seed=0
         )
+    ],
+    "random_formulas": [
+        Scenario(RandomFormulas(), formula_accuracy.random_formulas, {}, 1000, first_seed=0)
+    ],
+    "varied_formulas": [
+        Scenario(VariedFormulas(name), formula_accuracy.varied_formulas, {}, 200, first_seed=0)
+        for name in RIGHT
+    ],
+    "wrong_formulas": [
+        Scenario(VariedFormulas(name), formula_accuracy.wrong_formulas, {}, 200, first_seed=0)
+        for name in WRONG
+    ],
+    "few_exposed": [
+        Scenario(FewExposed(exposed, survey, effect), error_rates.few_exposed, {}, replicates)
+        for effect, replicates in ((0.0, 200), (1.0, 50))
+        for survey in (False, True)
+        for exposed in (2, 3, 5, 8, 15)
     ],
 }

@@ -4,8 +4,9 @@ from functools import cache
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit
+from scipy.special import expit, ndtri
 
+import csps
 from csps import extensions
 from csps._released.direct import direct_regression
 from csps.arrays import Floats
@@ -60,6 +61,39 @@ def routes(design: Design, rng: np.random.Generator, setting: str) -> list[Row]:
         fit = direct_regression(sample, FORMULA, state)
         rows.append(t_row(fit, _direct_truth(design, state, sample), **labels, route="direct"))
     return rows
+
+
+def gam_routes(design: Design, rng: np.random.Generator, setting: str) -> list[Row]:
+    """The same effect by `csps.gam`, on the samples of `routes`."""
+    sample = varied(design, rng, setting)
+    times = default_time_points(sample, None)
+    adjusted = csps.gam(sample, FORMULA).standardise("z1", times)
+
+    rows = []
+    for state in STATES:
+        numbers = mean_difference(adjusted, design, state)
+        rows.append({"setting": setting, "state": state, "route": "gam", **numbers})
+    return rows
+
+
+def mean_difference(adjusted: csps.AdjustedCurves, design: Design, state: str) -> Row:
+    """Z₁'s risk difference, averaged from the first of the curves' times to the last."""
+    start, end = adjusted.times[[0, -1]]
+    area = adjusted.mean_time(state, start, end).loc[1]
+    found = area[["difference", "difference_lower", "difference_upper"]] / (end - start)
+
+    truth = averaged_effect(design, state, np.linspace(start, end, 1001))
+    return interval_row(found.to_numpy(), truth)
+
+
+def interval_row(interval: Floats, truth: float) -> Row:
+    """An estimate with lopsided 95% limits, as (estimate, lower, upper).
+
+    Its ``se`` is that of the side on which the truth lies, so `summarise` finds the exact coverage.
+    """
+    estimate, lower, upper = interval
+    margin = estimate - lower if truth < estimate else upper - estimate
+    return {"estimate": estimate, "se": margin / ndtri(0.975), "truth": truth}
 
 
 def bootstrap(design: Design, rng: np.random.Generator, resamples: int) -> list[Row]:

@@ -17,8 +17,9 @@ from csps.errors import DataError
 from csps.regression.fitting import regress
 from csps.sample.current_status import CurrentStatus
 from csps.study.designs import STATES, Design
-from csps.study.exposures import Exposure
+from csps.study.exposures import Exposure, FewExposed
 from csps.study.onsets import Onset
+from csps.study.plain_glm import plain_glm
 from csps.study.runner import Row
 from csps.study.truth import recorded_warnings, score_rows
 
@@ -45,6 +46,27 @@ def gam_rejections(design: Onset | Exposure, rng: np.random.Generator) -> list[R
     rows = []
     for name, p_value in p_values.items():
         rows += score_rows(_outcomes(p_value) | {"warns": bool(said)}, test=name)
+    return rows
+
+
+def few_exposed(design: FewExposed, rng: np.random.Generator) -> list[Row]:
+    """The interval for the log odds ratio of few clusters, by `csps.gam` and by a plain GLM."""
+    sample = design.sample(rng)
+    with recorded_warnings() as said:
+        ours = csps.gam(sample, "exposed").summary().iloc[0]
+    rival = plain_glm(sample, "exposed").loc["exposed"]
+
+    rows = []
+    for method, found, warned in (("gam", ours, bool(said)), ("GLM", rival, False)):
+        lower = found["lower"]
+        upper = found["upper"]
+        scores = {
+            "rejects": not lower <= 0 <= upper,
+            "coverage": lower <= design.effect <= upper,
+            "width": upper - lower,
+            "warns": warned,
+        }
+        rows += score_rows(scores, method=method)
     return rows
 
 

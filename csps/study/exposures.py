@@ -136,59 +136,55 @@ class Exposure:
 
 
 @dataclass(frozen=True)
+class FewExposed:
+    """Thirty villages of 40 people, of which so many are exposed. Exposure acts on the log odds.
+
+    In a `survey` the villages are the sampling units of 15 strata, and people have unequal weights.
+    """
+
+    exposed: int
+    survey: bool = False
+    effect: float = 0.0
+
+    def sample(self, rng: Seed = None) -> CurrentStatus:
+        """Draw one sample, with the states 0 and 1 and the covariate ``exposed``."""
+        rng = np.random.default_rng(rng)
+        village = np.repeat(np.arange(PSUS), 40)
+        health = rng.normal(size=PSUS)[village]
+        exposed = 1 * (rng.permutation(PSUS) < self.exposed)[village]
+
+        age = rng.uniform(20, 70, len(village))
+        ill = correlated_ranks(health, rng) < expit((age - 50) / 12 + self.effect * exposed)
+        frame = pd.DataFrame({"village": village, "time": age, "ill": 1 * ill, "exposed": exposed})
+
+        graph = StateGraph([(0, 1)])
+        if not self.survey:
+            return CurrentStatus(frame, "time", "ill", graph, cluster="village")
+        frame = frame.assign(stratum=village // 2, weight=rng.lognormal(0, 0.5, len(village)))
+        return CurrentStatus(frame, "time", "ill", graph).surveyed("weight", "stratum", "village")
+
+
+@dataclass(frozen=True)
 class Confounded:
     """Frail clusters are exposed more often, and both speed the onset: the odds are 2.2 times.
 
-    Parameters
-    ----------
-    clusters : int
-    survey : bool
-        Draw them from 15 strata of two sampling units, and the less frail half less often.
+    A `survey` draws them from 15 strata of two sampling units, and the less frail half less often.
     """
 
     clusters: int = 200
     survey: bool = False
 
     def chance(self, time: Floats, exposed: Floats | Integers | int, frailty: Floats) -> Floats:
-        """The probability of illness.
-
-        Parameters
-        ----------
-        time, exposed, frailty : arrays that broadcast
-
-        Returns
-        -------
-        array
-        """
+        """The probability of illness. The arguments broadcast."""
         return expit(3 * np.log(time / 5) + 0.8 * exposed + frailty)
 
     def truth(self, time: float, exposed: int) -> float:
-        """The prevalence if everyone had this exposure.
-
-        Parameters
-        ----------
-        time : float
-        exposed : {0, 1}
-
-        Returns
-        -------
-        float
-        """
+        """The prevalence if everyone had this exposure."""
         frailty, density = QUADRATURE
         return float(np.average(self.chance(np.array(time), exposed, frailty), weights=density))
 
     def sample(self, rng: Seed = None) -> CurrentStatus:
-        """Draw one sample, in which healthier clusters are larger.
-
-        Parameters
-        ----------
-        rng : int or Generator, optional
-
-        Returns
-        -------
-        CurrentStatus
-            Its states are 0 and 1, and its covariates ``exposed`` and ``frailty``.
-        """
+        """Draw the states 0 and 1, ``exposed`` and ``frailty``. Healthier clusters are larger."""
         rng = np.random.default_rng(rng)
         m = self.clusters
         psu = np.arange(m) % PSUS

@@ -5,12 +5,20 @@ Each analysis is a `Scenario`'s.
 
 import numpy as np
 
+import csps
 from csps import extensions
 from csps.regression.fitting import regress
 from csps.sample.current_status import CurrentStatus
 from csps.study.analyses import coarse
 from csps.study.designs import Design
-from csps.study.effect_methods import FORMULA, averaged_effect, estimate_row, t_row
+from csps.study.effect_methods import (
+    FORMULA,
+    averaged_effect,
+    estimate_row,
+    interval_row,
+    mean_difference,
+    t_row,
+)
 from csps.study.observation_schemes import PROMPTING, varied
 from csps.study.runner import Row
 
@@ -58,6 +66,25 @@ def shapes(design: Design, rng: np.random.Generator, setting: str) -> list[Row]:
         rows.append(t_row(marginal, level, term="time 4", **labels, of="level"))
         rows.append(t_row(fit, effect, term="z1", **labels, of="effect"))
     return rows
+
+
+def gam_shapes(design: Design, rng: np.random.Generator, setting: str) -> list[Row]:
+    """The two estimands of `shapes`, on its samples, by the spline and by `csps.gam`."""
+    sample = varied(design, rng, setting)
+    if setting == "survey":
+        sample = sample.surveyed("weight", "stratum", "psu")
+
+    curves = csps.occupation(sample, [4.0], method="spline", weights="cluster")
+    limits = curves.conf_int()
+    tables = (curves.probabilities, limits.lower, limits.upper)
+    level = np.array([table["Healthy"].item() for table in tables])
+    true_level = design.truth(4.0)["Healthy"].item()
+
+    adjusted = csps.gam(sample, "z1").standardise("z1", [3.0, 6.0])
+    return [
+        {"setting": setting, "of": "level", **interval_row(level, true_level)},
+        {"setting": setting, "of": "effect", **mean_difference(adjusted, design, "Healthy")},
+    ]
 
 
 def _repaired(sample: CurrentStatus, setting: str) -> CurrentStatus | None:

@@ -10,7 +10,11 @@ from scipy.special import ndtr
 
 import csps
 from csps import study
+from csps.smoother.curves import SmoothCurves
+from csps.smoother.model import Smoother
 from csps.study import cross_validated_kernel as kernel
+from csps.study import interval_parts
+from csps.study.effect_methods import interval_row
 from csps.study.truth import covers, score_intervals
 
 
@@ -115,3 +119,21 @@ def test_cross_validation_follows_a_cliff():
     times = np.array([10.5, 13.5])
     found = kernel.cross_validated(sample, times)[:, 1]
     assert_allclose(found, 0.7 * ndtr((times - 12) / 0.6), atol=0.06)
+
+
+@pytest.mark.parametrize("seed", [10_000, 10_001, 10_002])
+def test_the_interval_with_all_its_parts_is_the_packages(seed):
+    drawn = study.RandomStudies().study(seed)
+    curves = SmoothCurves.of(Smoother(drawn.sample, drawn.sample.weights("cluster")))
+    found = interval_parts.interval(curves)
+
+    with csps.settings(checks=False):
+        expected = csps.occupation(drawn.sample, curves.grid, "spline", "cluster").conf_int()
+    assert_allclose(found.lower, expected.lower[1], atol=1e-10)
+    assert_allclose(found.upper, expected.upper[1], atol=1e-10)
+
+
+@pytest.mark.parametrize(("truth", "covered"), [(0.09, 0), (0.11, 1), (0.69, 1), (0.71, 0)])
+def test_a_lopsided_interval_is_summarised_with_its_own_coverage(truth, covered):
+    rows = pd.DataFrame([interval_row(np.array([0.2, 0.1, 0.7]), truth)] * 2)
+    assert study.summarise(study.Run(None, 0, rows, {}, 0)).coverage.item() == covered
