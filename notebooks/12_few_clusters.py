@@ -243,8 +243,9 @@ book.table(in_words(results, ["Estimator", "State"], *MEASURES), "sandwich")
 # + b^2 . \tag{12.2}
 # $$
 #
-# The parts are standard, and their combination is our own. [Appendix E](E_specification.ipynb)
-# gives the formula for each, and computes them by hand.
+# The parts are standard, and their combination is our own.
+# [Appendix E](E_specification.ipynb#Variances-and-tests) gives the formula for each, and computes
+# them by hand.
 #
 # 1. **The sandwich is enlarged** by $m/(m - k)$, because residuals are smaller than errors. Least
 #    squares divides by $n - k$ for the same reason. Here $k$ is the *effective degrees of freedom*
@@ -302,7 +303,30 @@ assert np.isclose(d, package)
 print(f"k = {k:.1f}. Degrees of freedom: by hand {d:.1f}, by csps {package:.1f}")
 
 # %% [markdown]
-# [Appendix B](B_validation.ipynb#Tests) gives the type I error and the power of these tests.
+# ### Does it work?
+#
+# We simulate studies of 30 villages with 40 people each, in which only some villages are exposed.
+# The table shows how often the exposure is found significant at the 5% level, in 200 samples
+# without an effect and in 50 with a log odds ratio of 1. For comparison it has a logistic
+# regression with the plain sandwich.
+
+# %% tags=["hide-input"]
+results = study.stored("few_exposed").query("of == 'rejects' and not survey")
+results = results.rename(columns={"exposed": "Exposed villages"})
+results["Measure"] = np.where(results.effect == 0, "Type I error", "Power")
+results["Method"] = results.method.map({"gam": "gam", "GLM": "Plain sandwich"})
+
+table = in_words(results, ["Exposed villages", "Measure", "Method"], "mean")["mean"]
+table.unstack(["Measure", "Method"])
+
+# %% [markdown]
+# With two or three exposed villages, the plain sandwich rejects about a quarter of the true null
+# hypotheses, so its apparent power means little. `gam` stays near or below 5% throughout. With five
+# exposed villages or fewer it is *conservative*: it rejects far less often than the 5% that it may,
+# and it seldom finds even this large effect. So a significant result from `gam` can be trusted in
+# such a study, but the lack of one says very little.
+# [Appendix B](B_validation.ipynb#Few-exposed-clusters) has the details, and the same experiment as
+# a survey.
 #
 # ## Joint tests
 #

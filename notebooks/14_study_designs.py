@@ -351,14 +351,13 @@ subgroup
 #
 # ### Do the intervals cover?
 #
-# [Appendix B](B_validation.ipynb#Tests) tries the spline and `gam` on surveys. For `regress`, the
-# design's variance treats the pseudo-values as if they were observed data. We know of no theorem
-# that justifies this, so we simulate 1,000 surveys. They are like the one above, but with about ten
-# people in a town, and they undersample only the exposed who are not prone to disease (with chance
-# 0.4), so that the effect is distorted as well as the curve. We estimate the prevalence of health
-# at time 4, and the risk difference for `z1` from time 3 to 6. Bias, empirical SD and coverage are
-# as in chapters [6](06_simulation_accuracy.ipynb) and [7](07_simulation_inference.ipynb), each ±
-# its Monte Carlo standard error.
+# To find out, we simulate many surveys. They are like the one above, but with about ten people in a
+# town, and they undersample only the exposed who are not prone to disease (with chance 0.4), so
+# that the effect is distorted as well as the curve. We estimate the prevalence of health at time 4,
+# and the risk difference for `z1` from time 3 to 6. Bias, empirical SD and coverage are as in
+# chapters [6](06_simulation_accuracy.ipynb) and [7](07_simulation_inference.ipynb), each ± its
+# Monte Carlo standard error. First come 300 surveys with their design declared, in which the spline
+# estimates the prevalence and `gam` the risk difference.
 
 
 # %% tags=["hide-input"]
@@ -375,6 +374,20 @@ def performance(results, by, name):
     return book.with_error(table, *shown).rename(columns=measures)
 
 
+results = study.results("gam_survey", LIVE)
+performance(results, "setting", "Study").droplevel("Study")
+
+# %% [markdown]
+# Neither estimate has a bias that we can detect. The mean SE is a little above the empirical SD,
+# and the intervals cover about 97% of the time.
+# [Appendix B](B_validation.ipynb#Few-exposed-clusters) tries a harder case, in which only a few
+# PSUs are exposed.
+#
+# For `regress`, the design's variance treats the pseudo-values as if they were observed data, and
+# we know of no theorem that justifies this. Here are 1,000 of the same surveys, analysed by
+# pseudo-values without and with their design.
+
+# %% tags=["hide-input"]
 results = study.results("survey", LIVE)
 results = results.replace({"naive": "design ignored", "repaired": "surveyed"})
 performance(results, "analysis", "Analysis")
@@ -555,33 +568,48 @@ book.figure(
 #
 # ### What is gained, and what is lost
 #
-# One sample could mislead, so here are 500 of each kind, with 200 clusters, and a study with a
-# single visit beside them. The analysis is by pseudo-values, with the variance CR3
-# ([chapter 12](12_few_clusters.ipynb)), and the two estimands are those of the survey above.
+# One sample could mislead, so here are 200 of each kind of file, with 200 clusters, and a study
+# with a single visit beside them. As for the survey above, the spline estimates the prevalence of
+# health at time 4, and `gam` the risk difference from time 3 to 6.
 
 # %% tags=["hide-input"]
-results = study.results("visits", LIVE)
+results = study.stored("gam_visits")
 performance(results[results.design == "Informative"], "setting", "File")
 
 # %% [markdown]
-# The last two rows of each block are the two reduced files. For the prevalence, the coverage falls
-# to 64% and 82%. It would be lower still at most other times, since time 4 is close to where the
-# wrong curves cross the true one. The effect is less biased, and shrinks by a tenth. More clusters
-# would narrow the intervals without reducing the bias.
+# The last two rows of each block are the two reduced files. When visits stop, the prevalence is
+# three points too low, and only three intervals in four cover. The file of visits around onset
+# seems to do no harm, but only because time 4 is close to where its wrong curve crosses the true
+# one in Figure 14.2. In both files the risk difference shrinks by nearly a tenth. More clusters
+# would narrow the intervals without reducing these biases.
 #
-# The first two rows of each block show the gain. Three visits give no bias that we can detect, and
-# a coverage of 94%. But they cut the SD by only about 15% and 10%, where three times the clusters
-# would cut it by 42%. Most of the error here comes from which clusters and units were drawn, and
-# looking at the same ones again does nothing for that. Visits help more where units are unrelated,
-# as in this study with no random effect.
+# The first two rows of each block show the gain. With three visits the bias is small, and the
+# intervals cover. But the empirical SD falls by only a tenth or less, where three times as many
+# clusters would cut it by 42%. Most of the error here comes from which clusters and units were
+# drawn, and looking at the same ones again does not reduce that. Visits help more where the units
+# of a cluster are unrelated, as in the next study, which has no random effect.
 
 # %% tags=["hide-input"]
 performance(results[results.design == "NonInformative"], "setting", "File")
 
 # %% [markdown]
-# There the SD falls by about a quarter. (The prevalence has a bias of 0.01 with one visit as with
-# three, so the visits do not cause it. Smoothing raises a curve where it flattens out.)
-#
+# There the SD falls a little more for the prevalence, and by over a quarter for the risk
+# difference. The folded table has the same experiments for pseudo-values with the variance CR3, in
+# 500 samples each. They too are valid with three visits, and biased in the reduced files. (Without
+# a random effect their prevalence has a bias of 0.01 with one visit as with three, so the visits do
+# not cause it. The kernel raises a curve where it flattens out.)
+
+# %% tags=["hide-cell"]
+book.fold()  # Click to see the code and its result.
+results = study.results("visits", LIVE)
+studies = {"Related units": "Informative", "Unrelated units": "NonInformative"}
+tables = {
+    name: performance(results[results.design == design], "setting", "File")
+    for name, design in studies.items()
+}
+pd.concat(tables)
+
+# %% [markdown]
 # ### If your visits depend on the state
 #
 # The two reduced files can be analysed without bias by a method that follows each unit from visit
