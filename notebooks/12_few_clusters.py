@@ -77,8 +77,9 @@ ax.legend(loc="upper left")
 book.figure(
     "few_clusters",
     number="12.1",
-    caption="Pseudo-value regression with 30 clusters. A dot is 1,000 samples: of informative "
-    "sizes or not, by one of three estimators, in one of three states.",
+    caption="The type I error of regression on pseudo-values with 30 clusters. Each dot comes from "
+    "1,000 samples. The 18 dots of a row combine two designs (informative sizes or not), three "
+    "states, and chapter 2's three estimators (`paper`, `mspack2` and `isotonic`).",
     alt="The sandwich's dots lie from 6 to 9 percent, and those of CR3 from 3 to 6 percent.",
 )
 
@@ -217,11 +218,14 @@ book.table(
 # when each unit has its own time, and is an eighth larger when a cluster shares one. With
 # right-censored data the sandwich is known to be too large
 # ([Jacobsen and Martinussen 2016](notation.md#Jacobsen-2016)), but we see no sign of that here. So
-# CR3, which is much quicker, is usually enough.
+# for this estimator CR3, which is much quicker, is usually enough.
 #
-# The folded table repeats the experiment with shared times for all three estimators. For the other
-# two, the sandwich's mean SE is 16–40% below the empirical SD, although its intervals still cover
-# 93–95% of the time.
+# The folded table repeats the experiment with shared times for all three estimators. For `"paper"`,
+# which is the default, and for `"mspack2"`, the sandwich's mean SE is 16–40% below the empirical
+# SD, and yet the intervals cover 93–95% of the time. Both can be true because these two estimators
+# occasionally give a wild estimate. A few such samples inflate the SD far more than the mean SE,
+# and since their own SEs are large too, their intervals mostly still cover. This instability is a
+# reason to prefer `"isotonic"` when a cluster shares one time.
 
 # %% tags=["hide-cell"]
 book.fold()  # Click to see the code and its result.
@@ -250,10 +254,9 @@ book.table(in_words(results, ["Estimator", "State"], *MEASURES), "sandwich")
 # 1. **The sandwich is enlarged** by $m/(m - k)$, because residuals are smaller than errors. Least
 #    squares divides by $n - k$ for the same reason. Here $k$ is the *effective degrees of freedom*
 #    of [chapter 10](10_spline_curves.ipynb): the number of coefficients, in which a penalised one
-#    counts for less than one. A coefficient counts only as far as it uses up the comparisons that
-#    the effect rests on. For example, a term for each patient uses up all comparisons between
-#    patients, but hardly any between the sites of one patient. In a survey the factor is left out
-#    altogether, because the design's variance has a correction of its own
+#    counts for less than one. That is so for an exposure of whole clusters, such as smoking. For a
+#    covariate that varies within clusters $k$ is smaller, as Eq. E.14 specifies. In a survey the
+#    factor is left out altogether, because the design's variance has a correction of its own
 #    ([chapter 14](14_study_designs.ipynb#Surveys)).
 # 2. **A second variance is computed, and the larger is kept.** $V_{\text{binomial}}$ takes each
 #    outcome to be binomial, with one correlation for all pairs of units in a cluster. That model
@@ -417,9 +420,9 @@ print(
 #
 # `gam` always makes it. By default it tests both later states together, so that $q = 8$. Its $d$
 # comes from Eq. 12.3, whose first factor is 30 here, because all the patients bear equally on the
-# comparison. Its $\hat V$ takes the larger of the two variances of Eq. 12.2 for combinations of the
-# effects, and not only for each effect singly. So its statistic can be smaller than the one that
-# you would compute from `cov_params()`.
+# comparison. Its $\hat V$ is a cautious one, so its statistic can be smaller than the one that you
+# would compute from `cov_params()`. [Appendix E](E_specification.ipynb#A-joint-test) works it by
+# hand.
 
 # %%
 fit = csps.gam(clinics, "C(clinic)")
@@ -469,7 +472,8 @@ in_words(results, ["Exposure", "State"], "mean")["mean"].unstack()
 # - With `regress`, ask for `variance="cr3"`. That is not enough if only a handful of clusters are
 #   exposed, and `regress` then warns.
 # - `gam` always corrects its variance, and gives each effect its own degrees of freedom. With a
-#   handful of exposed clusters its tests are safe, but have little power.
+#   handful of exposed clusters its tests are safe but weak: with 3 exposed of 30, it rejected none
+#   of 200 true null hypotheses, and found an odds ratio of 2.7 in only 12% of samples.
 # - In a joint test, each hypothesis after the first costs a degree of freedom. The uncorrected
 #   $\chi^2$ test can reject far too often.
 #

@@ -20,12 +20,13 @@
 #
 # [Chapter 3](03_pseudo_values.ipynb) found that regression on pseudo-values needs the inspection
 # time to be independent of three things: the covariates, the cluster's size, and the disease
-# itself. The spline and `gam` need only the last of these. In this chapter we take one simulated
-# study, break each assumption in turn, and compare the results with the truth. The first two
-# assumptions can be checked, and repaired by weighting. The third cannot be checked, but we can ask
-# how much a failure would matter. We then apply the same tools to the paper's real study. The
-# paper's §6 leaves these questions open. The ideas are standard, and their adaptation to current
-# status data is **ours**.
+# itself. The spline and `gam` need only the last of these, provided that we read their curves as
+# describing the patients found at each age, whose mix may change from one age to the next. In this
+# chapter we take one simulated study, break each assumption in turn, and compare the results with
+# the truth. The first two assumptions can be checked, and repaired by weighting. The third cannot
+# be checked, but we can ask how much a failure would matter. We then apply the same tools to the
+# paper's real study. The paper's §6 leaves these questions open. The ideas are standard, and their
+# adaptation to current status data is **ours**.
 #
 # **Objectives.** After this chapter you can:
 #
@@ -63,13 +64,16 @@ book.start()
 # We use the dental study of [chapter 0](00_tour.ipynb), in which each patient is seen once, and all
 # of her sites are examined at that age. It was simulated from the design of
 # [chapter 1](01_the_problem.ipynb), with one unit of time standing for 20 years. Smokers' sites
-# fall ill earlier, and patients who are prone to disease have fewer sites. Here is its recipe. We
-# draw 5,000 patients in place of 300, so that a bias will stand out from the noise of sampling.
+# fall ill earlier. Each patient also has a hidden *resistance* $\nu$, a normal random effect that
+# delays disease in all of her sites. Her number of sites is 2 plus a Poisson count with mean
+# $\exp(2.2 + 2\nu - 0.3 \times \text{smoker})$, so patients who are prone to disease have fewer
+# sites. Here is the recipe. We draw 5,000 patients in place of 300, so that a bias will stand out
+# from the noise of sampling.
 
 # %%
-disease = {"delta1": -0.25, "nu_sd": 0.3}
+disease = {"delta1": -0.25, "nu_sd": 0.3}  # smoking's effect on the log age at onset; SD of ν
 ages = {"shape": 4, "scale": 2.7, "shared_time": True}  # of a Weibull distribution
-sizes = {"base": 2.2, "on_nu": 2, "on_z1": -0.3}
+sizes = {"base": 2.2, "on_nu": 2, "on_z1": -0.3}  # the three numbers in the Poisson mean
 recipe = study.Informative(clusters=5000, **disease, **ages, **sizes)
 YEARS = 20
 
@@ -217,10 +221,24 @@ book.table(differences.T, "smokers_later", digits=2)
 # because it compares smokers with non-smokers of the same age, and so does not depend on how many
 # of each there are.
 #
-# Neither method can compare groups that were never seen at the same ages (exercise 1). `gam` also
-# relies on its formula being right. Where the groups' ages hardly overlap, its comparison rests on
-# the shape of the curve, and an error in that shape can be mistaken for an effect.
-# [Appendix B](B_validation.ipynb#Tests) measures this for each method.
+# The plain spline, which has no covariates, is affected in another way. It describes the patients
+# who were seen at each age, and few of those seen at 35 now smoke, so it finds them healthier than
+# before.
+
+# %%
+for name, sample in {"As planned": as_planned, "Smokers later": smokers_later}.items():
+    curves = csps.occupation(sample, [35], method="spline", weights="cluster")
+    print(f"{name}: P(Healthy at 35) = {curves.probabilities.Healthy.item():.2f}")
+
+# %% [markdown]
+# That is a correct description of the 35-year-olds in this study, but not of a population in which
+# half smoke. To hold the covariates fixed across ages, use the adjusted curves of `standardise`, as
+# we did for the table, or reweight.
+#
+# Neither `gam` nor the weights can compare groups that were never seen at the same ages (exercise
+# 1). `gam` also relies on its formula being right. Where the groups' ages hardly overlap, its
+# comparison rests on the shape of the curve, and an error in that shape can be mistaken for an
+# effect. [Appendix B](B_validation.ipynb#Tests) measures this for each method.
 #
 # ## Times that depend on cluster size
 #
@@ -465,8 +483,9 @@ book.table(odds_ratios, "prompted_odds_ratios", digits=2)
 #
 # ## The checks applied to GAAD
 #
-# We now leave the simulated study for the real one of [chapter 9](09_gaad.ipynb). First, do the
-# covariates or the number of sites predict the inspection time?
+# We now leave the simulated study for the real one of [chapter 9](09_gaad.ipynb). Its sites have
+# four states (healthy, slight, moderate and severe), so a site can have made up to three
+# transitions. First, do the covariates or the number of sites predict the inspection time?
 
 # %%
 gaad = book.gaad()
@@ -510,9 +529,10 @@ ratios = csps.Comparison(fits).summary(ratios=True)
 book.table(ratios.loc["Moderate"].loc["Hba1c"], "gaad_inspection_weights")
 
 # %% [markdown]
-# The odds ratio hardly changes, and the weights widen its interval. Bear in mind that we picked
-# this cut-point, out of three, after seeing that it had the smallest p-value. The joint test of all
-# three is the fair summary of the evidence, and it is not significant at the 5% level:
+# The odds ratio hardly changes, and the weights widen its interval. Bear in mind that `gam` gives
+# three odds ratios for a high HbA1c: for slight or worse, for moderate or worse, and for severe. We
+# picked the second after seeing that it had the smallest p-value. The joint test of all three is
+# the fair summary of the evidence, and it is not significant at the 5% level:
 
 # %%
 fits["As seen"].wald_test("Hba1c")
@@ -624,8 +644,8 @@ book.table(in_words(results, labels, "bias", "coverage"), "prompted")
 # is biased by prompting that is common to all.
 #
 # The last table shows how often the test of informative cluster size rejects, in 1,000 samples. The
-# strength of the dependence is the coefficient of the patient's resistance in the logarithm of the
-# mean size. It is 2 in the running study, and 3 in the paper's design.
+# strength of the dependence is the coefficient of the patient's resistance $\nu$ in the Poisson
+# mean of her number of sites. It is 2 in the running study, and 3 in the paper's design.
 
 # %% tags=["hide-input"]
 results = study.results("cluster_size", LIVE).fillna({"time_shift": 0})
@@ -692,7 +712,7 @@ print(f"Largest weight: {weights.max():.0f}")
 # <details><summary>Solution 3</summary>
 #
 # It estimates the first, Eq. 13.2, now among the non-smokers of that age. Its interval holds that
-# truth, and the other lies at the interval's lower edge.
+# truth, and the other truth lies just below the interval.
 #
 # </details>
 
