@@ -3,9 +3,11 @@ from pathlib import Path
 
 import matplotlib
 import matplotlib.pyplot as plt
+import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import settings
+from scipy.special import expit
 
 import csps
 from csps import study
@@ -75,3 +77,31 @@ def real_data():
         return read(path).copy()
 
     return load
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(0)
+
+
+@pytest.fixture
+def adults(rng):
+    """A table of so many adults, with covariates but no state yet."""
+
+    def draw(n):
+        columns = {"age": rng.uniform(20, 70, n), "bmi": rng.normal(27, 4, n)}
+        return pd.DataFrame(columns | {"x": rng.integers(2, size=n), "z": rng.integers(2, size=n)})
+
+    return draw
+
+
+@pytest.fixture
+def inspected(rng):
+    """A sample of a table's rows, each of which is ill with these log odds."""
+
+    def draw(frame, log_odds, **columns):
+        ill = rng.random(len(frame)) < expit(log_odds)
+        graph = csps.StateGraph.chain([0, 1])
+        return csps.CurrentStatus(frame.assign(ill=1 * ill), "age", "ill", graph, **columns)
+
+    return draw
