@@ -147,8 +147,8 @@ print(f"One yardstick is {1000 * yardstick:.0f} ms. In yardsticks, all pseudo-va
 (took / yardstick).round(2)
 
 # %% [markdown]
-# All the pseudo-values cost about as much as one kernel matrix. `isotonic` has no grid, and is far
-# quicker.
+# All the pseudo-values cost as much as one or two kernel matrices. `isotonic` has no grid, and is
+# far quicker.
 #
 # ## The spline and `gam`, beside mgcv
 #
@@ -169,7 +169,7 @@ book.table(medians.join(by_size.ratio.max().rename("largest ratio")), "mgcv_spee
 # %% [markdown]
 # On 18,000 rows `csps` takes about a twentieth of mgcv's time, since it first adds the rows up by
 # time and covariates. On small samples its fixed cost, some twenty fits for each state, leaves it
-# at 0.55 to 0.7 of mgcv's time as a median, and on some shapes it is the slower.
+# at 0.4 to 0.7 of mgcv's time as a median, and on some shapes it is the slower.
 #
 # Next we take a study of 2,000 clusters of ten rows, with two later states, and multiply one thing
 # at a time by ten. Then come two tables of counts with 80 rows, for 40 thousand and 40 billion

@@ -60,7 +60,7 @@ def few_exposed(design: FewExposed, rng: np.random.Generator) -> list[Row]:
     for method, found, warned in (("gam", ours, bool(said)), ("GLM", rival, False)):
         lower = found["lower"]
         upper = found["upper"]
-        scores = {
+        scores: Row = {
             "rejects": not lower <= 0 <= upper,
             "coverage": lower <= design.effect <= upper,
             "width": upper - lower,
