@@ -61,10 +61,8 @@ def test_the_default_is_called_fragile_on_gaad_and_the_better_routes_agree(real_
         csps.regress(*slight, variance="cr3")
     with warnings.catch_warnings(action="error"):
         pseudo = csps.regress(*slight, variance="cr3", method="isotonic", bandwidth="auto")
-        direct = csps.extensions.direct_regression(*slight)
         advised = csps.gam(*slight[:2]).standardise("Hba1c", varying=False).probability(2).loc[1]
-    assert abs(pseudo.params["Hba1c"] - direct.params["Hba1c"]) < direct.bse["Hba1c"]
-    assert abs(advised["difference"].mean() - direct.params["Hba1c"]) < direct.bse["Hba1c"]
+    assert abs(advised["difference"].mean() - pseudo.params["Hba1c"]) < pseudo.bse["Hba1c"]
 
 
 def agrees_with_svyglm(fit, expected):

@@ -100,7 +100,8 @@ def separation(x: Floats, outcome: Floats | None, link: str, names: Sequence[str
     return (
         f"The terms {listing(involved)} pick out units of which none, or all, are in the state "
         f"(separation). With link={link!r} their effect is infinite, and any finite estimate an "
-        "artefact. Use csps.gam, whose weak priors keep it finite, or merge groups."
+        "artefact. Merge groups, or report each group's counts. For curves and risk differences, "
+        "use csps.gam and its standardise."
     )
 
 

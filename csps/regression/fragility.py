@@ -134,7 +134,7 @@ def few_cases(model: Regression, solution: Solution) -> Findings:
             f"For {listing(np.array(names)[doubtful])}, the clusters with the highest leverage "
             "have few units with the rarer outcome, so on the identity link the standard error is "
             "too small.",
-            "Use csps.gam, whose odds ratios allow for that, or merge groups or states.",
+            "Use csps.gam, whose intervals allow for that, or merge groups or states.",
         )
 
 

@@ -15,7 +15,7 @@ import pytest
 from markdown_it import MarkdownIt
 
 from csps import book
-from csps.study.catalogue import EXPERIMENTS
+from csps.study.catalogue import EXPERIMENTS, UNSHOWN
 from csps.study.comparison import TABLES
 from notebooks.book import chapters, tidy
 
@@ -218,7 +218,7 @@ def test_the_readme_lists_every_notebook():
 
 def test_every_stored_experiment_is_rechecked():
     shown = set(re.findall(r'study\.results\("(\w+)", LIVE\)', TEXT))
-    assert shown == set(EXPERIMENTS) - {"groups_rearranged"}  # kept for programs that name it
+    assert shown == set(EXPERIMENTS) - set(UNSHOWN)  # tests/study rechecks those
 
 
 @pytest.mark.outputs

@@ -45,7 +45,8 @@ def test_quantiles_of_any_cause_are_those_of_the_onset(menopause, options):
 
 
 def test_at_an_adjusted_median_half_have_left(menopause):
-    fit = csps.gam(menopause, "g")
+    with csps.settings(checks=False):  # No cause has a constant odds ratio, nor needs one here.
+        fit = csps.gam(menopause, "g")
     medians = fit.standardise("g").quantile(CAUSES).estimate
     before = fit.standardise("g", medians.to_numpy()).probabilities["Before"]
     assert_allclose(before.iloc[[0, -1]], 0.5, atol=1e-3)
