@@ -494,9 +494,9 @@ extensions.inspection_dependence(gaad, formula)
 
 # %% [markdown]
 # Both do. Women were inspected later and heavier patients earlier, and the patients with the most
-# sites are 12 years younger than those with the fewest. So the paper's pseudo-values rest on two
-# assumptions that do not hold exactly. Cluster size is also informative, as the paper's Figure 1
-# suggests by eye. Figure 13.3 shows the trend.
+# sites have inspection times 12 years earlier than those with the fewest. So the paper's
+# pseudo-values rest on two assumptions that do not hold exactly. Cluster size is also informative,
+# as the paper's Figure 1 suggests by eye. Figure 13.3 shows the trend.
 
 # %%
 test = extensions.cluster_size_test(gaad)
