@@ -25,6 +25,8 @@ SHOWN_DPI = 100  # Fewer than are saved, so that the picture stays sharp on a de
 STILL_COLOURS = 256
 FRAME_COLOURS = 96  # A slider stores many frames.
 
+Output = tuple[dict[str, str], dict[str, Any]]  # a notebook's data, by its type, and its metadata
+
 # A slider's still is a plain PNG just above, which every viewer shows. An untrusted notebook
 # runs no script and locks the slider, but it does open the list of frames.
 SLIDER = """<div class="slider">{% if mark %}<p>{{ mark }}</p>
@@ -102,20 +104,13 @@ def figure(
     from IPython.display import publish_display_data as publish
 
     plt.close(drawn)
-    picture = encode(Image.open(path), "png", STILL_COLOURS)
-    metadata = {
-        "image/png": {"width": round(SHOWN_DPI * drawn.get_figwidth()), "alt": alt},
-        "drawn": record(drawn) | (frames or {}),
-    }
-    publish({"image/png": picture, "text/plain": name}, metadata)
+    publish(*picture_output(drawn, path, name, alt=alt, frames=frames))
 
     if controls:
         publish({"text/html": controls})
 
-    if caption:  # JupyterLab gives a PNG no alt text, so screen readers find it here.
-        title = f"Figure {number}".strip()
-        text = f'**{title}.** {caption} <span class="jp-sr-only">{html.escape(alt)}</span>'
-        publish({"text/markdown": text}, {"caption": caption, "number": number})
+    if caption:
+        publish(*caption_output(caption, number=number, alt=alt))
 
 
 def slider(
@@ -188,6 +183,30 @@ def table(frame: pd.DataFrame, name: str, digits: int = 3, from_gaad: bool = Fal
         return round(value, digits) + 0.0 if isinstance(value, float) else value
 
     return frame.map(rounded)
+
+
+def picture_output(
+    drawn: Figure,
+    png: Path | io.BytesIO,
+    name: str,
+    *,
+    alt: str,
+    frames: dict[str, str] | None = None,
+) -> Output:
+    """A figure that was saved as `png`, with its width and a record of what it draws."""
+    picture = encode(Image.open(png), "png", STILL_COLOURS)
+    metadata = {
+        "image/png": {"width": round(SHOWN_DPI * drawn.get_figwidth()), "alt": alt},
+        "drawn": record(drawn) | (frames or {}),
+    }
+    return {"image/png": picture, "text/plain": name}, metadata
+
+
+def caption_output(caption: str, *, number: str, alt: str) -> Output:
+    """A figure's caption. JupyterLab gives a PNG no alt text, so screen readers find it here."""
+    title = f"Figure {number}".strip()
+    text = f'**{title}.** {caption} <span class="jp-sr-only">{html.escape(alt)}</span>'
+    return {"text/markdown": text}, {"caption": caption, "number": number}
 
 
 def encode(picture: Image.Image, kind: str, colours: int) -> str:

@@ -1,6 +1,5 @@
 """Output that can be taken off a notebook's page again, when it no longer holds."""
 
-import html
 import io
 import sys
 import uuid
@@ -8,10 +7,8 @@ from typing import Any
 
 import matplotlib.pyplot as plt
 from matplotlib.figure import Figure
-from PIL import Image
 
-from csps.book.drawn import record
-from csps.book.output import SAVED_DPI, SHOWN_DPI, STILL_COLOURS, encode
+from csps.book.output import SAVED_DPI, caption_output, picture_output
 
 WITHDRAWN = "Out of date. Run the notebook from the settings down."
 
@@ -52,15 +49,8 @@ class Outputs:
 
         png = io.BytesIO()
         drawn.savefig(png, dpi=SAVED_DPI, format="png")
-        picture = encode(Image.open(png), "png", STILL_COLOURS)
-        size = {"width": round(SHOWN_DPI * drawn.get_figwidth()), "alt": alt}
-        self._publish(
-            {"image/png": picture, "text/plain": name}, {"image/png": size, "drawn": record(drawn)}
-        )
-
-        title = f"Figure {number}".strip()
-        text = f'**{title}.** {caption} <span class="jp-sr-only">{html.escape(alt)}</span>'
-        self._publish({"text/markdown": text}, {"caption": caption, "number": number})
+        self._publish(*picture_output(drawn, png, name, alt=alt))
+        self._publish(*caption_output(caption, number=number, alt=alt))
 
     def withdraw(self) -> None:
         """Put a notice in the place of all that was shown."""
