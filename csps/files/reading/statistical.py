@@ -99,7 +99,8 @@ def _within_limit(reader: Callable[..., Any], content: bytes) -> tuple[list[pd.D
 
     # A row takes at least its numbers and codes, and at most the widths declared for its text.
     declared = max(sum(about.variable_storage_width.values()), 1)
-    least = sizes.CODE_BYTES * len(coded) + sizes.CELL_BYTES * (about.number_columns - len(coded))
+    uncoded = sizes.CELL_BYTES * (about.number_columns - len(coded))
+    least = sizes.CODE_BYTES * len(coded) + uncoded
     if about.number_rows is not None:  # A header need not count the rows.
         if about.number_rows * declared <= limit:
             whole, about = reader(io.BytesIO(content))
@@ -117,7 +118,7 @@ def _within_limit(reader: Callable[..., Any], content: bytes) -> tuple[list[pd.D
 
         part = part.astype(dict.fromkeys(coded, "category"))
         size += sum(part[name].array.nbytes for name in coded) + sizes.text_bytes(part)
-        size += len(part) * sizes.CELL_BYTES * (about.number_columns - len(coded))
+        size += len(part) * uncoded
         sizes.check_expansion(size, stored=len(content))
 
         parts.append(part)
