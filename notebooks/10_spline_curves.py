@@ -610,7 +610,7 @@ for k, marker in enumerate("os^D", start=1):
     ax.plot(reached.estimate, "-", color=colour)
     ax.plot(observed.loc[8:], marker, color=colour, ms=4, label=stages[k])
 ax.axhline(0.5, color="0.5", linewidth=0.8, linestyle="-")
-ax.set(xlabel="Age (years)", ylabel="In or beyond the stage", xlim=(8, 20.5))
+ax.set(xlabel="Age (years)", ylabel="In or beyond the stage", xlim=(8, 20.8))
 ax.legend(title="Stage", loc="upper left")
 book.figure(
     "puberty_curves",

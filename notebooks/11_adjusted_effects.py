@@ -737,7 +737,7 @@ book.figure(
     number="11.8",
     caption="The prevalence of disease at the age of 50 if everyone had the same BMI, with "
     "pointwise 95% confidence intervals.",
-    alt="A U-shaped curve, lowest near a BMI of 27, at about 0.4, and above 0.75 at both ends. "
+    alt="A U-shaped curve, lowest near a BMI of 27, at about 0.4, and above 0.7 at both ends. "
     "The true curve lies close to it.",
 )
 

@@ -174,7 +174,8 @@ book.start()
 #
 # The last line is the *g-prior* of [Zellner (1986)](notation.md#Zellner-1986) with a fixed scale.
 # Two formulas that describe one model have whitened columns that differ only by a rotation, which
-# leaves this prior as it is. So no origin, unit or reference level changes an answer.
+# leaves this prior as it is. So a covariate's origin, unit or reference level changes no prediction
+# or adjusted curve.
 #
 # ### One fit
 #
@@ -296,24 +297,24 @@ book.start()
 # $$
 #
 # It is noisy, and it is close to zero in a group with no cases. The second is the **binomial**
-# meat. It gives each score its binomial standard deviation $\sigmW_{ij} = \sqrt{w_{ij} W_{ij}}$,
+# meat. It gives each score its binomial standard deviation $\sigma_{ij} = \sqrt{w_{ij} W_{ij}}$,
 # and gives all pairs in a cluster one *exchangeable* correlation $\rho$:
 #
 # $$
 # \begin{aligned}
-# S_{\text{bin}} = {} & (1 - \rho) \sum_{ij} \sigmW_{ij}^2 x_{ij} x_{ij}^\top \\
+# S_{\text{bin}} = {} & (1 - \rho) \sum_{ij} \sigma_{ij}^2 x_{ij} x_{ij}^\top \\
 # & + \rho \sum_i E_i E_i^\top ,
 # \end{aligned} \tag{E.17}
 # $$
 #
-# where $E_i = \sum_j \sigmW_{ij} x_{ij}$. If a cluster's units were independent, their variances
+# where $E_i = \sum_j \sigma_{ij} x_{ij}$. If a cluster's units were independent, their variances
 # would add, and if they were all alike, their standard deviations would. The estimate of $\rho$
 # says where the clusters' totals lie between those extremes. It is kept between 0 and 1, and is 0
 # if no cluster has two rows:
 #
 # $$
-# \rho = \frac{\sum_i (\sum_j r^*_{ij})^2 - \sum_{ij} \sigmW_{ij}^2}
-# {\sum_i (\sum_j \sigmW_{ij})^2 - \sum_{ij} \sigmW_{ij}^2} . \tag{E.18}
+# \rho = \frac{\sum_i (\sum_j r^*_{ij})^2 - \sum_{ij} \sigma_{ij}^2}
+# {\sum_i (\sum_j \sigma_{ij})^2 - \sum_{ij} \sigma_{ij}^2} . \tag{E.18}
 # $$
 #
 # Each meat gives a covariance of $\hat\beta$, namely $\Sigma = B^{-1} S B^{-1}$. Any estimate is
@@ -417,7 +418,7 @@ book.start()
 # 2. With covariates, $S_{\text{bin}}$ gets a second correlation $\rho'$, between different clusters
 #    of one sampling unit. Like $\rho$, it is a ratio that is kept between 0 and 1. Its numerator
 #    is the design's variance of the total $\sum r_{ij}$, less $\sum_i (\sum_j r_{ij})^2$. Its
-#    denominator is the sum of the sampling units' squared totals of $\sigmW_{ij}$, less that of the
+#    denominator is the sum of the sampling units' squared totals of $\sigma_{ij}$, less that of the
 #    clusters'. Then $\rho$ is raised to $\rho'$ if it is less. The last term of Eq. E.17 is taken
 #    with $\rho - \rho'$ over the clusters, and again with $\rho'$ over the sampling units.
 # 3. Eq. E.10 takes the larger of its traces with $S_{\text{bin}}$ and with $S_{\text{rob}}$.
