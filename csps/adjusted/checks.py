@@ -67,16 +67,9 @@ def _above_a_gap(column: Floats, share: Floats) -> Floats:
     return values[wide[0] + 1 :] if len(wide) else np.empty(0)
 
 
-def undivided_states(model: GamModel) -> list[int]:
-    """The states after the first that no unit has reached, or that every unit has."""
-    graph = model.sample.graph
-    reached = graph.passed[:, np.unique(model.sample.states)]
-    return [int(s) for s in np.flatnonzero(np.ptp(reached, axis=1) == 0) if s != graph.root]
-
-
 def empty_states(model: GamModel) -> Findings:
     """Is there a state whose effects rest on no data?"""
-    states = [model.sample.graph.states[s] for s in undivided_states(model)]
+    states = [model.sample.graph.states[s] for s in model.undivided_states]
     if states and model.design.effects:
         yield Finding(
             f"No unit, or every unit, was seen in or beyond {listing(states)}, so the effects "
@@ -95,7 +88,7 @@ def decided_by_prior(model: GamModel) -> Findings:
     g = effects.gradient(model, np.eye(len(model.design.effects)))
     of_priors = smoother.penalty(of_bends=0, of_change=0)  # of the level and slope too
 
-    for state in set(smoother.fits) - set(undivided_states(model)):
+    for state in model.divided_states:
         fit = smoother.fits[state]
         inverse = fit.bread / fit.effective_n  # H⁻¹
         moves = g @ inverse
@@ -150,16 +143,14 @@ def many_coefficients(model: GamModel) -> Findings:
 
 def falls_and_corners(model: GamModel) -> Findings:
     """The check of fit in windows of time. With covariates, a fall has one more explanation."""
-    curves = SmoothCurves.of(model.smoother)
-    for cause, cure in check.findings(curves):
-        found = check.misfit(curves)
-        falls = found is not None and found.falls
-        yield Finding(cause, cure + (_if_it_grows_with_time(model) if falls else ""))
+    if found := check.misfit(model.typical):
+        cause, cure = check.described(found, model.typical)
+        yield Finding(cause, cure + (_if_it_grows_with_time(model) if found.falls else ""))
 
 
 def forced(model: GamModel, curves: SmoothCurves, times: Floats, *, of: str) -> Findings:
     """Did making these curves rise, and not cross, move them beyond the fit's own error?"""
-    for state in set(curves.fitted) - set(undivided_states(model)):
+    for state in model.divided_states:
         fitted = curves.fitted[state]
         free = np.interp(times, curves.grid, fitted.yes)
         given = np.interp(times, curves.grid, curves.cumulative[:, state])

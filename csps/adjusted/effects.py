@@ -30,11 +30,11 @@ def gradient(model: GamModel, contrasts: Floats) -> Floats:
 def estimates(model: GamModel, contrasts: Floats) -> Estimates:
     """Each contrast by itself. It gets the larger of its own two variances."""
     smoother = model.smoother
-    g = gradient(model, contrasts)
+    whitened = contrasts @ model.whitening.matrix
+    g = _among_all(smoother, whitened)
     estimate = [g @ fit.coefficients for fit in smoother.fits.values()]
     variance = [Linearised(smoother, state, g).variance() for state in smoother.fits]
 
-    whitened = contrasts @ model.whitening.matrix
     df = [_df(smoother, row[None] / np.linalg.norm(row)) for row in whitened]
     return Estimates(np.array(estimate), np.sqrt(variance), np.tile(df, (len(estimate), 1)))
 

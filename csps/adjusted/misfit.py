@@ -13,7 +13,6 @@ import pandas as pd
 from scipy.special import ndtri
 
 from csps.adjusted import observed
-from csps.adjusted.checks import undivided_states
 from csps.adjusted.model import GamModel
 from csps.arrays import Floats
 from csps.errors import Finding, Findings, listing
@@ -37,11 +36,10 @@ class Suspect(NamedTuple):
 
 def findings(model: GamModel) -> Findings:
     """The cause and the cure of the worst misfit that matters, if there is one."""
-    states = [state for state in model.smoother.fits if state not in undivided_states(model)]
     suspects = []
     tests = 0
     for column, with_time, patterns in _patterns(model):
-        for state in states:
+        for state in model.divided_states:
             z = _score_tests(model.smoother, state, patterns)
             suspects.append(Suspect(float(z.max()), state, column, with_time))
             tests += len(z)

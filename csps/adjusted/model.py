@@ -60,6 +60,23 @@ class GamModel(Refitted):
         """The fit in which every effect is constant."""
         return self._smoothed(self._whitened())
 
+    @cached_property
+    def typical(self) -> SmoothCurves:
+        """The curves of the average unit."""
+        return SmoothCurves.of(self.smoother)
+
+    @cached_property
+    def undivided_states(self) -> list[int]:
+        """The states after the first that no unit has reached, or that every unit has."""
+        graph = self.sample.graph
+        reached = graph.passed[:, np.unique(self.sample.states)]
+        return [int(s) for s in np.flatnonzero(np.ptp(reached, axis=1) == 0) if s != graph.root]
+
+    @property
+    def divided_states(self) -> list[int]:
+        """The other states after the first, on which the data have something to say."""
+        return [state for state in self.smoother.fits if state not in self.undivided_states]
+
     def varying_smoother(self, columns: Sequence[Hashable]) -> tuple[Smoother, Floats]:
         """The fit in which effects change with time, and the matrix that takes `covariates` to its.
 
@@ -112,7 +129,7 @@ class GamModel(Refitted):
 
         effects = smoother.fits[state].coefficients[smoother.kind == "effect"]
         eta = smoother.curve(state, times) + (self._whitened() @ effects)[self._kind[rows]]
-        return check.constrained(SmoothCurves.of(smoother), state, eta, times=times)[alike]
+        return check.constrained(self.typical, state, eta, times=times)[alike]
 
     def grid(self, smoother: Smoother, times: Floats) -> Floats:
         """Where to compute curves. A formula may jump at any time, so then these are among them."""

@@ -12,7 +12,6 @@ from scipy.special import stdtr, stdtrit
 
 from csps import plots
 from csps.adjusted import effects, methods, observed
-from csps.adjusted.checks import undivided_states
 from csps.adjusted.model import GamModel
 from csps.adjusted.predicting import predictions
 from csps.adjusted.standardised import AdjustedCurves
@@ -332,7 +331,7 @@ class GamFit(Coefficients, Refitted):
         graph = self.model.sample.graph
         later = list(self.model.smoother.fits)
         if states is None:
-            return [state for state in later if state not in undivided_states(self.model)] or later
+            return self.model.divided_states or later
 
         chosen = graph.indicator(states) == 1
         if chosen[graph.root]:

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import chdtri, expit, logit, rel_entr
 
 from csps.arrays import Floats
-from csps.errors import Findings
+from csps.errors import Finding, Findings
 from csps.sample.times import time_label
 from csps.smoother.cells import Cells
 from csps.smoother.curves import SmoothCurves
@@ -71,8 +71,12 @@ def misfit(curves: SmoothCurves) -> Misfit | None:
 def findings(curves: SmoothCurves, only_falls: bool = False) -> Findings:
     """The cause and the cure of the worst misfit, if there is one."""
     found = misfit(curves)
-    if found is None or (only_falls and not found.falls):
-        return
+    if found is not None and (found.falls or not only_falls):
+        yield described(found, curves)
+
+
+def described(found: Misfit, curves: SmoothCurves) -> Finding:
+    """The cause and the cure of a misfit of these curves."""
     time = curves.smoother.cells.sample.time_column
     where = f"is {time_label(found.start)}"
     if found.end > found.start:
@@ -83,18 +87,17 @@ def findings(curves: SmoothCurves, only_falls: bool = False) -> Findings:
         f"{found.fitted:.2f}."
     )
     if found.falls:
-        yield (
+        return Finding(
             f"{cause} The observed proportion falls with time, against the graph.",
             "Check the order of the states, and look for a mistyped time. If units recover, or "
             "are lost once ill, the model does not hold: keep to the times before the fall, with "
             "sample.subset.",
         )
-    else:
-        yield (
-            f"{cause} No smooth curve follows the data there.",
-            "Look for a mistyped time. If there is a sudden jump or a sharp corner, read the "
-            "curve near it from csps.turnbull, which does not smooth, and distrust the intervals.",
-        )
+    return Finding(
+        f"{cause} No smooth curve follows the data there.",
+        "Look for a mistyped time. If there is a sudden jump or a sharp corner, read the "
+        "curve near it from csps.turnbull, which does not smooth, and distrust the intervals.",
+    )
 
 
 def constrained(curves: SmoothCurves, state: int, eta: Floats, *, times: Floats) -> Floats:
