@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy.special import stdtr, stdtrit
 
 from csps import plots
 from csps.adjusted import effects, methods, observed
@@ -19,7 +18,7 @@ from csps.arrays import Floats
 from csps.errors import DataError, check_alpha, listing
 from csps.pickling import Refitted
 from csps.regression import contrasts
-from csps.regression.coefficients import Coefficients
+from csps.regression.coefficients import Coefficients, t_table
 from csps.regression.comparison import Comparison
 from csps.regression.contrasts import WaldTest
 from csps.regression.design import Design
@@ -155,13 +154,10 @@ class GamFit(Coefficients, Refitted):
         matrix, values = self._constraints(contrast)
         estimate, se, df = effects.estimates(self.model, matrix)
 
-        margin = stdtrit(df, 1 - alpha / 2) * se
-        p_value = 2 * stdtr(df, -np.abs(estimate - values) / se)
-        columns = {"estimate": estimate, "se": se, "lower": estimate - margin}
-        columns |= {"upper": estimate + margin, "p_value": p_value}
-
         index = self._index(contrasts.labels(contrast, self.design.effects, self.design.terms))
-        table = pd.DataFrame({name: column.ravel() for name, column in columns.items()}, index)
+        estimates = pd.Series(estimate.ravel(), index)
+        null = np.tile(values, len(estimate))
+        table = t_table(estimates, se.ravel(), df.ravel(), alpha=alpha, null=null)
         return self._exponentiated(table) if ratios else table
 
     def wald_test(

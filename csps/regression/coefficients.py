@@ -86,23 +86,37 @@ class Coefficients(ABC):
         return f"<p>{heading}</p>{table}"
 
     def _critical(self, alpha: float) -> Any:
-        check_alpha(alpha)
-        return stdtrit(np.asarray(self.df_resid), 1 - alpha / 2)
+        return _critical_t(np.asarray(self.df_resid), alpha)
 
     def _table(self, alpha: float) -> pd.DataFrame:
-        estimate = self.params.to_numpy()
-        se = self.bse.to_numpy()
-        margin = self._critical(alpha) * se
-        one_tail = stdtr(np.asarray(self.df_resid), -self.tvalues.abs().to_numpy())
-
-        table = {"estimate": estimate, "se": se, "lower": estimate - margin}
-        table |= {"upper": estimate + margin, "p_value": 2 * one_tail}
-        return pd.DataFrame(table, self.params.index)
+        df = np.asarray(self.df_resid)
+        return t_table(self.params, self.bse.to_numpy(), df, alpha=alpha)
 
     @staticmethod
     def _as_ratios(table: pd.DataFrame, name: str) -> pd.DataFrame:
         exponentiated = table[["estimate", "lower", "upper"]].apply(np.exp)
         return exponentiated.rename(columns={"estimate": name}).assign(p_value=table["p_value"])
+
+
+def t_table(
+    estimates: pd.Series, se: Floats, df: Floats, *, alpha: float, null: Floats | float = 0.0
+) -> pd.DataFrame:
+    """Estimates with their t intervals, and the p-values of the hypotheses that they are `null`.
+
+    :meta private:
+    """
+    estimate = estimates.to_numpy()
+    margin = _critical_t(df, alpha) * se
+    one_tail = stdtr(df, -((estimates - null) / se).abs().to_numpy())
+
+    table = {"estimate": estimate, "se": se, "lower": estimate - margin}
+    table |= {"upper": estimate + margin, "p_value": 2 * one_tail}
+    return pd.DataFrame(table, estimates.index)
+
+
+def _critical_t(df: Floats, alpha: float) -> Any:
+    check_alpha(alpha)
+    return stdtrit(df, 1 - alpha / 2)
 
 
 def digits(value: float) -> str:
