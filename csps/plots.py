@@ -242,9 +242,8 @@ def _draw_level(
 ) -> None:
     table = table[~table.index.duplicated()]
     times = table.index.to_numpy(float)
-    turn = (
-        k + 0.5
-    ) / count  # The levels take turns along the axis, so that their bars do not meet.
+    # The levels take turns along the axis, so that their bars do not meet.
+    turn = (k + 0.5) / count
     if len(times) == 1:  # They stand side by side, above the one tick.
         ax.set(xticks=times, xlim=(times[0] - 0.5, times[0] + 0.5))
         times = times + turn - 0.5
@@ -298,9 +297,8 @@ def _shade(colour: str, lightness: float) -> tuple[float, ...]:
     """The colour, darkened at 0 and a little lightened at 1."""
     from matplotlib.colors import to_rgb
 
-    rgb = np.array(
-        to_rgb(colour if colour != "#000000" else KEY_GREY)
-    )  # Black has no darker shade.
+    # Black has no darker shade.
+    rgb = np.array(to_rgb(colour if colour != "#000000" else KEY_GREY))
     darkest = 0.35 * rgb
     lightest = 0.85 * rgb + 0.15
     return tuple(darkest + lightness * (lightest - darkest))

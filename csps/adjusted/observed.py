@@ -110,7 +110,7 @@ def plot(model: GamModel, by: Hashable | None) -> list["plots.Axes"]:
 
 def is_factor(model: GamModel, values: pd.Series) -> bool:
     """Whether a column holds labels, or the formula wraps it in ``C(…)``."""
-    factors = [factor for term in model.design.spec.terms for factor in term.factors]
+    factors = formulas.factors(model.design.spec.terms)
     wrapped = {formulas.wrapped_column(factor.expr) for factor in factors}
     if values.dtype == "category" or values.name in wrapped:
         return True

@@ -142,10 +142,7 @@ def _within_psus(cells: Cells, values: Floats, spread: Floats) -> float:
     excess = seen - cells.between_clusters(values)
 
     if_alike = np.sum(cells.per_psu(spread) ** 2)
-    if_unrelated = cells.between_clusters(spread)
-    if if_alike <= 1.001 * if_unrelated:  # No sampling unit has two clusters.
-        return 0.0
-    return float(np.clip(excess / (if_alike - if_unrelated), 0, 1))
+    return _correlation(excess, if_alike=if_alike, if_unrelated=cells.between_clusters(spread))
 
 
 def within_clusters(
@@ -159,6 +156,11 @@ def within_clusters(
     totals = sample.per_cluster(np.column_stack([values, spread]), clusters)
     seen, if_alike = np.sum(totals**2, axis=0)
     if_unrelated = unrelated.sum()
-    if if_alike <= 1.001 * if_unrelated:  # No cluster has two units.
+    return _correlation(seen - if_unrelated, if_alike=if_alike, if_unrelated=if_unrelated)
+
+
+def _correlation(excess: Floats, *, if_alike: Floats, if_unrelated: Floats) -> float:
+    """The excess scatter of some groups' totals, over what it would be if members were alike."""
+    if if_alike <= 1.001 * if_unrelated:  # No group has two members.
         return 0.0
-    return float(np.clip((seen - if_unrelated) / (if_alike - if_unrelated), 0, 1))
+    return float(np.clip(excess / (if_alike - if_unrelated), 0, 1))
