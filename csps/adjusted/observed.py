@@ -110,8 +110,7 @@ def plot(model: GamModel, by: Hashable | None) -> list["plots.Axes"]:
 
 def is_factor(model: GamModel, values: pd.Series) -> bool:
     """Whether a column holds labels, or the formula wraps it in ``C(…)``."""
-    factors = formulas.factors(model.design.spec.terms)
-    wrapped = {formulas.wrapped_column(factor.expr) for factor in factors}
+    wrapped = formulas.wrapped_columns(model.design.spec.terms)
     if values.dtype == "category" or values.name in wrapped:
         return True
     return values.infer_objects().dtype.kind not in "iuf"

@@ -207,8 +207,7 @@ def _levels(levels: Any, settings: Settings, frame: pd.DataFrame) -> None:
         raise DataError("List two or more different values of EXPOSURE, the reference first.")
 
     values = columns.column(frame, settings["EXPOSURE"])
-    factors = formulas.factors(formulas.parse(settings["COVARIATES"], frame))
-    coded = values.name in [formulas.wrapped_column(factor.expr) for factor in factors]
+    coded = values.name in formulas.wrapped_columns(formulas.parse(settings["COVARIATES"], frame))
     measured = values.dtype.kind in "iuf" and not coded
     if not (measured and all(isinstance(level, Real) for level in levels)):
         _among(levels, values)

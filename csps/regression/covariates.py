@@ -45,7 +45,7 @@ def cleaned(table: pd.DataFrame, formula: SimpleFormula) -> pd.DataFrame:
 
     A factor keeps its levels without rows only if the formula counts or compares them.
     """
-    marked = {formulas.wrapped_column(factor.expr) for factor in formulas.factors(formula)}
+    marked = formulas.wrapped_columns(formula)
     ranked = formulas.ranked(formula, table)
 
     clean: dict[Hashable, object] = {}

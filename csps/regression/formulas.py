@@ -112,6 +112,11 @@ def wrapped_column(code: str) -> str | None:
     return wrapped[1] if wrapped else None
 
 
+def wrapped_columns(formula: Iterable[Term]) -> set[str | None]:
+    """The `wrapped_column` of every part of a formula."""
+    return {wrapped_column(factor.expr) for factor in factors(formula)}
+
+
 def ranked(formula: SimpleFormula, frame: pd.DataFrame) -> set[str]:
     """The names in code that counts or compares, where a level without rows holds its place."""
     ranking = [factor for factor in factors(formula) if COUNTS_OR_COMPARES.search(factor.expr)]
