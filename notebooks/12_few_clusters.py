@@ -53,7 +53,7 @@ from scipy import stats
 import csps
 from csps import book, extensions, study
 
-LIVE = False  # True reruns the stored simulations in full.
+LIVE = False  # True reruns the stored simulations in full, except those taken from appendix B.
 book.start()
 
 # %% [markdown]

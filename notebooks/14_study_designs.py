@@ -49,7 +49,7 @@ import pandas as pd
 import csps
 from csps import book, study
 
-LIVE = False  # True reruns the stored simulations in full.
+LIVE = False  # True reruns the stored simulations in full, except those taken from appendix B.
 book.start()
 
 # %% [markdown]
