@@ -211,11 +211,14 @@ def cluster_sizes(health: Floats, rng: np.random.Generator) -> Integers:
 
 
 def correlated_ranks(
-    health: Floats, rng: np.random.Generator, shift: Floats | float = 0.0
+    health: Floats,
+    rng: np.random.Generator,
+    shift: Floats | float = 0.0,
+    correlation: float = CORRELATION,
 ) -> Floats:
     """Each unit's rank, from its cluster's `health`. With no `shift` it is uniform on (0, 1)."""
     own = rng.normal(size=len(health))
-    return ndtr(np.sqrt(CORRELATION) * health + shift + np.sqrt(1 - CORRELATION) * own)
+    return ndtr(np.sqrt(correlation) * health + shift + np.sqrt(1 - correlation) * own)
 
 
 @cache

@@ -12,11 +12,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 from formulaic import model_matrix
-from scipy.special import expit, ndtr
+from scipy.special import expit
 
 from csps.arrays import Floats, Integers, Seed
 from csps.sample.current_status import CurrentStatus
 from csps.sample.states import StateGraph
+from csps.study.onsets import correlated_ranks
 
 DESIGNS = ("independent", "clusters", "clusters", "survey")  # Clusters are drawn twice as often.
 TERMS = ("binary", "factor", "measurement", "skewed", "square", "interaction", "by time")
@@ -67,8 +68,7 @@ class Units:
     def ranks(self, rng: np.random.Generator) -> Floats:
         """Uniform ranks, correlated within clusters. A unit is ill if its chance is the larger."""
         rho = 0 if self.design == "independent" else rng.choice([0.05, 0.3])
-        own = rng.normal(size=len(self.cluster))
-        return ndtr(np.sqrt(rho) * self.health + np.sqrt(1 - rho) * own)
+        return correlated_ranks(self.health, rng, correlation=rho)
 
     def log_odds(self, terms: Sequence[Term]) -> Floats:
         """The curve, and every term's part."""
