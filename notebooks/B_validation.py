@@ -236,7 +236,8 @@ book.figure(
     caption="Strict coverage of the spline's 95% intervals on the named shapes. The survey has "
     "15 degrees of freedom. Bars reach two Monte Carlo standard errors to each side.",
     alt="Mean coverage is near 95 percent for most shapes. At the worst time, and for bands, the "
-    "cliff and the corners fall far short.",
+    "corners fall far short. So, at the worst time, do the cliff and the two waves with 30 "
+    "clusters, and puberty with 3,000.",
 )
 
 # %% tags=["hide-cell"]
@@ -320,7 +321,7 @@ formulas = study.results("random_formulas", LIVE)
 by_measure = formulas.set_index(["of", "method", "among"]).sort_index()
 classes = ["all", *study.random_formulas.TERMS, "independent", "clusters", "survey"]
 
-panels = {"coverage": "Coverage", "gross miss": "Studies with a gross miss"}
+panels = {"coverage": "Coverage", "gross miss": "Proportion with a gross miss"}
 _, axes = plt.subplots(1, 2, figsize=(8, 3.2), sharey=True)
 for ax, (measure, title) in zip(axes, panels.items(), strict=True):
     dots(ax, by_measure.loc[measure], ["gam", "GLM"], classes)
@@ -530,10 +531,10 @@ book.table(table, "few_exposed")
 # %% [markdown]
 # With two or three exposed villages, the plain sandwich rejects a true null hypothesis in 17% to
 # 30% of the samples. `gam` does not, because its degrees of freedom count the villages that bear on
-# the effect. It errs on the other side: with five or fewer exposed it rejects at most 1% of the
-# time, and with two it never detects the real effect either. It gives no warning in these studies.
-# The sign that the data say little is the interval itself, which for two exposed villages spans
-# more than six units of log odds, or a factor of several hundred in the odds ratio.
+# the effect. It errs on the other side: with five or fewer exposed its type I error is at most 1%,
+# and with two it never detects the real effect either. It gives no warning in these studies. The
+# sign that the data say little is the interval itself, which for two exposed villages spans more
+# than six units of log odds, or a factor of several hundred in the odds ratio.
 #
 # ## Repeated visits
 #
@@ -554,7 +555,7 @@ book.table(book.with_error(visits, "bias", "mcsd", "coverage"), "gam_visits")
 
 # %% [markdown]
 # When the visits are scheduled without regard to the state, the bias is at most 0.005 and the
-# coverage is 94% to 97%. Three visits lower the standard deviation of the estimates (`mcsd`) by
+# coverage is 94% to 98%. Three visits lower the standard deviation of the estimates (`mcsd`) by
 # less than a tenth where units are correlated, because most of the error then comes from which
 # clusters were drawn.
 #
@@ -730,9 +731,10 @@ book.table(points[["truth", "coverage"]], "worst_times", digits=4)
 #   closed ones are a biased selection.
 # - **Little power with few clusters.** At 30 clusters the joint tests reject at most 1% of true
 #   null hypotheses on average, and that of regions finds only 1% of the real effects. An exposure
-#   that five or fewer clusters hold is seldom detected. In the serosurvey nearly all the exposed
-#   are ill with or without an effect, and `gam` finds none even at 200 clusters. In all these cases
-#   read the interval, because a large p-value is no evidence that the groups are alike.
+#   that five or fewer clusters hold is missed more often than it is found. In the serosurvey nearly
+#   all the exposed are ill with or without an effect, and `gam` finds none even at 200 clusters. In
+#   all these cases read the interval, because a large p-value is no evidence that the groups are
+#   alike.
 # - **Wrong formulas that pass the check.** The check of fit misses about four in ten of our omitted
 #   squares and changes with time, and nearly every omitted interaction. A fit without a warning may
 #   still be wrong, and the coverage that we report for the coefficients assumes that the formula is
@@ -740,8 +742,8 @@ book.table(points[["truth", "coverage"]], "worst_times", digits=4)
 # - **Frequent warnings in small studies.** With 30 clusters and a factor that belongs to the
 #   cluster, most fits warn that the prior decides some effect. Read which term is named, since it
 #   may not be the one that you mean to report.
-# - **Speed.** On small samples `csps` is little faster than mgcv, and at times slower ([appendix
-#   C](C_benchmark.ipynb)).
+# - **Speed.** On small samples `csps` loses most of its lead over mgcv, and is at times the slower
+#   ([appendix C](C_benchmark.ipynb)).
 #
 # ## What to remember
 #
