@@ -147,7 +147,7 @@ print(f"One yardstick is {1000 * yardstick:.0f} ms. In yardsticks, all pseudo-va
 (took / yardstick).round(2)
 
 # %% [markdown]
-# All the pseudo-values cost as much as one or two kernel matrices. `isotonic` has no grid, and is
+# All the pseudo-values cost about as much as two kernel matrices. `isotonic` has no grid, and is
 # far quicker.
 #
 # ## The spline and `gam`, beside mgcv
