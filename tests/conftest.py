@@ -1,3 +1,4 @@
+import gc
 from functools import cache
 from pathlib import Path
 
@@ -22,6 +23,12 @@ GRAPHS = {
     "tied": csps.StateGraph.chain([1, 2, 3, 4]),
     "branching": csps.StateGraph([(1, 2), (1, 3), (2, 4)]),
 }
+
+
+@pytest.fixture(autouse=True, scope="module")
+def collect_garbage():
+    """What an earlier file left open warns when it is collected. No later test may count that."""
+    gc.collect()
 
 
 @pytest.fixture(autouse=True)
